@@ -1,0 +1,26 @@
+"""Optimal control from one YAML file: transcribed, solved and verified, with no tuning.
+
+The names in `__all__` are the public interface. They load on first use, so that the command starts fast.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from transcribe.errors import InputError, SolveError
+from transcribe.version import __version__
+
+_HOMES = {
+    "Problem": "problem.problem",
+    "Solution": "solution.solution",
+    "load": "problem.load",
+    "simulate": "solution.simulation",
+    "solve": "methods",
+}
+
+__all__ = ["InputError", "SolveError", "__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'transcribe' has no attribute {name!r}")
+    return getattr(import_module(f"transcribe.{_HOMES[name]}"), name)

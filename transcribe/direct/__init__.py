@@ -1,0 +1,1 @@
+"""The direct method: collocation on an adaptive mesh, solved by IPOPT."""

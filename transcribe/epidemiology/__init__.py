@@ -1,0 +1,1 @@
+"""A model's own analysis: R0, equilibria, sensitivity, bifurcation and fitting."""

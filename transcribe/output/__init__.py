@@ -1,0 +1,1 @@
+"""Terminal tables, files, plots, LaTeX and the HTML report."""

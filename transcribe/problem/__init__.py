@@ -1,0 +1,1 @@
+"""Reading, merging and checking problem files; ends in one frozen Problem."""

@@ -1,0 +1,175 @@
+"""The frozen Problem: a file after merging, checking and resolving its numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from transcribe.errors import Place
+from transcribe.problem.expression import Expression, Number
+
+if TYPE_CHECKING:
+    from transcribe.problem.series import Series
+
+
+class Quantity(float):
+    """A number that remembers the expression of parameters it came from, for differentiation."""
+
+    expression: Expression
+
+    def __new__(cls, value: float, expression: Expression | None = None) -> Quantity:
+        quantity = super().__new__(cls, value)
+        quantity.expression = Number(float(value)) if expression is None else expression
+        return quantity
+
+
+ZERO, NO_MIN, NO_MAX = Quantity(0.0), Quantity(-math.inf), Quantity(math.inf)
+
+
+@dataclass(frozen=True)
+class Range:
+    """Bounds. An absent side is infinite, and equal sides state a value."""
+
+    min: Quantity = NO_MIN
+    max: Quantity = NO_MAX
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.min == self.max
+
+
+@dataclass(frozen=True)
+class Horizon:
+    start: Quantity = ZERO
+    end: Range | None = None  # None in a model without a horizon; a free end has min >= start
+    end_guess: float = math.nan  # the end itself when it is fixed
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Distribution:
+    kind: str
+    arguments: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: Quantity  # of an optimised constant: its guess
+    optimize: Range | None = None
+    distribution: Distribution | None = None
+    label: str = ""
+    unit: str = ""
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class State:
+    initial: Range | None = None  # None in a model that leaves it open; `free` is Range()
+    final: Quantity | None = None
+    bounds: Range = Range()
+    periodic: bool = False
+    guess: tuple[float, ...] = ()
+    label: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Control:
+    bounds: Range = Range()  # `fixed` makes both sides equal
+    every: Quantity | None = None
+    rate: Range | None = None  # with `every`: the change from one period to the next, over `every`
+    guess: tuple[float, ...] = ()
+    label: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Objective:
+    sense: Literal["minimize", "maximize"] = "minimize"
+    running: Expression = ZERO.expression
+    final: Expression = ZERO.expression
+    discount: Quantity = ZERO
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the objective into one to minimise."""
+        return 1.0 if self.sense == "minimize" else -1.0
+
+
+@dataclass(frozen=True)
+class Constraint:
+    kind: Literal["integral", "path", "final", "point"]
+    expression: Expression
+    bounds: Range  # `equals` makes both sides equal
+    discount: Quantity = ZERO  # of an integral: weighs it by exp(-discount*(t - start))
+    # Each window has its own value and shadow price: one per period of an integral, (at, at) for a
+    # point, and (start, inf) for a path or an integral over the whole horizon; (inf, inf) for a final.
+    windows: tuple[tuple[float, float], ...] = ()
+    label: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Epidemiology:
+    infected: tuple[str, ...]
+    new_infections: Mapping[str, Expression]
+    disease_free: Mapping[str, Quantity] = field(default_factory=dict)  # the states that the user states
+
+
+@dataclass(frozen=True)
+class Economics:
+    cost: Expression
+    burden: Expression
+    discount: Quantity = ZERO
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """An optimal control problem, or a model that lacks a horizon or an objective so far.
+
+    Mappings keep the file's order, but for `definitions`, where each follows those that it uses.
+    """
+
+    name: str
+    title: str
+    source: str
+    notes: str
+    time: Horizon
+    parameters: Mapping[str, Parameter]
+    parameter_order: tuple[str, ...]  # each follows those that it uses
+    inputs: Mapping[str, Series]
+    states: Mapping[str, State]
+    controls: Mapping[str, Control]
+    definitions: Mapping[str, Expression]
+    dynamics: Mapping[str, Expression]
+    objective: Objective | None
+    constraints: Mapping[str, Constraint]
+    epidemiology: Epidemiology | None
+    economics: Economics | None
+    strategies: Mapping[str, tuple[str, ...]]  # name -> the controls in use; empty means every combination
+    # Sorted times after the start and before the latest possible end at which something jumps or
+    # kinks: steps, the times of inputs, period boundaries, windows and dated targets.
+    breakpoints: tuple[float, ...]
+    places: Mapping[str, Place]  # by dotted key, such as "dynamics.S_h"
+
+    @property
+    def constants(self) -> tuple[str, ...]:
+        """The parameters that the solver chooses."""
+        return tuple(name for name, parameter in self.parameters.items() if parameter.optimize)
+
+    def with_changes(self, changes: Mapping[str, Any]) -> Problem:
+        """A copy with `changes` merged in, as an extending file would.
+
+        A key is a section (`constraints`), a dotted path (`constraints.budget.max`) or a parameter.
+        """
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """The merged file as plain data that `load` accepts, with no reference to another file."""
+        raise NotImplementedError
+
+    def require_solvable(self, objective: bool = True) -> None:
+        """Raise an InputError unless there are a horizon, initial states and (if asked) an objective."""
+        raise NotImplementedError

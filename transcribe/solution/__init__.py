@@ -1,0 +1,1 @@
+"""The Solution that every method returns; simulation; verification."""
