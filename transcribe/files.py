@@ -1,9 +1,15 @@
-"""Writing files so that an interruption never leaves half of one."""
+"""Writing files: whole or not at all, as strict JSON or as CSV that is safe in a spreadsheet."""
 
+import csv
+import io
+import json
+import math
 import os
 import uuid
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from transcribe.errors import InputError, Place
 
@@ -23,3 +29,34 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path
         with suppress(OSError):
             draft.unlink()
     return target
+
+
+def json_text(data: Any, indent: int | None = 2) -> str:
+    """Strict JSON: arrays become lists, and a number that is not finite becomes null."""
+    return json.dumps(plain(data), indent=indent, allow_nan=False) + "\n"
+
+
+def plain(data: Any) -> Any:
+    """The data in JSON's own types."""
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {key: plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [plain(value) for value in data]
+    if isinstance(data, float):
+        return float(data) if math.isfinite(data) else None
+    return data
+
+
+def csv_text(columns: Mapping[str, Iterable[Any]]) -> str:
+    """A CSV table at full precision, in which no text can be taken for a spreadsheet formula."""
+    buffer = io.StringIO()
+    rows = [list(columns), *zip(*(plain(list(column)) for column in columns.values()), strict=True)]
+    csv.writer(buffer, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
+    return buffer.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,186 @@
+"""A Problem's equations as CasADi expressions.
+
+Every expression is a function of `Model.arguments` = (t, x, u, p, piece):
+
+    x, u    the states and all the controls, fixed ones too, in the file's order
+    p       one entry per parameter: its value, or, for one derived from others, an offset that is 0.
+            So a derivative in p[i] includes the effect on the parameters derived from the i-th
+    piece   what is constant between two breakpoints: a time inside the stretch, which decides each
+            step(), then each input's origin and polynomial coefficients. See `pieces`
+
+Values of parameters and limits are not compiled in, so one Model serves a whole scan.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections import OrderedDict
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from transcribe.problem.expression import SMOOTH_FUNCTIONS, Expression, Functions, evaluate, names
+from transcribe.problem.problem import Objective, Problem, Quantity
+
+_MODELS_KEPT = 8
+_models: OrderedDict[tuple, Model] = OrderedDict()
+
+_FUNCTIONS: Functions = {
+    **{name: getattr(ca, name) for name in SMOOTH_FUNCTIONS},
+    "number": ca.SX,
+    "neg": operator.neg,
+    "pow": operator.pow,
+    "abs": ca.fabs,
+    "min": lambda *arguments: reduce(ca.fmin, arguments),
+    "max": lambda *arguments: reduce(ca.fmax, arguments),
+}
+
+
+class Model:
+    """Symbols and expressions. Running, final and integrands carry their discounts, in the user's sign."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.t = ca.SX.sym("t")
+        self.x = ca.SX.sym("x", len(problem.states))
+        self.u = ca.SX.sym("u", len(problem.controls))
+        self.p = ca.SX.sym("p", len(problem.parameters))
+        self.piece = ca.SX.sym("piece", 1 + sum(1 + s.coefficients.shape[1] for s in problem.inputs.values()))
+        self.arguments = [self.t, self.x, self.u, self.p, self.piece]
+        self._functions = {**_FUNCTIONS, "step": lambda x: ca.substitute(x, self.t, self.piece[0]) >= 0}
+        self._values: dict[str, ca.SX] = {"t": self.t}
+        self._bind_names(problem)
+        self._start = self.expression(problem.time.start.expression)
+
+        objective = problem.objective or Objective()
+        self.rates = self.column(problem.dynamics[name] for name in problem.states)
+        self.running = self.discounted(objective.running, objective.discount)
+        self.final = self.discounted(objective.final, objective.discount)
+        self.constraints = {
+            name: self.discounted(constraint.expression, constraint.discount)
+            for name, constraint in problem.constraints.items()
+        }
+        self.integral_names = _of_kind(problem, "integral")
+        self.path_names = _of_kind(problem, "path")
+        self.point_names = _of_kind(problem, "final", "point")
+        self.integrands, self.paths, self.points = (
+            stack(self.constraints[name] for name in group)
+            for group in (self.integral_names, self.path_names, self.point_names)
+        )
+
+    def expression(self, expression: Expression) -> ca.SX:
+        return evaluate(expression, self._values, self._functions)
+
+    def column(self, expressions: Iterable[Expression]) -> ca.SX:
+        return stack(self.expression(expression) for expression in expressions)
+
+    def discounted(self, expression: Expression, rate: Quantity) -> ca.SX:
+        """The expression weighed by exp(-rate*(t - start))."""
+        return self.expression(expression) * ca.exp(-self.expression(rate.expression) * (self.t - self._start))
+
+    def function(self, *outputs: ca.SX) -> ca.Function:
+        """A function of `arguments` with dense outputs."""
+        return ca.Function("model", self.arguments, [ca.densify(output) for output in outputs])
+
+    def _bind_names(self, problem: Problem) -> None:
+        values = self._values
+        values.update(zip(problem.states, self.x.elements(), strict=True))
+        values.update(zip(problem.controls, self.u.elements(), strict=True))
+        own = dict(zip(problem.parameters, self.p.elements(), strict=True))
+        derived = _derivations(problem)
+        for name in problem.parameter_order:
+            values[name] = own[name] + self.expression(derived[name]) if name in derived else own[name]
+        data = iter(self.piece.elements()[1:])
+        for name, series in problem.inputs.items():
+            elapsed = self.t - next(data)
+            values[name] = sum(next(data) * elapsed**power for power in range(series.coefficients.shape[1]))
+        for name, definition in problem.definitions.items():
+            values[name] = self.expression(definition)
+
+
+def compile_model(problem: Problem) -> Model:
+    """The problem's Model: the same object for all problems with the same equations.
+
+    Cache derivatives on it (`functools.lru_cache`), and they too are built once.
+    """
+    key = _equations(problem)
+    model = _models.pop(key, None) or Model(problem)
+    _models[key] = model
+    if len(_models) > _MODELS_KEPT:
+        _models.popitem(last=False)
+    return model
+
+
+def parameter_vector(problem: Problem) -> np.ndarray:
+    """The argument p."""
+    derived = _derivations(problem)
+    return np.array([0.0 if name in derived else p.value for name, p in problem.parameters.items()])
+
+
+def pieces(problem: Problem, times: np.ndarray) -> np.ndarray:
+    """The argument `piece`, a row for each time. Pass an interval's midpoint to use it up to both edges."""
+    times = np.ravel(times)
+    columns = [times[:, None]]
+    for series in problem.inputs.values():
+        rows = series.piece(times)
+        columns += [series.times[rows, None], series.coefficients[rows]]
+    return np.hstack(columns)
+
+
+def stack(expressions: Iterable[ca.SX]) -> ca.SX:
+    """A column, which may be empty."""
+    return ca.vertcat(ca.SX(0, 1), *expressions)
+
+
+def call_rows(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
+    """Call a function once per row. A 2-D argument has a row per call; any other is shared by all calls.
+
+    Each output has a row of its nonzeros per call. Buffers avoid CasADi's slow conversion of arrays.
+    """
+    count = max((len(argument) for argument in arguments if np.ndim(argument) == 2), default=1)
+    inputs = [np.broadcast_to(a, (count, function.nnz_in(i))) for i, a in enumerate(arguments)]
+    outputs = call_flat(function.map(count), *inputs)
+    return [output.reshape(count, function.nnz_out(i)) for i, output in enumerate(outputs)]
+
+
+def call_flat(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
+    """Call a function on the nonzeros of its inputs, and return those of its outputs."""
+    inputs = [np.array(argument, dtype=float, order="C").ravel() for argument in arguments]
+    outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+    buffer, run = function.buffer()
+    for attach, arrays in ((buffer.set_arg, inputs), (buffer.set_res, outputs)):
+        for i, array in enumerate(arrays):
+            if array.size:
+                attach(i, array.data)
+    run()
+    if buffer.ret():
+        raise RuntimeError(f"{function.name()} failed")
+    return outputs
+
+
+def _of_kind(problem: Problem, *kinds: str) -> tuple[str, ...]:
+    return tuple(name for name, constraint in problem.constraints.items() if constraint.kind in kinds)
+
+
+def _derivations(problem: Problem) -> Mapping[str, Expression]:
+    return {
+        name: parameter.value.expression
+        for name, parameter in problem.parameters.items()
+        if not parameter.optimize and any(used in problem.parameters for used in names(parameter.value.expression))
+    }
+
+
+def _equations(problem: Problem) -> tuple:
+    """All that a Model depends on."""
+    objective = problem.objective or Objective()
+    return (
+        (tuple(problem.states), tuple(problem.controls), tuple(problem.parameters)),
+        tuple(_derivations(problem).items()),
+        tuple((name, series.coefficients.shape[1]) for name, series in problem.inputs.items()),
+        tuple(problem.definitions.items()),
+        tuple(problem.dynamics.items()),
+        (objective.running, objective.final, objective.discount.expression, problem.time.start.expression),
+        tuple((name, c.kind, c.expression, c.discount.expression) for name, c in problem.constraints.items()),
+    )

@@ -1,0 +1,76 @@
+"""Piecewise polynomials: the form in which every method returns its functions of time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+
+@cache
+def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def lagrange(nodes: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    """The matrix that takes a polynomial's values at `nodes` to its values at `fractions`."""
+    others = ~np.eye(len(nodes), dtype=bool)
+    spans = np.prod(nodes[:, None] - nodes, axis=1, where=others)
+    offsets = np.asarray(fractions)[:, None, None] - nodes
+    return np.where(others, offsets, 1.0).prod(axis=2) / spans
+
+
+def differentiation(nodes: np.ndarray) -> np.ndarray:
+    """The matrix that takes a polynomial's values at `nodes` to its slopes there."""
+    offsets = nodes[:, None] - nodes + np.eye(len(nodes))
+    spans = offsets.prod(axis=1)
+    matrix = spans[:, None] / spans / offsets
+    return matrix - np.diag(matrix.sum(axis=1))
+
+
+def times_at(edges: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    """The times at these fractions of every interval: (interval, fraction)."""
+    return edges[:-1, None] + np.diff(edges)[:, None] * fractions
+
+
+def midpoints(edges: np.ndarray) -> np.ndarray:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """On each interval, the polynomial through values[interval, node, component], clipped to the bounds.
+
+    `nodes` are fractions of an interval. The function may jump at an edge, where it takes the later value.
+    """
+
+    edges: np.ndarray
+    nodes: np.ndarray
+    values: np.ndarray
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
+
+    def __call__(self, times: np.ndarray, side: str = "right") -> np.ndarray:
+        """Values at any times: (*times.shape, component). At an edge, side="left" gives the earlier value."""
+        flat = np.ravel(times)
+        found = self.edges.searchsorted(flat, "left" if side == "left" else "right")
+        intervals = np.clip(found - 1, 0, len(self.edges) - 2)
+        fractions = np.clip((flat - self.edges[intervals]) / np.diff(self.edges)[intervals], 0, 1)
+        values = np.einsum("tn,tnc->tc", lagrange(self.nodes, fractions), self.values[intervals])
+        return self._clipped(values).reshape(*np.shape(times), self.values.shape[2])
+
+    def at(self, fractions: np.ndarray) -> np.ndarray:
+        """Values at these fractions of every interval: (interval, fraction, component)."""
+        return self._clipped(lagrange(self.nodes, fractions) @ self.values)
+
+    def slopes_at(self, fractions: np.ndarray) -> np.ndarray:
+        """Time derivatives of the unclipped polynomials, laid out like `at`."""
+        matrix = lagrange(self.nodes, fractions) @ differentiation(self.nodes)
+        return matrix @ self.values / np.diff(self.edges)[:, None, None]
+
+    def _clipped(self, values: np.ndarray) -> np.ndarray:
+        return values if self.lower is None else np.clip(values, self.lower, self.upper)

@@ -1,0 +1,80 @@
+"""States, controls and multipliers over time, and the model's expressions along them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from transcribe.problem.model import call_rows, parameter_vector, pieces
+from transcribe.problem.problem import Problem
+from transcribe.solution.piecewise import Piecewise, gauss, midpoints, times_at
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """All parts share their edges, which include the problem's breakpoints; each has its own nodes.
+
+    Multipliers are in the user's units and sense, and absent from a simulation. The Hamiltonian is
+
+        running + costates . rates - sum(shadow price * integrand) - path_prices . paths
+
+    so a path price is d(objective)/d(limit) per unit of time.
+    """
+
+    states: Piecewise
+    controls: Piecewise
+    costates: Piecewise | None = None
+    path_prices: Piecewise | None = None
+
+    @property
+    def edges(self) -> np.ndarray:
+        return self.states.edges
+
+    @property
+    def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
+        """Fractions, and weights in time (interval, fraction), of a rule finer than the polynomials."""
+        fractions, weights = gauss(len(self.states.nodes) + 2)
+        return fractions, np.diff(self.edges)[:, None] * weights
+
+
+def control_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    bounds = [control.bounds for control in problem.controls.values()]
+    return np.array([b.min for b in bounds], float), np.array([b.max for b in bounds], float)
+
+
+def evaluate_at(
+    function: ca.Function,
+    problem: Problem,
+    edges: np.ndarray,
+    fractions: np.ndarray,
+    states: np.ndarray,
+    controls: np.ndarray,
+    *more: np.ndarray,
+) -> list[np.ndarray]:
+    """A function of `Model.arguments` (and `more`) at these fractions of every interval.
+
+    Arrays, in and out, are (interval, fraction, component).
+    """
+    shape = (len(edges) - 1, len(fractions))
+    count = shape[0] * shape[1]
+    x, u, *rest = (array.reshape(count, array.shape[2]) for array in (states, controls, *more))
+    t = times_at(edges, fractions).reshape(count, 1)
+    piece = np.repeat(pieces(problem, midpoints(edges)), len(fractions), axis=0)
+    outputs = call_rows(function, t, x, u, parameter_vector(problem), piece, *rest)
+    return [output.reshape(*shape, output.shape[1]) for output in outputs]
+
+
+def along(
+    function: ca.Function, problem: Problem, trajectory: Trajectory, fractions: np.ndarray, *more: np.ndarray
+) -> list[np.ndarray]:
+    """`evaluate_at` with the trajectory's own states and controls."""
+    states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
+    return evaluate_at(function, problem, trajectory.edges, fractions, states, controls, *more)
+
+
+def integrate_along(function: ca.Function, problem: Problem, trajectory: Trajectory) -> np.ndarray:
+    """The integral of a function's first output over each interval: (interval, component)."""
+    fractions, weights = trajectory.quadrature
+    return np.einsum("kq,kqc->kc", weights, along(function, problem, trajectory, fractions)[0])
