@@ -104,9 +104,8 @@ def _arrange(value: sp.Expr, ranks: Ranks) -> Expression:
     if value.is_Symbol:
         return Name(value.name)
     if value.is_Add:
-        terms = sorted(value.args, key=lambda term: (term.as_coeff_Mul()[0] < 0, _term_order(term, ranks)))
-        if len(terms) > 1 and terms[-1].as_coeff_Mul()[0] < 0:
-            terms.sort(key=lambda term: bool(term.is_Number and term < 0))
+        terms = sorted(value.args, key=lambda term: (_is_negative(term), _term_order(term, ranks)))
+        terms.sort(key=lambda term: term.is_Number and _is_negative(term))
         return total(_arrange(term, ranks) for term in terms)
     if value.is_Mul or value.is_Rational or _is_divisor(value):
         return _product(value, ranks)
@@ -161,6 +160,10 @@ def _call(value: sp.Expr, ranks: Ranks) -> Expression:
     if function not in _FUNCTION_NAMES:
         raise ValueError(f"{function} is not a function of the problem format")
     return Call(_FUNCTION_NAMES[function], arguments)
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_extended_negative)
 
 
 def _is_divisor(factor: sp.Expr) -> bool:
