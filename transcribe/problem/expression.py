@@ -59,7 +59,9 @@ FLOAT_FUNCTIONS: Functions = {
 }
 
 
-def evaluate(expression: Expression, values: Mapping[str, Any], functions: Functions = FLOAT_FUNCTIONS) -> Any:
+def evaluate(
+    expression: Expression, values: Mapping[str, Any], functions: Functions = FLOAT_FUNCTIONS
+) -> Any:
     """The value of an expression. `functions` has the keys of FLOAT_FUNCTIONS; `number` wraps literals."""
     match expression:
         case Name(name):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from transcribe.errors import Place
 from transcribe.problem.expression import Expression, Number
 
 if TYPE_CHECKING:
+    from transcribe.problem.document import Document
     from transcribe.problem.series import Series
 
 
@@ -153,6 +155,12 @@ class Problem:
     # kinks: steps, the times of inputs, period boundaries, windows and dated targets.
     breakpoints: tuple[float, ...]
     places: Mapping[str, Place]  # by dotted key, such as "dynamics.S_h"
+    document: Document  # the merged data that all of the above came from
+
+    def __repr__(self) -> str:
+        sections = {"state": self.states, "control": self.controls, "constraint": self.constraints}
+        counts = (f"{len(names)} {noun}{'s' * (len(names) != 1)}" for noun, names in sections.items())
+        return f"<Problem {self.name}: {', '.join(counts)}>"
 
     @property
     def constants(self) -> tuple[str, ...]:
@@ -164,12 +172,29 @@ class Problem:
 
         A key is a section (`constraints`), a dotted path (`constraints.budget.max`) or a parameter.
         """
-        raise NotImplementedError
+        from transcribe.problem.build import build_problem  # these two import this module
+        from transcribe.problem.changes import apply_changes
+
+        return build_problem(apply_changes(self.document, changes), earlier=self)
 
     def to_dict(self) -> dict[str, Any]:
         """The merged file as plain data that `load` accepts, with no reference to another file."""
-        raise NotImplementedError
+        data = copy.deepcopy(self.document.in_order())
+        for name, entry in data.get("inputs", {}).items():
+            if "file" in entry:
+                series = self.inputs[name]
+                kept = {key: entry[key] for key in ("interpolate", "label", "unit", "source") if key in entry}
+                values = series.coefficients[:, 0]
+                data["inputs"][name] = {"times": series.times.tolist(), "values": values.tolist(), **kept}
+        return data
 
     def require_solvable(self, objective: bool = True) -> None:
         """Raise an InputError unless there are a horizon, initial states and (if asked) an objective."""
-        raise NotImplementedError
+        fail = self.document.fail
+        if self.time.end is None:
+            fail("", "there is no end time", "Add time: {end: ...} here, or in a scenario that extends this.")
+        for name, state in self.states.items():
+            if state.initial is None:
+                fail(f"states.{name}", "has no initial value", "Give it `initial`: a number, or free.")
+        if objective and self.objective is None:
+            fail("", "there is no objective", "Add objective: {running: ...} or {final: ...}.")

@@ -1,0 +1,210 @@
+"""The keys of a problem file: the one description behind both validation and the JSON Schema."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Value:
+    """A leaf. A formula is a number or an expression; a guess is one formula or a list of them."""
+
+    kind: Literal["text", "formula", "formulas", "guess", "names", "flag"]
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[str, ...]
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Record:
+    """A mapping with known keys."""
+
+    fields: Mapping[str, Shape]
+    meaning: str
+    short_for: str = ""  # the key that a lone formula stands for
+    or_formula: bool = False  # a lone formula is a form of its own
+
+
+@dataclass(frozen=True)
+class Named:
+    """A mapping whose keys are the user's."""
+
+    entry: Shape
+    meaning: str
+    any_text: bool = False  # the keys never stand in expressions, so they need not be names
+
+
+Shape = Value | Choice | Record | Named
+
+
+def _texts(**meanings: str) -> dict[str, Shape]:
+    return {key: Value("text", meaning) for key, meaning in meanings.items()}
+
+
+def _formulas(**meanings: str) -> dict[str, Shape]:
+    return {key.rstrip("_"): Value("formula", meaning) for key, meaning in meanings.items()}
+
+
+_BOUNDS = _formulas(min="Lower bound; none if absent.", max="Upper bound; none if absent.")
+_LABELS = _texts(label="What tables and plots call it.", unit="Its unit, for display.")
+_SOURCE = _texts(source="Where it comes from.")
+_GUESS = {"guess": Value("guess", "A starting point: a number, or a list spread evenly over the horizon.")}
+_SUPPORT = _formulas(min="Least value.", max="Greatest value.")
+_MOMENTS = _formulas(mean="Mean; the parameter's value by default.", sd="Standard deviation.")
+_MODE = _formulas(mode="Likeliest value; the parameter's value by default.")
+
+DISTRIBUTIONS = {
+    "uniform": Record(_SUPPORT, "Uniform between min and max."),
+    "loguniform": Record(_SUPPORT, "Uniform in the logarithm."),
+    "triangular": Record(_SUPPORT | _MODE, "Triangular."),
+    "normal": Record(_MOMENTS | _SUPPORT, "Normal, cut off at min and max if they are given."),
+    "lognormal": Record(_MOMENTS, "Lognormal, by the mean and sd of the parameter itself."),
+    "gamma": Record(_MOMENTS, "Gamma."),
+    "beta": Record(_MOMENTS, "Beta, between 0 and 1."),
+}
+
+_END = Record(
+    _formulas(min="Earliest end.", max="Latest end.", guess="Where the search for the end starts."),
+    "The end time, or the range of a free one.",
+    or_formula=True,
+)
+_TIME = Record(
+    {**_formulas(start="The start time; 0 by default."), "end": _END, **_texts(unit="Such as day or year.")},
+    "The horizon.",
+)
+_PARAMETER = Record(
+    {
+        **_formulas(value="A number or an expression of other parameters; the guess, if it is optimised."),
+        "optimize": Record(_BOUNDS, "Makes it a constant that the solver chooses."),
+        "distribution": Record(DISTRIBUTIONS, "Its uncertainty: exactly one distribution."),
+        **_LABELS,
+        **_SOURCE,
+        **_formulas(source_value="The value that the source gives, where `value` departs from it."),
+    },
+    "A number, an expression of other parameters, or a mapping.",
+    short_for="value",
+)
+_INPUT = Record(
+    {
+        **_texts(
+            file="A CSV or xlsx table, relative to this file.",
+            time="The header of its column of times or dates.",
+            column="The header of its column of values.",
+            sheet="The sheet of a workbook.",
+            origin="The date at which t is 0, such as 2024-01-31; the first row's by default.",
+        ),
+        "decimal": Choice((".", ","), "The table's decimal mark, where its numbers leave it in doubt."),
+        "times": Value("formulas", "Increasing times, in place of a file."),
+        "values": Value("formulas", "A value for each time."),
+        "interpolate": Choice(("linear", "step", "cubic"), "Between the times; linear by default."),
+        **_LABELS,
+        **_SOURCE,
+    },
+    "A time series.",
+)
+_STATE = Record(
+    {
+        "initial": Record(
+            _BOUNDS, "A value, `free`, or the bounds within which it is free.", or_formula=True
+        ),
+        **_formulas(final="The value that it must end at."),
+        **_BOUNDS,
+        "periodic": Value("flag", "Whether it must end where it starts."),
+        **_GUESS,
+        **_LABELS,
+    },
+    "An initial value, or a mapping.",
+    short_for="initial",
+)
+_CONTROL = Record(
+    {
+        **_BOUNDS,
+        **_formulas(
+            fixed="Holds it at this level, whatever min and max say.",
+            every="The length of the periods over which it is constant.",
+        ),
+        "rate": Record(_BOUNDS, "Bounds on its change per unit of time."),
+        **_GUESS,
+        **_LABELS,
+    },
+    "A control; unbounded if empty.",
+)
+_OBJECTIVE = Record(
+    {
+        "sense": Choice(("minimize", "maximize"), "minimize by default."),
+        **_formulas(
+            running="Integrated over the horizon.",
+            final="Evaluated at the end time.",
+            discount="Weighs both by exp(-discount*(t - start)).",
+        ),
+    },
+    "What is optimised.",
+)
+_CONSTRAINT = Record(
+    _formulas(
+        integral="Limits the integral of this expression.",
+        path="Limits this expression at every time.",
+        final="Limits this expression at the end time.",
+        point="Limits this expression at the time `at`.",
+        min="Lower limit.",
+        max="Upper limit.",
+        equals="The value that it must have.",
+        discount="Weighs an integral by exp(-discount*(t - start)).",
+        every="Gives an integral its limit anew in each period of this length.",
+        from_="The start of an integral's window.",
+        to="The end of an integral's window.",
+        at="The time of a point.",
+    )
+    | _LABELS,
+    "One of integral, path, final and point, with min, max or equals.",
+)
+_EPIDEMIOLOGY = Record(
+    {
+        "infected": Value("names", "The infected states."),
+        "new_infections": Named(Value("formula", "A rate."), "The rate of new infections into each state."),
+        "disease_free": Named(Value("formula", "A value."), "Values of states at the disease-free state."),
+    },
+    "What R0 and the equilibria need.",
+)
+_ECONOMICS = Record(
+    _formulas(
+        cost="The rate of spending.", burden="The rate of harm.", discount="The discount rate of both."
+    ),
+    "What the comparison of strategies needs.",
+)
+
+FILE = Record(
+    {
+        **_formulas(format=f"The version of the file format: {FORMAT}."),
+        **_texts(
+            extends="A built-in model or scenario, or a path relative to this file.",
+            name="A short name for results; the file's own by default. It is not inherited.",
+            title="One line that says what this is.",
+            source="Author (year), title, DOI.",
+            notes="Free text.",
+        ),
+        "time": _TIME,
+        "parameters": Named(_PARAMETER, "Named numbers."),
+        "inputs": Named(_INPUT, "Named time series, usable in any expression."),
+        "states": Named(_STATE, "What the dynamics move."),
+        "controls": Named(_CONTROL, "What the solver chooses over time."),
+        "definitions": Named(Value("formula", "An expression."), "Named expressions, in any order."),
+        "dynamics": Named(Value("formula", "d(state)/dt."), "One equation for each state."),
+        "objective": _OBJECTIVE,
+        "constraints": Named(_CONSTRAINT, "Budgets, limits and targets.", any_text=True),
+        "epidemiology": _EPIDEMIOLOGY,
+        "economics": _ECONOMICS,
+        "strategies": Named(
+            Value("names", "The controls in use."), "Combinations to compare.", any_text=True
+        ),
+    },
+    "A model, a scenario, or a whole optimal control problem.",
+)
