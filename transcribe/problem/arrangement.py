@@ -63,14 +63,29 @@ def negated(expression: Expression) -> Expression:
     return Call("neg", (rest,))
 
 
+def terms_of(expression: Expression) -> list[Expression]:
+    """The terms of a sum, each with its sign; or else the expression alone."""
+    if not (isinstance(expression, Chain) and is_sum(expression)):
+        return [expression]
+    return [expression.first, *(part if sign == "+" else negated(part) for sign, part in expression.rest)]
+
+
+def substituted(expression: Expression, values: Mapping[str, Expression]) -> Expression:
+    """The expression with values in place of some names."""
+    match expression:
+        case Name(name):
+            return values.get(name, expression)
+        case Call(function, arguments):
+            return Call(function, tuple(substituted(argument, values) for argument in arguments))
+        case Chain(first, rest):
+            others = tuple((sign, substituted(part, values)) for sign, part in rest)
+            return Chain(substituted(first, values), others)
+    return expression
+
+
 def total(terms: Iterable[Expression]) -> Expression:
     """A flat sum, with a minus between terms in place of a plus and a negative term."""
-    flat: list[Expression] = []
-    for term in terms:
-        if isinstance(term, Chain) and is_sum(term):
-            flat += [term.first, *(part if sign == "+" else negated(part) for sign, part in term.rest)]
-        elif term != Number(0.0):
-            flat.append(term)
+    flat = [part for term in terms for part in terms_of(term) if part != Number(0.0)]
     rest = tuple(("-" if negative else "+", term) for negative, term in map(signed, flat[1:]))
     return Chain(flat[0], rest) if rest else flat[0] if flat else Number(0.0)
 
@@ -90,6 +105,8 @@ def product(factors: Iterable[Expression], divisors: Iterable[Expression] = ()) 
             ]
         elif factor != ONE:
             sides[side].append(factor)
+    sides["*"].sort(key=lambda factor: not isinstance(factor, Number))
+    sides["/"].sort(key=lambda factor: (not isinstance(factor, Number), is_sum(factor)))
     first, *others = sides["*"] or [ONE]
     rest = [("*", factor) for factor in others]
     if below := sides["/"]:
@@ -104,8 +121,9 @@ def _arrange(value: sp.Expr, ranks: Ranks) -> Expression:
     if value.is_Symbol:
         return Name(value.name)
     if value.is_Add:
-        terms = sorted(value.args, key=lambda term: (_is_negative(term), _term_order(term, ranks)))
-        terms.sort(key=lambda term: term.is_Number and _is_negative(term))
+        terms = sorted(value.args, key=lambda term: _term_order(term, ranks))
+        if _is_negative(terms[0]) or not terms[0].is_Number:  # 1 - u + v stays as it is
+            terms.sort(key=lambda term: (_is_negative(term), term.is_Number))
         return total(_arrange(term, ranks) for term in terms)
     if value.is_Mul or value.is_Rational or _is_divisor(value):
         return _product(value, ranks)

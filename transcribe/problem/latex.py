@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu omicron pi rho varsigma sigma"
-_SMALL_GREEK = [*_SMALL.split(), "tau", "upsilon", "phi", "chi", "psi", "omega"]
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho varsigma"
+_SMALL_GREEK = [*_SMALL.split(), "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"]
 _LIKE_LATIN = dict(zip("οΑΒΕΖΗΙΚΜΝΟΡΤΧ", "oABEZHIKMNOPTX", strict=True))
 _VARIANTS = {"ϵ": "epsilon", "ε": "varepsilon", "ϑ": "vartheta", "ϕ": "phi", "φ": "varphi", "ϱ": "varrho"}
 _GREEK_WORDS = {

@@ -18,6 +18,7 @@ from transcribe.problem.problem import Problem
 
 # Widths in LaTeX are estimated, in letters: a 10 pt article's line holds about 62.
 _WIDEST_FRACTION = 46
+_SHORT_ARGUMENT = 10
 _SCRIPT_SIZE = 0.75
 _NO_BREAK = math.inf
 _OPERATOR_NAMES = {
@@ -59,10 +60,15 @@ def latex_lines(
     return _lines(_Latex(names or {}, _WIDEST_FRACTION).pieces(_expression(value, problem), 0), width)
 
 
+def latex_width(expression: Expression, *, names: Mapping[str, str] | None = None) -> float:
+    """About how many letters wide the expression is on one line."""
+    return _width(_Latex(names or {}, math.inf).pieces(expression, 0))
+
+
 def text_lines(text: str, width: int = 90) -> list[str]:
     """A formula's text in lines, broken before the outermost operators that make it fit."""
     pieces, depth = [], 0
-    for part in re.split(r"(?= [-+] |[*/])|(?<=,)(?= )", text):
+    for part in re.split(r"(?= [-+] |[*/])", text):
         pieces.append(_Piece(part, len(part), 2 * depth + part.startswith(("*", "/"))))
         depth += part.count("(") - part.count(")")
     return _lines(pieces, width)
@@ -148,7 +154,9 @@ class _Latex:
         factors = [self._operand(factor, depth) for _, factor in links[cut:]]
         if cut:
             above, below = ([part for sign, part in links[:cut] if sign == side] for side in "*/")
-            factors.insert(0, self._fraction(above, below, depth))
+            front = _in_front(above)
+            ahead = [self._operand(factor, depth) for factor in above[:front]]
+            factors[:0] = [*ahead, self._fraction(above[front:], below, depth)]
         return _juxtaposed(factors, depth)
 
     def _fraction(self, above: list[Expression], below: list[Expression], depth: int) -> list[_Piece]:
@@ -159,11 +167,12 @@ class _Latex:
 
         top, bottom = side(above, depth + 2), side(below, depth + 2)
         width = max(_width(top), _width(bottom))
-        if width <= self.widest:
+        is_stacked = r"\frac" in _joined(top).source and _width(bottom) <= self.widest
+        if width <= self.widest and not is_stacked:
             return [_Piece(f"\\frac{{{_joined(top).source}}}{{{_joined(bottom).source}}}", width + 0.5)]
         top = _bracketed(top) if len(above) == 1 and is_sum(above[0]) else top
         if _width(bottom) <= self.widest:
-            return _juxtaposed([self._fraction([ONE], below, depth), top], depth)
+            return [*self._fraction([ONE], below, depth), _Piece(" ", 0), *top]
         return [*top, _Piece(r" \big/ ", 1.5, depth + 1), *_bracketed(bottom)]
 
     def _call(self, function: str, arguments: tuple[Expression, ...], depth: int) -> list[_Piece]:
@@ -176,12 +185,17 @@ class _Latex:
             if whole.width > self.widest:
                 return [*_bracketed(inside), _Piece("^{1/2}", 2)]
             return [_Piece(f"\\sqrt{{{whole.source}}}", whole.width + 1.5)]
+        if function == "integral":
+            start, end = (_joined(self.pieces(limit, 0)).source for limit in arguments[1:])
+            body = self._operand(arguments[0], depth + 2)
+            return [_Piece(f"\\int_{{{start}}}^{{{end}}} ", 3.5), *body, _Piece(r"\, dt", 2)]
         if function == "abs":
             return _bracketed(inside, r"\lvert ", r"\rvert ")
         if function == "exp" and whole.width < 14 and "\\frac" not in whole.source:
             return [_Piece(r"\mathrm{e}", 1), self._superscript(arguments[0])]
         for argument in arguments[1:]:
-            inside += [_Piece(",", 0.6), _Piece(" ", 0.3, depth + 2), *self.pieces(argument, depth + 2)]
+            gap = _Piece(" ", 0.3, depth + 2 if _width(inside) > _SHORT_ARGUMENT else _NO_BREAK)
+            inside += [_Piece(",", 0.6), gap, *self.pieces(argument, depth + 2)]
         operator = _OPERATOR_NAMES.get(function, f"\\operatorname{{{function}}}")
         return [_Piece(operator, len(function)), *_bracketed(inside)]
 
@@ -189,6 +203,16 @@ class _Latex:
         whole = _joined(self.pieces(exponent, 0))
         source = re.sub(r"^(-?)\\frac\{(\w+)\}\{(\w+)\}$", r"\1\2/\3", whole.source)
         return _Piece(f"^{{{source}}}", whole.width * _SCRIPT_SIZE)
+
+
+def _in_front(factors: list[Expression]) -> int:
+    """How many of a numerator's factors go before the fraction: a leading bracket, and any that divides."""
+    ends = [
+        k + 1
+        for k, factor in enumerate(factors[:-1])
+        if is_sum(factor) and (k == 0 or "/" in to_text(factor))
+    ]
+    return max(ends, default=0)
 
 
 def _juxtaposed(factors: list[list[_Piece]], depth: int) -> list[_Piece]:
@@ -217,6 +241,8 @@ def _number(value: float) -> _Piece:
 
 def _name_width(source: str) -> float:
     """Capitals are wide, a Greek letter is one letter, and subscripts are small."""
+    if fraction := re.fullmatch(r"\\frac\{(.*)\}\{dt\}", source):
+        source = fraction[1]
     letters = re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(mathrm|text|ensuremath|bar|hat|tilde)\b", "", source))
     base, _, subscript = re.sub(r"[{}]", "", letters).partition("_")
     widths = [sum(1.35 if c.isupper() else 1.0 for c in part if c != "_") for part in (base, subscript)]
