@@ -56,7 +56,9 @@ class _Figure(Figure):
         return render(self, "png")
 
 
-def panels(count: int = 1, columns: int = 3, size: tuple[float, float] = (3.1, 2.3)) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int = 1, columns: int = 3, size: tuple[float, float] = (3.1, 2.3)
+) -> tuple[Figure, list[Axes]]:
     """A figure with a grid of `count` panels, each of `size` inches."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)

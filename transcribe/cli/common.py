@@ -1,6 +1,8 @@
 """The options and habits that commands share. A command returns its exit status, or None for 0."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +41,9 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
     for text in texts:
         name, sign, value = text.partition("=")
         if not (name.strip() and sign and value.strip()):
-            raise InputError(f"expected NAME=VALUE, got {text!r}", f"Write it as {flag} beta=0.3.", Place(flag))
+            raise InputError(
+                f"expected NAME=VALUE, got {text!r}", f"Write it as {flag} beta=0.3.", Place(flag)
+            )
         pairs[name.strip()] = value.strip()
     return pairs
 
@@ -54,3 +58,10 @@ def emit(result: dict[str, Any], as_json: bool, out: Path | None, name: str = "r
         write_atomically(out / name, json_text(result))
     if as_json:
         click.echo(json_text(result), nl=False)
+
+
+@contextmanager
+def quiet_output(as_json: bool) -> Iterator[None]:
+    """Under --json, send what a solver prints to standard error, so that the output stays one object."""
+    with redirect_stdout(sys.stderr if as_json else sys.stdout):
+        yield

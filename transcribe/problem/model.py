@@ -69,6 +69,9 @@ class Model:
             stack(self.constraints[name] for name in group)
             for group in (self.integral_names, self.path_names, self.point_names)
         )
+        self.paths_with_controls = np.array(
+            [ca.depends_on(path, self.u) for path in self.paths.elements()], bool
+        )
 
     def expression(self, expression: Expression) -> ca.SX:
         return evaluate(expression, self._values, self._functions)
@@ -78,7 +81,9 @@ class Model:
 
     def discounted(self, expression: Expression, rate: Quantity) -> ca.SX:
         """The expression weighed by exp(-rate*(t - start))."""
-        return self.expression(expression) * ca.exp(-self.expression(rate.expression) * (self.t - self._start))
+        return self.expression(expression) * ca.exp(
+            -self.expression(rate.expression) * (self.t - self._start)
+        )
 
     def function(self, *outputs: ca.SX) -> ca.Function:
         """A function of `arguments` with dense outputs."""
@@ -168,7 +173,8 @@ def _derivations(problem: Problem) -> Mapping[str, Expression]:
     return {
         name: parameter.value.expression
         for name, parameter in problem.parameters.items()
-        if not parameter.optimize and any(used in problem.parameters for used in names(parameter.value.expression))
+        if not parameter.optimize
+        and any(used in problem.parameters for used in names(parameter.value.expression))
     }
 
 

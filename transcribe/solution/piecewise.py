@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
 
 
 @cache
@@ -32,6 +33,12 @@ def differentiation(nodes: np.ndarray) -> np.ndarray:
     return matrix - np.diag(matrix.sum(axis=1))
 
 
+def antiderivative(nodes: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    """The matrix that takes a polynomial's values at `nodes` to its integrals from 0 to `fractions`."""
+    points, weights = gauss(len(nodes))
+    return np.array([fraction * weights @ lagrange(nodes, fraction * points) for fraction in fractions])
+
+
 def times_at(edges: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     """The times at these fractions of every interval: (interval, fraction)."""
     return edges[:-1, None] + np.diff(edges)[:, None] * fractions
@@ -39,6 +46,20 @@ def times_at(edges: np.ndarray, fractions: np.ndarray) -> np.ndarray:
 
 def midpoints(edges: np.ndarray) -> np.ndarray:
     return (edges[:-1] + edges[1:]) / 2
+
+
+def merged_edges(start: float, end: float, required: ArrayLike, wanted: ArrayLike = ()) -> np.ndarray:
+    """Edges from start to end: the `required` times, and the `wanted` ones that leave no sliver beside them."""
+    rounding = 1e-11 * (end - start)
+    inner = np.unique(required)
+    inner = inner[(inner > start + rounding) & (inner < end - rounding)]
+    edges = np.concatenate([[start], inner[np.diff(inner, prepend=start) > rounding], [end]])
+    extra = np.unique(wanted)
+    extra = extra[(extra > start) & (extra < end)]
+    gaps = np.diff(extra, prepend=start, append=end)
+    after = edges.searchsorted(extra)
+    clearance = np.minimum(edges[after] - extra, extra - edges[after - 1])
+    return np.union1d(edges, extra[clearance > np.maximum(0.25 * np.minimum(gaps[:-1], gaps[1:]), rounding)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +92,13 @@ class Piecewise:
         """Time derivatives of the unclipped polynomials, laid out like `at`."""
         matrix = lagrange(self.nodes, fractions) @ differentiation(self.nodes)
         return matrix @ self.values / np.diff(self.edges)[:, None, None]
+
+    def on(self, edges: np.ndarray, nodes: np.ndarray | None = None) -> Piecewise:
+        """The function sampled on other intervals. A node on an edge takes its own interval's side."""
+        nodes = self.nodes if nodes is None else nodes
+        return replace(
+            self, edges=edges, nodes=nodes, values=self(times_at(edges, np.clip(nodes, 1e-9, 1 - 1e-9)))
+        )
 
     def _clipped(self, values: np.ndarray) -> np.ndarray:
         return values if self.lower is None else np.clip(values, self.lower, self.upper)

@@ -44,6 +44,31 @@ def control_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return np.array([b.min for b in bounds], float), np.array([b.max for b in bounds], float)
 
 
+def state_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    bounds = [state.bounds for state in problem.states.values()]
+    return np.array([b.min for b in bounds], float), np.array([b.max for b in bounds], float)
+
+
+def control_ranges(problem: Problem, trajectory: Trajectory) -> np.ndarray:
+    """The distance between each control's bounds, or its own size where they are absent or far away."""
+    lower, upper = control_bounds(problem)
+    size = np.abs(trajectory.controls.values).max(axis=(0, 1))
+    span = upper - lower
+    is_resting = size <= 1e-6 * np.where(np.isfinite(span), span, 1e-6)
+    return np.where(
+        is_resting,
+        np.where(np.isfinite(span), span, 1.0),
+        np.minimum(span, np.where(np.isfinite(span), 100, 1) * size),
+    )
+
+
+def state_peaks(trajectory: Trajectory) -> np.ndarray:
+    """Each state's largest size. One that never leaves zero borrows a size from the others."""
+    peaks = np.abs(trajectory.states.values).max(axis=(0, 1))
+    largest = peaks.max() or 1.0
+    return np.where(peaks > 1e-14 * largest, peaks, 1e-3 * largest)
+
+
 def evaluate_at(
     function: ca.Function,
     problem: Problem,

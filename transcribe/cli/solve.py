@@ -1,0 +1,80 @@
+"""transcribe solve"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from transcribe.cli import common
+from transcribe.direct.schemes import SCHEMES
+from transcribe.files import csv_text, write_atomically
+from transcribe.methods import BACKENDS, METHODS, SOLVERS, solve
+from transcribe.solution import tabulation
+from transcribe.solution.solution import Solution
+
+
+@click.command("solve")
+@click.argument("file")
+@common.set_option
+@common.out_option
+@common.json_option
+@click.option("--plot", type=click.Choice(["png", "svg", "pdf"]), help="Also draw the solution, into --out.")
+@common.tol_option
+@common.time_limit_option
+@click.option("--method", type=click.Choice(METHODS), default="direct", show_default=True)
+@click.option("--backend", type=click.Choice(BACKENDS), default="casadi", show_default=True)
+@click.option("--solver", type=click.Choice(SOLVERS), help="CasADi's IPOPT, or the one behind cyipopt.")
+@click.option("--starts", type=int, default=1, metavar="N", help="Try N seeded guesses; report the optima.")
+@click.option("--start", metavar="FILE", help="Begin from the solution.json of an earlier --out.")
+@click.option("--mesh", type=int, metavar="N", help="Fix the mesh at N even intervals.")
+@click.option("--degree", type=int, help="Radau nodes per interval.")
+@click.option("--scheme", type=click.Choice(SCHEMES), default="radau", show_default=True)
+@click.option("--ipopt", multiple=True, metavar="NAME=VALUE", help="Set one of IPOPT's options.")
+@click.option("--relaxation", type=float, metavar="WEIGHT", help="Run the textbook sweep with this weight.")
+@click.option("--max-sweeps", type=int, metavar="N", help="Stop the indirect method after N sweeps.")
+def solve_command(
+    file: str,
+    settings: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    plot: str | None,
+    start: str | None,
+    ipopt: tuple[str, ...],
+    **options: Any,
+) -> None:
+    """Find the optimum of FILE, a path or a built-in name, and verify it.
+
+    With --out, writes result.json, trajectory.csv and solution.json.
+    """
+    if plot and not out:
+        raise click.UsageError("--plot needs --out DIR, the folder to draw into.")
+    problem = common.load_problem(file, settings)
+    ipopt_options = {name: _typed(text) for name, text in common.assignments(ipopt, "--ipopt").items()}
+    with common.quiet_output(as_json):
+        solution = solve(
+            problem, start=Solution.load(start) if start else None, ipopt_options=ipopt_options, **options
+        )
+    if out:
+        columns = tabulation.columns(
+            solution.problem, solution.trajectory, tabulation.grid(solution.trajectory)
+        )
+        write_atomically(out / "trajectory.csv", csv_text(columns))
+        solution.save(out / "solution.json")
+        if plot:
+            from transcribe.drawing import save_figure
+
+            save_figure(solution.plot(), out / f"solution.{plot}")
+    common.emit(solution.to_dict(), as_json, out)
+    if not as_json:
+        from transcribe.output.solution_text import print_solution
+
+        print_solution(solution)
+
+
+def _typed(text: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

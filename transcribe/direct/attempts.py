@@ -1,0 +1,129 @@
+"""The next sensible thing to try, when the last has failed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from transcribe.direct.adapt import adapt
+from transcribe.direct.candidate import Run, solve_on
+from transcribe.direct.feasibility import nearest_feasible, refuse_impossible_start
+from transcribe.direct.guess import carried_over, flat_guess, floors, simulated_guess
+from transcribe.direct.mesh import plain_mesh
+from transcribe.direct.schemes import Scheme
+from transcribe.errors import InputError, SolveError
+from transcribe.problem.problem import Problem
+from transcribe.solution.arcs import linear_controls
+from transcribe.solution.breakdown import invalid_number_along
+from transcribe.solution.piecewise import times_at
+from transcribe.solution.solution import Solution
+
+_CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000, "mumps_scaling": 77, "min_refinement_steps": 1}
+_HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
+_MOST_INHERITED_STEPS = 40
+
+Attempt = Callable[[], Solution | None]
+
+
+def solve_persistently(run: Run, problem: Problem, scheme: Scheme, start: Solution | None) -> Solution:
+    """The first verified solution of any attempt; or the error that says most."""
+    failures: list[SolveError] = []
+    for attempt in _attempts(run, problem, scheme, start):
+        try:
+            if solution := attempt():
+                return solution
+        except SolveError as error:
+            if error.status in ("infeasible", "invalid-number"):
+                raise
+            failures.append(error)
+            if error.status == "time-limit":
+                break
+    nearest = min((e for e in failures if e.solution and e.solution.checks), key=_worst_miss, default=None)
+    if failures[-1].status == "time-limit":
+        message = "no verified answer within the time limit. Raise it (--time-limit), or loosen --tol."
+        raise SolveError("time-limit", message, nearest and nearest.solution)
+    if nearest:
+        raise nearest
+    if error := invalid_number_along(problem, simulated_guess(problem).trajectory):
+        raise error
+    reasons = "; ".join(dict.fromkeys(error.message for error in failures))
+    remedy = "Check that the objective is bounded and the equations are smooth; a `guess` or bounds may help."
+    raise SolveError("not-converged", f"none of {len(failures)} attempts converged ({reasons}). {remedy}")
+
+
+def from_guess(
+    run: Run, guess: Solution, scheme: Scheme, action: str, pieces: int = 1, use_floors: bool = True
+) -> Solution:
+    """Solve to the tolerance, beginning on the guess's own intervals, each cut into `pieces`."""
+    problem, trajectory = guess.problem, guess.trajectory
+    linear = linear_controls(problem, trajectory)
+    inherited = trajectory.costates is not None
+    edges = np.append(times_at(trajectory.edges, np.arange(pieces) / pieces), trajectory.edges[-1])
+    if inherited and linear.any():  # the survey will crowd the junctions again
+        edges = np.append(edges[: -1 : len(edges) // _MOST_INHERITED_STEPS + 1], edges[-1])
+    limits = floors(problem, trajectory) if use_floors else np.full(len(problem.states), np.nan)
+    mesh = plain_mesh(problem, scheme, edges, linear)
+    first = solve_on(run, mesh, guess, limits, action, loose=not inherited)
+    return adapt(run, first, linear, inherited)
+
+
+def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None) -> Iterator[Attempt]:
+    cautious = replace(run, options={**_CAUTIOUS, **run.options})
+
+    @cache
+    def guess() -> Solution:
+        simulated = simulated_guess(problem)
+        refuse_impossible_start(simulated)
+        return simulated
+
+    def from_feasible() -> Solution | None:
+        feasible = nearest_feasible(cautious, guess())
+        return feasible and from_guess(run, feasible, scheme, "guess that meets the limits")
+
+    if start and (carried := carried_over(problem, start)):
+        yield lambda: from_guess(run, carried, scheme, "earlier solution")
+    yield lambda: from_guess(run, guess(), scheme, "simulated guess")
+    yield from_feasible
+    yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
+    yield lambda: from_guess(
+        run, simulated_guess(problem, 0.02, stated=False), scheme, "guess of little effort", pieces=2
+    )
+    yield lambda: from_guess(
+        run, simulated_guess(problem, 0.98, stated=False), scheme, "guess of full effort", pieces=2
+    )
+    yield lambda: from_guess(
+        cautious, flat_guess(problem), scheme, "flat guess, stated bounds", 4, use_floors=False
+    )
+    yield lambda: _by_continuation(cautious, problem, scheme)
+
+
+def _by_continuation(run: Run, problem: Problem, scheme: Scheme) -> Solution | None:
+    """Solve over a short horizon, where little can go wrong, and stretch that."""
+    assert problem.time.end
+    if not problem.time.end.is_fixed:
+        return None
+    start, end = float(problem.time.start), problem.time.end_guess
+    solution = None
+    for share in (*_HORIZON_SHARES, 1):
+        try:
+            shorter = (
+                problem.with_changes({"time.end": start + share * (end - start)}) if share < 1 else problem
+            )
+        except InputError:  # a window or a target lies beyond it
+            continue
+        guess = (solution and carried_over(shorter, solution)) or simulated_guess(shorter)
+        try:
+            rough = replace(run, tol=max(run.tol, 1e-3)) if share < 1 else run
+            solution = from_guess(rough, guess, scheme, f"continuation, {share:.0%} of the horizon")
+        except SolveError as error:
+            if share == 1 or error.status == "time-limit":
+                raise
+    return solution
+
+
+def _worst_miss(error: SolveError) -> float:
+    assert error.solution
+    return max(check.error / check.limit for check in error.solution.checks)

@@ -1,0 +1,93 @@
+"""The controls at the nodes, as a linear function of the fewer coefficients that the solver chooses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from transcribe.direct.mesh import Mesh, Shape
+from transcribe.problem.problem import Problem
+from transcribe.solution.piecewise import midpoints
+
+
+@dataclass(frozen=True)
+class RateLimit:
+    """lower <= (coefficient[later] - coefficient[earlier]) / (edges[end] - edges[start]) <= upper"""
+
+    control: int
+    earlier: int
+    later: int
+    start: int
+    end: int
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """controls[k, i, j] = offset[k, i, j] + the sum over n of weights[k, i, j, n] * coefficient[columns[k, i, j, n]]
+
+    for interval k, node i, control j and n in (0, 1). A term that is absent has weight 0.
+    """
+
+    columns: np.ndarray
+    weights: np.ndarray
+    offset: np.ndarray
+    owners: np.ndarray  # the control that each coefficient belongs to
+    rate_limits: tuple[RateLimit, ...]
+
+    def controls(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.offset + (self.weights * np.append(coefficients, 0.0)[self.columns]).sum(axis=3)
+
+    def fit(self, controls: np.ndarray, node_weights: np.ndarray) -> np.ndarray:
+        """Coefficients as local averages of the controls at the nodes, which keeps their integrals."""
+        shares = self.weights * node_weights[:, :, None, None]
+        total, mass = (
+            np.bincount(self.columns.ravel(), part.ravel(), len(self.owners))
+            for part in (shares * controls[..., None], shares)
+        )
+        return (total / np.where(mass > 0, mass, 1))[: len(self.owners)]
+
+
+def control_basis(problem: Problem, mesh: Mesh) -> Basis:
+    nodes = mesh.scheme.nodes
+    shape = (mesh.intervals, len(nodes), len(problem.controls))
+    columns, weights, offset = np.zeros((*shape, 2), int), np.zeros((*shape, 2)), np.zeros(shape)
+    owners: list[int] = []
+    rate_limits = []
+    for j, control in enumerate(problem.controls.values()):
+        shapes = mesh.shapes[:, j]
+        nodal, linear, constant = (shapes == kind for kind in (Shape.NODAL, Shape.LINEAR, Shape.CONSTANT))
+        # An interval that continues its predecessor shares a coefficient with it.
+        continues = np.append(False, shapes[1:] == shapes[:-1])
+        if control.every is not None:
+            periods = np.floor((midpoints(mesh.edges) - mesh.edges[0]) / control.every)
+            continues[1:] &= periods[1:] == periods[:-1]
+        elif control.rate is None:
+            continues &= linear | (nodal & (nodes[0] == 0))
+            continues[mesh.anchors[:-1]] = False
+        needed = np.select([nodal, linear, constant], [len(nodes), 2, 1])
+        continues &= needed > 0
+        last = len(owners) + np.cumsum(needed - continues) - 1
+        first = last - needed + 1
+        owners += [j] * int((needed - continues).sum())
+
+        columns[nodal, :, j, 0] = first[nodal, None] + np.arange(len(nodes))
+        columns[constant, :, j, 0] = first[constant, None]
+        weights[nodal | constant, :, j, 0] = 1
+        columns[linear, :, j] = np.column_stack([first, last])[linear, None]
+        weights[linear, :, j] = np.column_stack([1 - nodes, nodes])
+        offset[shapes == Shape.AT_MIN, :, j] = control.bounds.min
+        offset[shapes == Shape.AT_MAX, :, j] = control.bounds.max
+
+        if control.rate is not None and not control.bounds.is_fixed:
+            if control.every is None:
+                links = [(first[k], last[k], k, k + 1) for k in range(mesh.intervals)]
+            else:
+                starts = np.flatnonzero(~continues)
+                links = [(first[a], first[b], a, b) for a, b in zip(starts[:-1], starts[1:], strict=True)]
+            rate_limits += [
+                RateLimit(j, *map(int, link), control.rate.min, control.rate.max) for link in links
+            ]  # type: ignore[call-arg, arg-type]
+    return Basis(columns, weights, offset, np.array(owners, int), tuple(rate_limits))

@@ -1,0 +1,106 @@
+"""Solving on one mesh."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from transcribe.direct.discretisation import Backend, discretise
+from transcribe.direct.estimate import Estimate, estimate
+from transcribe.direct.mesh import Mesh
+from transcribe.direct.nlp import Settings
+from transcribe.direct.refine import Goals
+from transcribe.direct.scaling import scaling_of
+from transcribe.direct.transfer import to_iterate, to_solution
+from transcribe.errors import SolveError
+from transcribe.solution.outcome import Step
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import state_bounds, state_peaks
+
+_LOOSE = 1e-4  # IPOPT's tolerance on a mesh that only shows where to refine
+_WARM_BARRIER = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What all the attempts of one solve share."""
+
+    backend: Backend
+    solver: str
+    tol: float
+    deadline: float
+    options: Mapping[str, Any]
+    history: list[Step] = field(default_factory=list)
+
+    def check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise SolveError("time-limit", "the time limit passed")
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The NLP's solution on one mesh."""
+
+    solution: Solution
+    mesh: Mesh  # with its moving edges where the solver put them
+    errors: Estimate
+    floors: np.ndarray
+    is_loose: bool
+    end_bracket: tuple[float, float] | None = None  # where a free end time is known to lie
+
+
+def solve_on(
+    run: Run,
+    mesh: Mesh,
+    guess: Solution,
+    floors: np.ndarray,
+    action: str,
+    *,
+    previous: Estimate | None = None,
+    loose: bool = False,
+) -> Candidate:
+    """Solve the NLP of one mesh, warm if the guess has multipliers, and record that in the history."""
+    run.check_time()
+    scaling = scaling_of(guess.problem, guess.trajectory, previous.leverage if previous else np.inf)
+    grid = discretise(guess.problem, mesh, scaling, floors)
+    tolerance = complementarity = _LOOSE
+    if not loose:
+        nodes = mesh.intervals * mesh.scheme.degree
+        tolerance = float(np.clip(run.tol / 10, 1e-11, 1e-6))
+        # The barrier costs the objective its parameter once per bound, and holds a control off its bound
+        # by the root of its parameter over that node's curvature.
+        weakest = previous.weakest / scaling.objective if previous else np.inf
+        wanted = min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
+        complementarity = float(np.clip(wanted, 1e-13, tolerance))
+    warm = guess.trajectory.costates is not None
+    settings = Settings(
+        run.solver, tolerance, complementarity, run.deadline, _WARM_BARRIER if warm else None, run.options
+    )
+    iterate, report = run.backend(grid, to_iterate(grid, guess, warm), settings)
+    if not report.converged:
+        run.history.append(
+            Step(f"{action} ({report.status})", mesh.intervals, report.iterations, np.nan, np.nan)
+        )
+        run.check_time()
+        raise SolveError("not-converged", f"IPOPT ended with {report.status}")
+    solution = replace(to_solution(grid, iterate), solver=report.solver)
+    errors = estimate(solution, mesh.scheme)
+    error = float(errors.objective.sum() + errors.firm_gap.sum() + errors.soft_gap.sum())
+    run.history.append(Step(action, mesh.intervals, report.iterations, solution.objective, error))
+    return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, loose)
+
+
+def without_binding_floors(run: Run, candidate: Candidate) -> Candidate:
+    """Solve again with the stated bound for any state that has reached its floor, or crossed that bound."""
+    solution = candidate.solution
+    lowest = solution.trajectory.states.values.min(axis=(0, 1))
+    stated = state_bounds(solution.problem)[0] - run.tol * state_peaks(solution.trajectory)
+    wrong = ~np.isnan(candidate.floors) & ((lowest < candidate.floors / 2) | (lowest < stated))
+    if not wrong.any():
+        return candidate
+    floors = np.where(wrong, np.nan, candidate.floors)
+    return solve_on(run, candidate.mesh, solution, floors, "floor removed", previous=candidate.errors)

@@ -1,0 +1,88 @@
+"""Cheap estimates of a candidate's errors, interval by interval, which steer the refinement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from transcribe.direct.schemes import Scheme
+from transcribe.problem.model import compile_model
+from transcribe.solution.hamiltonian import Gap, hamiltonian, multipliers, optimality_gap
+from transcribe.solution.measure import excess, sizes, terms
+from transcribe.solution.piecewise import antiderivative
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import along, control_ranges, state_bounds, state_peaks
+from transcribe.solution.verification import path_charges
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Relative errors per interval. Those of `states` and `paths` are peaks; the others add up."""
+
+    states: np.ndarray
+    paths: np.ndarray  # path constraints and state bounds, broken between the nodes
+    integrals: np.ndarray  # of the integral constraints
+    objective: np.ndarray  # from the integration alone
+    firm_gap: np.ndarray
+    soft_gap: np.ndarray
+    controls: np.ndarray  # the distance from the Hamiltonian's minimiser, as a share of range and horizon
+    gap: Gap
+    leverage: float  # how much of the objective the controls can move
+    weakest: float  # the least, over the controls, of the objective's curvature across a control's range
+    objective_size: float
+
+
+def estimate(solution: Solution, scheme: Scheme) -> Estimate:
+    problem, trajectory = solution.problem, solution.trajectory
+    assert trajectory.costates is not None
+    model, size = compile_model(problem), sizes(problem, trajectory)
+    fractions, weights = trajectory.quadrature
+    widths, peaks = np.diff(trajectory.edges), state_peaks(trajectory)
+    h = hamiltonian(solution, fractions)
+    gap = optimality_gap(solution, h)
+
+    residual = h.rates - trajectory.states.slopes_at(fractions)
+    drift = widths[:, None, None] * (antiderivative(fractions, np.append(fractions, 1.0)) @ residual)
+    # A state that relaxes fast forgets a residual instead of accumulating it.
+    damping = 1 + widths[:, None] * np.maximum(-h.stiffness, 0).min(axis=1) / (2 * scheme.degree**2)
+    states = (np.abs(drift).max(axis=1) / damping / peaks).max(axis=1)
+
+    samples = np.concatenate([[0.0], fractions, [1.0]])
+    integrands, paths, _ = along(terms(model), problem, trajectory, samples)
+    own = np.einsum(
+        "k,q,kqc->kc", widths, scheme.weights, along(terms(model), problem, trajectory, scheme.nodes)[0]
+    )
+    quadrature = np.einsum("kq,kqc->kc", weights, integrands[:, 1:-1]) - own
+    integrals = np.abs(quadrature[:, 1:]) / [size.constraints[name] for name in model.integral_names]
+
+    # Each residual, weighed by its multiplier, is its share of the objective's error.
+    costates, prices, _ = np.split(
+        multipliers(solution, fractions), np.cumsum([len(peaks), integrals.shape[1]]), axis=2
+    )
+    objective = np.einsum("kq,kqc,kqc->k", weights, costates, residual) + quadrature[:, 0]
+    objective += (prices[:, 0] * quadrature[:, 1:]).sum(axis=1) - path_charges(solution, paths[:, 1:-1])
+
+    lower, upper = state_bounds(problem)
+    values = trajectory.states.at(samples)
+    broken = (np.maximum(lower - values, values - upper) / peaks).max(axis=(1, 2), initial=0)
+    for i, name in enumerate(model.path_names):
+        beyond = excess(paths[..., i], problem.constraints[name].bounds) / size.constraints[name]
+        broken = np.maximum(broken, beyond.max(axis=1))
+
+    ranges = control_ranges(problem, trajectory)
+    distance = np.where(np.isnan(gap.unbounded_best), 0, np.abs(gap.best - trajectory.controls.at(fractions)))
+    controls = np.einsum("kq,kqc->kc", weights, distance) / np.where(ranges > 0, ranges, 1) / widths.sum()
+    leverage = np.einsum(
+        "kq,kqc->", weights, np.abs(h.by_controls) * ranges + np.abs(h.curvature) * ranges**2 / 2
+    )
+    bends = np.einsum("kq,kqc->c", weights, np.abs(h.curvature)) * ranges**2
+    relative = (np.abs(objective), gap.firm, gap.soft)
+    errors = (states, broken, integrals.max(axis=1, initial=0), *(part / size.objective for part in relative))
+    return Estimate(
+        *(np.nan_to_num(error, nan=1.0, posinf=1.0) for error in (*errors, controls.max(axis=1, initial=0))),
+        gap,
+        float(np.nan_to_num(leverage, nan=np.inf)),
+        float(bends[bends > 0].min(initial=np.inf)),
+        size.objective,
+    )

@@ -1,0 +1,161 @@
+"""Is the problem impossible? Let every limit give way, and find the least that they must."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from transcribe.direct.candidate import Run, solve_on
+from transcribe.direct.guess import floors, simulated_guess
+from transcribe.direct.mesh import plain_mesh
+from transcribe.direct.refine import Goals, overshoot, refined
+from transcribe.direct.schemes import scheme_named
+from transcribe.errors import SolveError
+from transcribe.problem.model import compile_model
+from transcribe.problem.printer import to_text
+from transcribe.problem.problem import Problem
+from transcribe.solution.measure import excess, sizes, terms
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import Trajectory, along, state_peaks
+
+_CLEARLY = 1e-5  # a relative miss above this, on two meshes, is no artefact
+
+
+@dataclass(frozen=True)
+class _Side:
+    """One side of one limit."""
+
+    title: str
+    entry: dict[str, Any]  # as a problem file would state the constraint, without its limit
+    side: str
+    limit: str
+    value: float
+    size: float
+
+
+def refuse_impossible_start(guess: Solution) -> None:
+    """No node sits at the start, so a path constraint that the initial state breaks is caught here."""
+    problem = guess.problem
+    if problem.constants or not all(
+        state.initial and state.initial.is_fixed for state in problem.states.values()
+    ):
+        return
+    model, states = compile_model(problem), guess.trajectory.states
+    initial = [state.initial.min for state in problem.states.values() if state.initial]
+    at_start = replace(
+        guess.trajectory, states=replace(states, values=np.broadcast_to(initial, states.values.shape))
+    )
+    paths = along(terms(model), problem, at_start, np.zeros(1))[1][0, 0]
+    for name, value, has_controls in zip(model.path_names, paths, model.paths_with_controls, strict=True):
+        miss = excess(value, problem.constraints[name].bounds)
+        if not has_controls and miss > 1e-9 * abs(value):
+            message = f"{name} is missed by {miss:.6g} at the start, where it is {value:.6g} whatever the controls do."
+            raise SolveError("infeasible", f"{message} Relax its limit, or change the initial state.")
+
+
+def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
+    """A guess that meets every limit; None if there are no limits. Raises "infeasible" if none does."""
+    problem = guess.problem
+    sides = _sides(guess)
+    if not sides:
+        return None
+    slacks = {_unused(problem, f"slack_{i}"): side for i, side in enumerate(sides)}
+    relaxed = simulated_guess(_relaxed(problem, slacks))
+    run = replace(run, tol=1e-6)
+    mesh = plain_mesh(
+        relaxed.problem,
+        scheme_named("radau", 4),
+        relaxed.trajectory.edges,
+        np.ones(len(problem.controls), bool),
+    )
+    candidate = solve_on(run, mesh, relaxed, floors(relaxed.problem, relaxed.trajectory), "least violation")
+    for _ in range(6):
+        before = candidate.solution.objective
+        factors = overshoot(
+            candidate.errors, replace(Goals.of(1e-5), optimality=np.inf, controls=np.inf), np.inf
+        )
+        mesh = refined(candidate.mesh, np.maximum(factors, 2 * (before > _CLEARLY)), np.zeros(0))
+        candidate = solve_on(run, mesh, candidate.solution, candidate.floors, "least violation")
+        after = candidate.solution.objective
+        if after <= _CLEARLY:
+            break
+        if abs(after - before) < 0.01 * after and candidate.errors.states.max() < 1e-2:
+            raise SolveError("infeasible", _verdict(candidate.solution, slacks))
+    found = candidate.solution
+    problem = problem.with_changes({name: found.constants[name] for name in problem.constants})
+    return replace(
+        guess, problem=problem, trajectory=Trajectory(found.trajectory.states, found.trajectory.controls)
+    )
+
+
+def _sides(guess: Solution) -> list[_Side]:
+    problem, stated = guess.problem, guess.problem.to_dict()
+    size, peaks = sizes(problem, guess.trajectory), state_peaks(guess.trajectory)
+    limits = []
+    for name, constraint in problem.constraints.items():
+        entry = {
+            key: value
+            for key, value in stated["constraints"][name].items()
+            if key not in ("min", "max", "equals")
+        }
+        limits.append((name, entry, constraint.bounds.min, constraint.bounds.max, size.constraints[name]))
+    for (name, state), peak, floor in zip(
+        problem.states.items(), peaks, floors(problem, guess.trajectory), strict=True
+    ):
+        lowest = state.bounds.min if np.isnan(floor) else None
+        limits.append((f"the bound on {name}", {"path": name}, lowest, state.bounds.max, peak))  # type: ignore[arg-type]
+        limits.append((f"the final value of {name}", {"final": name}, state.final, state.final, peak))  # type: ignore[arg-type]
+    return [
+        _Side(title, entry, side, to_text(limit.expression), float(limit), float(scale))
+        for title, entry, lower, upper, scale in limits
+        for side, limit in (("min", lower), ("max", upper))
+        if limit is not None and np.isfinite(limit)
+    ]
+
+
+def _relaxed(problem: Problem, slacks: dict[str, _Side]) -> Problem:
+    """The problem of the least total relative violation."""
+    constraints: dict[str, Any] = dict.fromkeys(problem.constraints)
+    for slack, side in slacks.items():
+        give = f"{'+' if side.side == 'max' else '-'} {side.size!r}*{slack}"
+        constraints[f"{slack}_limit"] = {**side.entry, side.side: f"({side.limit}) {give}"}
+    changes = {
+        "parameters": {slack: {"optimize": {"min": 0}, "value": 1} for slack in slacks},
+        "states": {name: {"min": None, "max": None, "final": None} for name in problem.states},
+        "constraints": constraints,
+        "objective": {"sense": "minimize", "running": "0", "final": " + ".join(slacks), "discount": 0},
+    }
+    return problem.with_changes(changes)
+
+
+def _verdict(solution: Solution, slacks: dict[str, _Side]) -> str:
+    missed, holding = [], []
+    for slack, side in slacks.items():
+        miss = solution.constants[slack] * side.size
+        if solution.constants[slack] > max(_CLEARLY / len(slacks), 1e-4 * solution.objective):
+            best = side.value + (miss if side.side == "max" else -miss)
+            best = 0.0 if abs(best) < 1e-6 * miss else best
+            limit = "at most" if side.side == "max" else "at least"
+            missed.append(
+                f"{side.title} is missed by {miss:.4g} (it must be {limit} {side.value:.6g}; the best found is {best:.4g})"
+            )
+        elif abs(solution.constraints[f"{slack}_limit"].shadow_price) * side.size > 1e-3:
+            holding.append(side.title)
+    conflict = f", while keeping to {', '.join(dict.fromkeys(holding))}" if holding else ""
+    return f"no controls were found that meet every limit: {'; '.join(missed)}{conflict}. Relax these limits, or widen the controls' bounds."
+
+
+def _unused(problem: Problem, name: str) -> str:
+    taken = [
+        *problem.parameters,
+        *problem.states,
+        *problem.controls,
+        *problem.definitions,
+        *problem.inputs,
+        *problem.constraints,
+    ]
+    while any(used.startswith(name) for used in taken):
+        name = f"_{name}"
+    return name

@@ -1,0 +1,50 @@
+"""The times at which a control meets a bound or a path constraint, where no polynomial can follow it.
+
+The level that would minimise the Hamiltonian without those limits is smooth, so it is found there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from transcribe.direct.estimate import Estimate
+from transcribe.direct.mesh import Mesh, Shape
+from transcribe.problem.model import compile_model
+from transcribe.solution.hamiltonian import hamiltonian, optimality_gap
+from transcribe.solution.measure import terms
+from transcribe.solution.piecewise import lagrange, times_at
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import control_bounds, evaluate_at
+
+_FINE = np.linspace(0, 1, 65)
+
+
+def find_kinks(mesh: Mesh, solution: Solution, errors: Estimate) -> np.ndarray:
+    """Sorted times."""
+    problem, trajectory = solution.problem, solution.trajectory
+    model, fractions = compile_model(problem), trajectory.quadrature[0]
+    target = np.where((mesh.shapes == Shape.NODAL)[:, None], errors.gap.unbounded_best, np.nan)
+    distances = [target - bound for bound in control_bounds(problem)]
+    if model.paths_with_controls.any():
+        unpriced = replace(solution, trajectory=replace(trajectory, path_prices=None))
+        gap = optimality_gap(unpriced, hamiltonian(unpriced, fractions))
+        controls = np.where(np.isnan(target), trajectory.controls.at(fractions), gap.best)
+        paths = evaluate_at(
+            terms(model), problem, mesh.edges, fractions, trajectory.states.at(fractions), controls
+        )[1]
+        for i in np.flatnonzero(model.paths_with_controls & ~np.isnan(target).all()):
+            bounds = problem.constraints[model.path_names[i]].bounds
+            distances.append(paths[..., i, None] - [bounds.min, bounds.max])
+
+    distance = np.concatenate(distances, axis=2)
+    distance = lagrange(fractions, _FINE) @ np.where(np.isfinite(distance), distance, np.nan)
+    # Two crossings in one interval are more likely a polynomial's wiggle than a visit to the bound.
+    above = distance > 0
+    wiggles = (above[:, 1:] != above[:, :-1]).sum(axis=1, keepdims=True) > 1
+    distance = np.where(wiggles, np.nan, distance).reshape(mesh.intervals * len(_FINE), -1)
+    times = times_at(mesh.edges, _FINE).ravel()
+    rows, columns = np.nonzero(np.sign(distance[:-1]) * np.sign(distance[1:]) < 0)
+    before, after = distance[rows, columns], distance[rows + 1, columns]
+    return np.sort(times[rows] + (times[rows + 1] - times[rows]) * before / (before - after))

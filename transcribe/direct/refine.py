@@ -1,0 +1,145 @@
+"""Which intervals to cut, and where."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcribe.direct.estimate import Estimate
+from transcribe.direct.mesh import Mesh
+from transcribe.solution.solution import Solution
+from transcribe.solution.verification import LIMITS
+
+_MARGIN = 0.6  # estimates aim this far below the verification's limits
+_LEFT_OVER = 0.4  # the share of a goal that the intervals left uncut may use up
+_MOST_PIECES = 4
+_NARROWEST = 1e-10  # of the horizon
+
+
+@dataclass(frozen=True)
+class Goals:
+    """The relative errors that a mesh may have. The first four are the verification's checks."""
+
+    states: float
+    constraints: float
+    objective: float
+    optimality: float
+    controls: float
+
+    @classmethod
+    def of(cls, tol: float) -> Goals:
+        # The objective is flat at its optimum, so controls and spending have only about half its digits.
+        return cls(
+            **{name: _MARGIN * limit * tol for name, limit in LIMITS.items()}, controls=0.15 * tol**0.5
+        )
+
+    def tightened(self, solution: Solution, errors: Estimate) -> Goals:
+        """After a failed verification: ask each estimate to fall as far as its check must."""
+        now = {
+            "states": errors.states.max(),
+            "constraints": max(errors.paths.max(), errors.integrals.sum()),
+            "objective": errors.objective.sum(),
+            "optimality": errors.firm_gap.sum() + errors.soft_gap.sum(),
+        }
+        goals = {}
+        for check in solution.checks:
+            if not check.passed:
+                factor = max(_MARGIN * check.limit / check.error, 1e-2)
+                # Errors of the states are carried into everything else.
+                for name in {check.name, "states"} if check.name != "optimality" else {check.name}:
+                    goals[name] = (
+                        min(goals.get(name, np.inf), getattr(self, name), now[name] * factor) or 1e-16
+                    )
+        return replace(self, **goals)
+
+
+def overshoot(errors: Estimate, goals: Goals, settled: float) -> np.ndarray:
+    """For each interval, by what factor its error must fall; at most 1 where it may stay as it is."""
+    gap = errors.firm_gap + (
+        errors.soft_gap if errors.soft_gap.sum() <= settled or settled > goals.optimality / 2 else 0
+    )
+    sums = [
+        (errors.integrals, goals.constraints),
+        (errors.objective, goals.objective),
+        (gap, goals.optimality),
+    ]
+    sums.append((errors.controls, goals.controls))
+    peaks = [(errors.states, goals.states), (errors.paths, goals.constraints)]
+    if all(part.sum() <= goal for part, goal in sums) and all(part.max() <= goal for part, goal in peaks):
+        return np.zeros(len(gap))
+    return np.max(
+        [*(part / (0.7 * goal) for part, goal in peaks), *(_share_out(*pair) for pair in sums)], axis=0
+    )
+
+
+def refined(mesh: Mesh, factors: np.ndarray, kinks: np.ndarray) -> Mesh:
+    """Cut each interval whose error must fall: evenly, and with an edge on each kink in it."""
+    edges, widths = mesh.edges.copy(), np.diff(mesh.edges)
+    marked = (factors > 1) & (widths > _NARROWEST * widths.sum())
+    pieces = np.clip(np.ceil(np.maximum(factors, 1) ** (1 / (mesh.scheme.degree + 2))), 2, _MOST_PIECES)
+    homes = np.clip(mesh.edges.searchsorted(kinks) - 1, 0, len(widths) - 1)
+    cuts = []
+    for k in np.flatnonzero(marked):
+        inside = kinks[homes == k]
+        even = mesh.edges[k] + widths[k] * np.arange(1, pieces[k]) / pieces[k]
+        if len(inside) <= _MOST_PIECES:
+            even = even[
+                np.abs(even[:, None] - inside).min(axis=1, initial=np.inf) > 0.3 * widths[k] / pieces[k]
+            ]
+            for kink in inside:
+                nearest = k + int(kink - mesh.edges[k] > widths[k] / 2)
+                distance = abs(kink - mesh.edges[nearest])
+                is_free = (
+                    nearest not in mesh.anchors and distance <= np.abs(kinks - mesh.edges[nearest]).min()
+                )
+                if is_free and distance < 0.15 * widths[nearest - 1 : nearest + 1].min():
+                    edges[nearest] = kink
+                elif (
+                    np.abs(np.append(cuts[-_MOST_PIECES:], mesh.edges[nearest]) - kink).min()
+                    > 1e-3 * widths[k]
+                ):
+                    cuts.append(kink)
+        cuts.extend(even)
+    return mesh.with_edges(np.union1d(edges, cuts))
+
+
+def coarsened(mesh: Mesh, errors: Estimate, goals: Goals, kinks: np.ndarray) -> np.ndarray:
+    """The edges that could go, since the intervals on both sides would still be accurate as one.
+
+    Without this, a mesh handed from solve to solve along a scan would only ever grow.
+    """
+    widths, count = np.diff(mesh.edges), mesh.intervals
+    shares = [
+        errors.integrals / goals.constraints,
+        errors.objective / goals.objective,
+        errors.controls / goals.controls,
+    ]
+    shares.append((errors.firm_gap + errors.soft_gap) / goals.optimality)
+    load = np.max(
+        [errors.states / goals.states, errors.paths / goals.constraints, *(count * s for s in shares)], axis=0
+    )
+    spare = []
+    for k in range(1, count):
+        joined = widths[k - 1] + widths[k]
+        # A sliver's error says little about an interval many times its width, so its neighbour's must do.
+        growth = np.minimum(joined / widths[k - 1 : k + 1], 2) ** (mesh.scheme.degree + 1)
+        has_kink = ((kinks > mesh.edges[k - 1]) & (kinks < mesh.edges[k + 1])).any()
+        if (
+            (load[k - 1 : k + 1] * growth).max() < 0.3
+            and not has_kink
+            and k not in mesh.anchors
+            and k - 1 not in spare[-1:]
+        ):
+            spare.append(k)
+    return mesh.edges[spare]
+
+
+def _share_out(errors: np.ndarray, goal: float) -> np.ndarray:
+    """Factors for errors that add up: leave the smallest as they are, as many as the goal has room for."""
+    if errors.sum() <= 0.8 * goal:
+        return np.zeros(len(errors))
+    ascending = np.sort(errors)
+    left = np.count_nonzero(np.cumsum(ascending) <= _LEFT_OVER * goal)
+    cut = errors >= ascending[left]
+    return np.where(cut, np.maximum(errors * (len(errors) - left) / (_LEFT_OVER * goal), 1.01), 0)

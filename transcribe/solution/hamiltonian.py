@@ -1,0 +1,207 @@
+"""The Hamiltonian along a solution, and how far the controls are from minimising it.
+
+To first order, a change of the controls changes the objective by the integral of the change in H. So
+the integral of H(u) - min H estimates what a better control could still gain.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from transcribe.problem.model import Model, compile_model
+from transcribe.problem.problem import Problem
+from transcribe.solution.measure import excess, terms, within
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import along, control_bounds, control_ranges, evaluate_at
+
+_AT_BOUND = 1e-4  # of a control's range
+_TRIAL_LEVELS = np.linspace(0, 1, 9)
+
+
+@dataclass(frozen=True)
+class Hamiltonian:
+    """H and its derivatives in the user's sign, each (interval, fraction, component)."""
+
+    value: np.ndarray
+    by_controls: np.ndarray  # the switching functions
+    curvature: np.ndarray  # the second derivative in each control
+    by_states: np.ndarray
+    rates: np.ndarray
+    stiffness: np.ndarray  # each rate's derivative in its own state
+
+
+@dataclass(frozen=True)
+class Gap:
+    """What better controls could gain, in units of the objective.
+
+    `firm` is the part at points where a control sits on the wrong bound or in the wrong valley of H.
+    `soft` is the part where it lies between its bounds; that ignores the curvature which comes through
+    the states, so it is far too large on singular arcs.
+    """
+
+    firm: np.ndarray  # (interval,)
+    soft: np.ndarray  # (interval,)
+    unbounded_best: np.ndarray  # (interval, fraction, control): Newton's target, NaN where H is not convex
+    best: np.ndarray  # (interval, fraction, control)
+    elsewhere: np.ndarray  # (interval, fraction, control): whether the best lies in another valley
+
+
+def hamiltonian(solution: Solution, fractions: np.ndarray) -> Hamiltonian:
+    function = derivatives(compile_model(solution.problem))
+    weights = multipliers(solution, fractions)
+    return Hamiltonian(*along(function, solution.problem, solution.trajectory, fractions, weights))
+
+
+def multipliers(solution: Solution, fractions: np.ndarray) -> np.ndarray:
+    """What multiplies the rates, the integrands and the paths in H: (interval, fraction, component)."""
+    trajectory, model = solution.trajectory, compile_model(solution.problem)
+    assert trajectory.costates is not None
+    costates = trajectory.costates.at(fractions)
+    rest = np.zeros((*costates.shape[:2], len(model.integral_names) + len(model.path_names)))
+    for i, name in enumerate(model.integral_names):
+        prices = np.array([period.shadow_price for period in solution.constraints[name].periods])
+        rest[..., i] = -(prices @ within(solution.problem.constraints[name].windows, trajectory.edges))[
+            :, None
+        ]
+    if model.path_names and trajectory.path_prices is not None:
+        rest[..., len(model.integral_names) :] = -trajectory.path_prices.at(fractions)
+    return np.concatenate([costates, rest], axis=2)
+
+
+@lru_cache(maxsize=8)
+def derivatives(model: Model) -> ca.Function:
+    """A function of `Model.arguments` and the multipliers, whose outputs are a Hamiltonian's fields."""
+    weights, value = _symbolic(model)
+    slopes = ca.gradient(value, model.u)
+    curvature = _diagonal(ca.jacobian(slopes, model.u))
+    stiffness = _diagonal(ca.jacobian(model.rates, model.x))
+    outputs = [value, slopes, curvature, ca.gradient(value, model.x), model.rates, stiffness]
+    return ca.Function("hamiltonian", [*model.arguments, weights], [ca.densify(output) for output in outputs])
+
+
+def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
+    """The gap of a solution, from its Hamiltonian at the fractions of its quadrature."""
+    problem, trajectory = solution.problem, solution.trajectory
+    assert problem.objective
+    fractions, weights = trajectory.quadrature
+    controls = trajectory.controls.at(fractions)
+    lower, upper = control_bounds(problem)
+    ranges = control_ranges(problem, trajectory)
+    slope, curvature = problem.objective.sign * h.by_controls, problem.objective.sign * h.curvature
+
+    convex = curvature > 0
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        newton = np.where(convex, -slope / curvature, np.nan)
+        reach = _reach(solution, np.maximum(ranges, np.where(np.isfinite(upper - lower), upper - lower, 0)))
+        step = np.clip(np.where(convex, newton, -np.sign(slope) * reach), -reach, reach)
+        step = np.clip(controls + step, lower, upper) - controls
+        gain = np.where(step == 0, 0, -slope * step - np.where(convex, curvature, 0) * step**2 / 2)
+    on_bound = np.minimum(controls - lower, upper - controls) <= _AT_BOUND * ranges
+    on_bound &= [control.rate is None for control in problem.controls.values()]
+    best = controls + step
+    firm = np.where(on_bound, gain, 0).sum(axis=2) + _gain_in_other_valleys(solution, curvature, gain, best)
+    soft = np.where(on_bound, 0, gain).sum(axis=2)
+    return Gap(
+        (weights * firm).sum(axis=1),
+        (weights * soft).sum(axis=1),
+        controls + newton,
+        best,
+        best != controls + step,
+    )
+
+
+def _reach(solution: Solution, ranges: np.ndarray) -> np.ndarray:
+    """How far each control could move at one instant: (interval, 1, control).
+
+    Not at all if it is decided per period, where the NLP's own optimality is exact, nor in the middle
+    of a ramp at its greatest rate.
+    """
+    controls = solution.trajectory.controls
+    widths = np.diff(controls.edges)
+    reach = np.tile(ranges, (len(widths), 1))
+    for j, control in enumerate(solution.problem.controls.values()):
+        if control.every is not None:
+            reach[:, j] = 0
+        elif control.rate is not None:
+            slopes = controls.slopes_at(np.array([0.5]))[:, 0, j]
+            fastest = np.abs(slopes).max()
+            rising, falling = (
+                slopes > control.rate.max - 1e-4 * fastest,
+                slopes < control.rate.min + 1e-4 * fastest,
+            )
+            level = controls.at(np.array([0.5]))[:, 0, j]
+            resting = np.minimum(level - control.bounds.min, control.bounds.max - level) <= 1e-6 * ranges[j]
+            phase = np.pad(np.select([rising, falling, resting], [1, 2, 3]), 1, mode="edge")
+            inside_phase = (phase[1:-1] > 0) & (phase[:-2] == phase[1:-1]) & (phase[2:] == phase[1:-1])
+            room = min(control.rate.max - control.rate.min, 2 * fastest) * widths / 8
+            reach[:, j] = np.where(inside_phase, 0, np.minimum(room, ranges[j]))
+    return reach[:, None, :]
+
+
+def _gain_in_other_valleys(
+    solution: Solution, curvature: np.ndarray, near: np.ndarray, best: np.ndarray
+) -> np.ndarray:
+    """Try levels across the range of each control in which H may not be convex; update `best` in place."""
+    problem, trajectory = solution.problem, solution.trajectory
+    model = compile_model(problem)
+    fractions, _ = trajectory.quadrature
+    total = np.zeros(curvature.shape[:2])
+    suspects = _beyond_quadratic(model) | (curvature < 0).any(axis=(0, 1))
+    for j, control in enumerate(problem.controls.values()):
+        span = control.bounds.max - control.bounds.min
+        if not (suspects[j] and 0 < span < np.inf and control.every is None and control.rate is None):
+            continue
+        states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
+        weights = multipliers(solution, fractions)
+        weights[..., weights.shape[2] - len(model.path_names) :] = 0  # paths are tested outright instead
+        own, _ = _trial(problem, trajectory.edges, fractions, states, controls, weights)
+        gain = 2 * near[..., j]  # what Newton's step finds is counted already
+        for level in control.bounds.min + span * _TRIAL_LEVELS:
+            controls[..., j] = level
+            value, allowed = _trial(problem, trajectory.edges, fractions, states, controls, weights)
+            better = allowed & (own - value > gain + 1e-12 * np.abs(own))
+            gain, best[..., j] = np.where(better, own - value, gain), np.where(better, level, best[..., j])
+        total += gain - 2 * near[..., j]
+    return total
+
+
+def _trial(
+    problem: Problem,
+    edges: np.ndarray,
+    fractions: np.ndarray,
+    states: np.ndarray,
+    controls: np.ndarray,
+    weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """H, as one to minimise, and whether the path constraints hold."""
+    assert problem.objective
+    model = compile_model(problem)
+    value = evaluate_at(derivatives(model), problem, edges, fractions, states, controls, weights)[0][..., 0]
+    paths = evaluate_at(terms(model), problem, edges, fractions, states, controls)[1]
+    allowed = np.isfinite(value)
+    for i, name in enumerate(model.path_names):
+        allowed &= excess(paths[..., i], problem.constraints[name].bounds) <= 0
+    return problem.objective.sign * value, allowed
+
+
+@lru_cache(maxsize=8)
+def _symbolic(model: Model) -> tuple[ca.SX, ca.SX]:
+    weighed = ca.vertcat(model.rates, model.integrands, model.paths)
+    weights = ca.SX.sym("weights", weighed.numel())
+    return weights, model.running + ca.dot(weights, weighed)
+
+
+@lru_cache(maxsize=8)
+def _beyond_quadratic(model: Model) -> np.ndarray:
+    """For each control, whether H's curvature in it depends on it."""
+    curvature = _diagonal(ca.jacobian(ca.gradient(_symbolic(model)[1], model.u), model.u))
+    pattern = ca.jacobian_sparsity(ca.densify(curvature), model.u) if model.u.numel() else None
+    return np.array([pattern is not None and pattern.has_nz(j, j) for j in range(model.u.numel())], bool)
+
+
+def _diagonal(matrix: ca.SX) -> ca.SX:
+    return ca.diag(matrix) if matrix.numel() else ca.SX(0, 1)

@@ -1,0 +1,159 @@
+"""The objective and the constraints of a trajectory, and the sizes that their errors are judged by."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
+from transcribe.problem.problem import Problem, Range
+from transcribe.solution.outcome import ConstraintOutcome, Period
+from transcribe.solution.piecewise import midpoints
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import Trajectory, along, control_ranges, evaluate_at
+
+
+@dataclass(frozen=True)
+class Totals:
+    objective: float
+    constraints: dict[str, np.ndarray]  # a value for each window
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What "relative" is relative to: a value or limit itself, unless that is about zero."""
+
+    objective: float
+    constraints: dict[str, float]
+
+
+@lru_cache(maxsize=8)
+def terms(model: Model) -> ca.Function:
+    """Outputs: the running cost over the integrands; the paths; the final cost over the points."""
+    return model.function(
+        ca.vertcat(model.running, model.integrands), model.paths, ca.vertcat(model.final, model.points)
+    )
+
+
+def build_solution(
+    problem: Problem,
+    method: str,
+    trajectory: Trajectory,
+    prices: Mapping[str, Sequence[float] | np.ndarray],
+    rule: tuple[np.ndarray, np.ndarray] | None = None,
+    **fields: Any,
+) -> Solution:
+    """Measure a trajectory. `prices` has shadow prices per window for all but the path constraints.
+
+    `rule` is a method's own quadrature on [0, 1], for which its limits hold exactly.
+    """
+    fractions, weights = trajectory.quadrature
+    if rule:
+        fractions, weights = rule[0], np.diff(trajectory.edges)[:, None] * rule[1]
+    model = compile_model(problem)
+    integrands, paths, _ = along(terms(model), problem, trajectory, fractions)
+    at_edges = trajectory.states(trajectory.edges, side="left")
+    found = totals(problem, trajectory, np.einsum("kq,kqc->kc", weights, integrands), paths, at_edges)
+    prices = dict(prices)
+    if trajectory.path_prices is not None:
+        path_prices = np.einsum("kq,kqc->c", weights, trajectory.path_prices.at(fractions))
+        prices |= {name: [price] for name, price in zip(model.path_names, path_prices, strict=True)}
+
+    outcomes = {}
+    start, end = trajectory.edges[[0, -1]]
+    for name, constraint in problem.constraints.items():
+        values = found.constraints[name]
+        own_prices = np.asarray(prices.get(name, np.zeros(len(values))), float) + 0.0
+        windows = np.clip(constraint.windows, start, end)
+        rows = np.column_stack([windows, values, own_prices]).tolist()
+        tightest = float(values[np.argmax(excess(values, constraint.bounds))])
+        outcomes[name] = ConstraintOutcome(
+            tightest, float(own_prices.sum()), tuple(Period(*row) for row in rows)
+        )
+    return Solution(
+        problem=problem,
+        method=method,
+        trajectory=trajectory,
+        objective=found.objective,
+        constraints=outcomes,
+        **fields,
+    )
+
+
+def totals(
+    problem: Problem, trajectory: Trajectory, integrals: np.ndarray, paths: np.ndarray, at_edges: np.ndarray
+) -> Totals:
+    """Add up the first output of `terms` integrated over each interval, given the paths and the edges' states."""
+    model = compile_model(problem)
+    edges = trajectory.edges
+    dated = [edge_at(edges, problem.constraints[name].windows[0][0]) for name in model.point_names]
+    events = np.array([len(edges) - 1, *dated])
+    times = edges[events]
+    arguments = (
+        at_edges[events],
+        trajectory.controls(times),
+        parameter_vector(problem),
+        pieces(problem, times),
+    )
+    at_events = np.diagonal(call_rows(terms(model), times[:, None], *arguments)[2])
+
+    values = {name: at_events[i + 1 : i + 2] for i, name in enumerate(model.point_names)}
+    for i, name in enumerate(model.integral_names):
+        values[name] = within(problem.constraints[name].windows, edges) @ integrals[:, i + 1]
+    for i, name in enumerate(model.path_names):
+        samples = paths[..., i].ravel()
+        values[name] = samples[[np.argmax(excess(samples, problem.constraints[name].bounds))]]
+    return Totals(float(integrals[:, 0].sum() + at_events[0]), values)
+
+
+def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
+    """A value can be zero by cancellation or by perfection, so a nudged trajectory supplies a floor."""
+    model = compile_model(problem)
+    fractions = np.array([0.0, 0.5, 1.0])
+    weights = np.diff(trajectory.edges)[:, None] * np.array([1, 4, 1]) / 6
+    states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
+    inward = np.where(controls > controls.mean(axis=(0, 1)), -0.1, 0.1) * control_ranges(problem, trajectory)
+    nudges = 1 + 0.1 * np.cos(np.arange(states.shape[2]))  # all different, lest x - y cancel again
+
+    def gross(states: np.ndarray, controls: np.ndarray) -> tuple[float, float, dict[str, float]]:
+        outputs = evaluate_at(terms(model), problem, trajectory.edges, fractions, states, controls)
+        integrands, paths, points = (np.nan_to_num(output, posinf=0, neginf=0) for output in outputs)
+        net, integrals = (np.einsum("kq,kqc->c", weights, part) for part in (integrands, np.abs(integrands)))
+        peaks = np.concatenate(
+            [integrals[1:], np.abs(paths).max(axis=(0, 1)), np.abs(points).max(axis=(0, 1))[1:]]
+        )
+        names = model.integral_names + model.path_names + model.point_names
+        final = points[-1, -1, 0]
+        return abs(net[0] + final), integrals[0] + abs(final), dict(zip(names, peaks, strict=True))
+
+    net, objective, own = gross(states, controls)
+    _, nudged_objective, nudged = gross(states * nudges, controls + inward)
+    constraints = {}
+    for name, constraint in problem.constraints.items():
+        limit = max(
+            (abs(side) for side in (constraint.bounds.min, constraint.bounds.max) if np.isfinite(side))
+        )
+        reach = max(own[name], nudged[name]) or 1.0
+        constraints[name] = float(np.clip(limit, 1e-6 * reach, 10 * reach) if limit else reach)
+    return Sizes(max(net, 1e-3 * objective, 1e-6 * nudged_objective) or 1.0, constraints)
+
+
+def excess(values: np.ndarray, bounds: Range) -> np.ndarray:
+    """How far each value lies beyond the bounds; negative inside them."""
+    return np.maximum(values - bounds.max, bounds.min - values)
+
+
+def within(windows: Sequence[tuple[float, float]], edges: np.ndarray) -> np.ndarray:
+    """(window, interval): 1 where the interval lies in the window."""
+    starts, ends = np.transpose(windows)
+    middles = midpoints(edges)
+    return ((middles > starts[:, None]) & (middles < ends[:, None])).astype(float)
+
+
+def edge_at(edges: np.ndarray, time: float) -> int:
+    return int(np.abs(edges - min(time, edges[-1])).argmin())
