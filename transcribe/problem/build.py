@@ -50,6 +50,7 @@ def build_problem(document: Document, earlier: Problem | None = None) -> Problem
     inputs = build_inputs(scope, timeline, earlier)
     constraints = build_constraints(scope, timeline, controls)
     timeline.add_steps(definitions)
+    scope.check_additions()
     return Problem(
         name=document.data.get("name", "problem"),
         title=document.data.get("title", ""),

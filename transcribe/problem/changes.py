@@ -1,6 +1,7 @@
 """Changes to a problem, from Python or from `--set`, merged in as an extending file would be."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,13 @@ def apply_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     """Merge each change in turn. A key is a section, a dotted path or a parameter."""
     if not isinstance(changes, Mapping):
         raise InputError(f"expected a mapping of changes, got {quoted(changes)}", 'Write {"beta": 0.3}.')
+    additions = []
     for key, value in changes.items():
         place = Place(f"--set {key}" if isinstance(value, str) else f"the change to {key}")
         path = _path(tidy(str(key)), value, document, place)
         change = _read_text(value, path, place) if isinstance(value, str) else value
+        if isinstance(change, str) and _adds_name(path, document):
+            additions.append(".".join(path[:2]))
         for name in reversed(path):
             change = {name: change}
         layer = read_layer(change, place, Path())
@@ -27,7 +31,12 @@ def apply_changes(document: Document, changes: Mapping[str, Any]) -> Document:
         passed = {".".join(path[:length]) for length in range(min(len(path), 2))} & document.places.keys()
         places = {dotted: where for dotted, where in layer.places.items() if dotted not in passed}
         document = merge(document, Document(layer.data, places))
-    return document
+    return replace(document, additions=tuple(additions))
+
+
+def _adds_name(path: list[str], document: Document) -> bool:
+    in_section = len(path) > 1 and path[0] in ("parameters", "controls", "definitions")
+    return in_section and path[1] not in document.section(path[0])
 
 
 def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
@@ -43,7 +52,7 @@ def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
     examples = {"states": "initial", "controls": "fixed", "constraints": "max", "inputs": "values"}
     for section in (*examples, "definitions"):
         if head in document.section(section):
-            suggestion = ".".join(filter(None, [section, head, *(path[1:] or [examples.get(section)])]))
+            suggestion = ".".join(filter(None, [section, head, *(path[1:] or [examples.get(section, "")])]))
             cause = f"{quoted(head)} is one of the {section}, not a parameter"
             raise InputError(cause, f"Give its path, such as {suggestion}.", place)
     remedy = did_you_mean(head, [*parameters, *FILE.fields]) or f"To add one, write parameters.{head}."

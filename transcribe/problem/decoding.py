@@ -20,6 +20,12 @@ _MARKS = (  # UTF-32's mark starts with UTF-16's, so it comes first
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
+# Nearly any bytes decode as Windows-1252, so look for signs that they are something else.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]"  # bytes that it lacks
+    rb"|[\xc2\xc3\xce][\x80-\xbf]|\xe2[\x80\x88][\x80-\xbf]"  # accents, Greek or signs in UTF-8
+    rb"|([\x80-\x9f\xa1-\xff])(?!\1)[\x80-\x9f\xa1-\xff]{3}"  # a word in another script
+)
 _SAVE_AS_UTF8 = "Save it as plain text in UTF-8."
 
 
@@ -52,14 +58,17 @@ def similar_file(path: Path) -> str:
 def decode(content: bytes, file: str) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252, as tidy text."""
     encoding = _marked_encoding(content)
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = tidy(content.decode(candidate)).rstrip("\x1a\x00")
-            break
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
-    else:
-        raise InputError("is not text in UTF-8, UTF-16 or Windows-1252", _SAVE_AS_UTF8, Place(file, line))
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding or _NOT_WESTERN.search(content):
+            place = Place(file, content.count(b"\n", 0, error.start) + 1)
+            cause = "is not all in one of the encodings UTF-8, UTF-16 and Windows-1252"
+            raise InputError(cause, _SAVE_AS_UTF8, place) from None
+        text = content.decode("cp1252")
+    text = tidy(text).rstrip("\x1a\x00")
+    if text.startswith("```"):  # pasted from Markdown
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     if control := _CONTROL.search(text):
         place = Place(file, text.count("\n", 0, control.start()) + 1)
         raise InputError(f"holds the control character {control.group()!r}", _SAVE_AS_UTF8, place)

@@ -19,6 +19,7 @@ class Document:
 
     data: Mapping[str, Any] = field(default_factory=dict)
     places: Mapping[str, Place] = field(default_factory=dict)  # by dotted key; "" is the whole file
+    additions: tuple[str, ...] = ()  # the names that the latest `--set` options added, as dotted keys
 
     def section(self, name: str) -> Mapping[str, Any]:
         return self.data.get(name, {})

@@ -68,7 +68,7 @@ class _Expander:
         remedy = f"Its keys are: {listed(shape.fields)}." if isinstance(shape, Record) else "Write NAME: ..."
         if isinstance(data, str) and ":" in data:
             remedy = "Put a space after each colon."
-        self.fail(key, f"expected a mapping, got {quoted(data)}", remedy)
+        raise InputError(f"{key}: expected a mapping, got {quoted(data)}", remedy, place)
 
     def mapping(
         self, data: Mapping[Any, Any], shape: Record | Named, key: str, place: Place
@@ -130,7 +130,7 @@ class _Expander:
             self.fail(
                 key, f"expected text, got {quoted(data)}", "Put quotes round text with brackets or ': '."
             )
-        return str(data)
+        return tidy(data) if isinstance(data, str) else str(data)
 
     def choice(self, data: Any, options: tuple[str, ...], key: str) -> str:
         text = self.text(data, key).strip().lower()

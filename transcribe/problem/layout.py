@@ -9,9 +9,11 @@ from transcribe.problem.grids import Grid, Row, is_datum
 from transcribe.problem.numerals import Cell, is_missing, read_numeral, unguarded
 from transcribe.problem.wording import quoted
 
-_NOTE = re.compile(r"[#*†‡©]|//|(?:data )?(?:sources?|notes?|footnotes?|nb|n\.b\.?)\s*(?::|$)", re.IGNORECASE)
+_NOTE = re.compile(
+    r"[#*†‡©]|//|https?:|(?:data )?(?:sources?|notes?|footnotes?|nb|n\.b\.?)\s*(?::|$)", re.IGNORECASE
+)
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
-_UNIT = re.compile(r"\(.*\)|\[.*\]|[-=:_ ]*")  # or a rule under the header
+_UNIT = re.compile(r"\(.*\)|\[.*\]|[Uu]nits?:?|[$€£%]|[-=:_ ]*")  # or a rule under the header
 
 
 def find_table(grid: Grid) -> tuple[list[str], list[Row]]:
@@ -42,13 +44,15 @@ def _header_index(rows: list[Row], file: str) -> int:
     """Of the rows of words above the data and as wide as it, the fullest, and then the last."""
     widths = Counter(_width(row) for row in rows[:1000] if _is_data(row) and not _is_comment(row))
     usual_width = max(widths, key=lambda width: (widths[width], width), default=0)
+    last_data = next((index for index in reversed(range(len(rows))) if _is_data(rows[index])), len(rows))
     for least_width in (usual_width, min(2, usual_width)):
         candidates = []
-        for index, row in enumerate(rows):
+        for index, row in enumerate(rows[:last_data]):
+            if _width(row) < least_width or _is_units(row):
+                continue
             if not _is_data(row):
-                if _width(row) >= least_width and not _is_units(row):
-                    candidates.append(index)
-            elif not _is_comment(row) and (candidates or _width(row) >= usual_width > 2):
+                candidates.append(index)
+            elif candidates and not _is_comment(row):
                 break
         if candidates:
             fullness = {
@@ -69,8 +73,9 @@ def _without_footer(body: list[Row], blank_lines: set[int], width: int) -> list[
         is_marked = isinstance(first, str) and bool(_NOTE.match(first))
         if _is_data(row) and not (is_marked and _width(row) < width):
             break
-        is_sentence = len(str(first).split()) > (1 if len(row.cells) < width and not others else 4)
-        if is_marked or row.line - 1 in blank_lines or (is_sentence and not any(map(is_missing, others))):
+        stands_apart = row.line - 1 in blank_lines or (len(row.cells) < width and not others)
+        is_sentence = len(str(first).split()) > (1 if stands_apart else 4)
+        if is_marked or (is_sentence and not any(map(is_missing, others))):
             end = index
     return body[:end] if any(map(_is_data, body[:end])) else body
 

@@ -41,8 +41,8 @@ _DRESSED = re.compile(
 _ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) ?-|- ?({_CURRENCY})", re.IGNORECASE)
 _DIGITS = {
     mark: re.compile(
-        # Groups of three, or of two and a last of three as in India.
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}'’ ])[0-9]{{3}}(?:\1[0-9]{{3}})*|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}(?=\.|$))"
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}'’ ])[0-9]{{3}}(?:\1[0-9]{{3}})*"
+        r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}(?=\.|$))"  # as in India: 12,34,567
         rf"(?:[{mark}][0-9]*)?"
     )
     for mark, other in (".,", ",.")

@@ -46,6 +46,7 @@ class Scope:
         self.values: dict[str, float] = {}  # of the parameters resolved so far
         self.roots: dict[str, frozenset[str]] = {"t": frozenset("t")}  # see `rests_on`
         self.steps: dict[Expression, str] = {}  # each step() of time met so far, and its key
+        self.used: set[str] = set()  # the names met in formulas so far
         self.sections: dict[str, str] = {}
         for section in _KINDS:
             for name, entry in document.section(section).items():
@@ -82,6 +83,7 @@ class Scope:
         for name in formula.names:
             if name not in self.sections and name not in ("t", "pi"):
                 self.fail(key, f"unknown name {quoted(name)}", self._remedy_for_name(name))
+        self.used.update(formula.names)
         return formula
 
     def expression(self, written: Any, key: str) -> Expression:
@@ -145,11 +147,20 @@ class Scope:
         """The names of a section, each after those of them that it uses."""
         graph = {name: [other for other in used if other in uses] for name, used in uses.items()}
         try:
-            return tuple(TopologicalSorter(graph).static_order())
+            order = tuple(TopologicalSorter(graph).static_order())
         except CycleError as error:
             cycle = error.args[1][::-1]
-        cause = f"a cycle of {section}: {' -> '.join(cycle)}"
-        self.fail(f"{section}.{cycle[0]}", cause, "Write one of them without the others.")
+            cause = f"a cycle of {section}: {' -> '.join(cycle)}"
+            self.fail(f"{section}.{cycle[0]}", cause, "Write one of them without the others.")
+        return order
+
+    def check_additions(self) -> None:
+        """`--set parameters.bta=1` would otherwise add a parameter, and change nothing."""
+        for key in self.document.additions:
+            section, name = key.split(".")
+            others = self.document.section(section).keys() - {name}
+            if name in self.sections and name not in self.used and (question := did_you_mean(name, others)):
+                self.fail(key, "this is a new name, and nothing uses it", question)
 
     def _note_steps(self, formula: Formula, key: str) -> None:
         for argument in formula.steps:

@@ -105,6 +105,9 @@ class Table:
             dates = read_dates(self.texts(column), self.place)
             return np.array(elapsed(dates, origin, unit, Place(self.file)))
         times = self.numbers(column)
+        if re.search(r"\bdate", column, re.IGNORECASE) and np.all((times > 20_000) & (times < 80_000)):
+            cause = f"{times[0]:g} looks like a date that a spreadsheet has turned into a number"
+            self._fail(0, column, cause, "Format the column as dates, or rename it if it holds times.")
         if origin is not None:
             self._fail(0, column, "an origin is given, but these are not dates", "Write them as 2024-01-31.")
         return times
@@ -166,7 +169,7 @@ class Table:
 def read_table(
     path: str | os.PathLike[str], *, sheet: str | None = None, decimal: str | None = None
 ) -> Table:
-    """Read a CSV or xlsx file. `decimal` ("." or ",") settles numbers such as 1,234 where nothing else does."""
+    """Read a CSV or xlsx file. `decimal` ("." or ",") is for numbers that are in doubt, as 1,234 is."""
     if decimal not in (None, *_MARK_NAMES):
         raise InputError(f"the decimal mark must be '.' or ',', got {quoted(decimal)}")
     grid = read_grid(Path(path), sheet)

@@ -20,6 +20,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "map", "seq")
 }
+_TOO_DEEP = (f"nested deeper than the limit of {MAX_DEPTH} levels", "Is it a problem file?")
 _QUOTE_IT = "Put quotes round a value that holds ': ', or that starts with one of * & ! [ { % @."
 
 
@@ -53,6 +54,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     number = min(mark.line if mark else 0, len(lines) - 1)
     if re.match(r" *\t", lines[number]) or "tab" in (error.problem or ""):
         cause, remedy = "a tab is used to indent", "Indent with spaces."
+    elif "nesting" in (error.problem or ""):  # libyaml reads ahead, and may meet a limit of its own first
+        cause, remedy = _TOO_DEEP
     else:
         cause = f"not valid YAML ({error.problem} {context}".strip() + ")"
         if "flow" in context or "quoted" in context:
@@ -92,7 +95,7 @@ class _Reader:
         if isinstance(event, yaml.ScalarEvent):
             data = None if _is_null(event) else event.value
         elif depth >= MAX_DEPTH:
-            self.fail(event, f"nested deeper than the limit of {MAX_DEPTH} levels", "Is it a problem file?")
+            self.fail(event, *_TOO_DEEP)
         elif isinstance(event, yaml.MappingStartEvent):
             data = self.mapping(bool(event.flow_style), depth + 1)
         else:
