@@ -11,7 +11,7 @@ import numpy as np
 
 from transcribe.direct.discretisation import Backend, discretise
 from transcribe.direct.estimate import Estimate, estimate
-from transcribe.direct.mesh import Mesh
+from transcribe.direct.mesh import Mesh, Shape
 from transcribe.direct.nlp import Settings
 from transcribe.direct.refine import Goals
 from transcribe.direct.scaling import scaling_of
@@ -21,8 +21,9 @@ from transcribe.solution.outcome import Step
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import state_bounds, state_peaks
 
-_LOOSE = 1e-4  # IPOPT's tolerance on a mesh that only shows where to refine
-_WARM_BARRIER = 1e-5
+E = lambda k, d: float(__import__("os").environ.get(k, d))
+_LOOSE = E("LOOSE", 1e-4)  # IPOPT's tolerance on a mesh that only shows where to refine
+_WARM_BARRIER = E("BAR", 1e-5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def solve_on(
     run.check_time()
     scaling = scaling_of(guess.problem, guess.trajectory, previous.leverage if previous else np.inf)
     grid = discretise(guess.problem, mesh, scaling, floors)
-    tolerance = complementarity = _LOOSE
+    tolerance, complementarity = _LOOSE, E("LC", 1e-6)
     if not loose:
         nodes = mesh.intervals * mesh.scheme.degree
         tolerance = float(np.clip(run.tol / 10, 1e-11, 1e-6))
@@ -75,6 +76,8 @@ def solve_on(
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
         wanted = min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
+        if (mesh.shapes == Shape.CONSTANT).any():  # arcs are read from which steps lie on a bound
+            wanted = min(wanted, 1e-11)
         complementarity = float(np.clip(wanted, 1e-13, tolerance))
     warm = guess.trajectory.costates is not None
     settings = Settings(

@@ -8,12 +8,13 @@ import numpy as np
 
 from transcribe.direct.schemes import Scheme
 from transcribe.problem.model import compile_model
+from transcribe.solution.breaches import breach_gains, breaches, path_charges
 from transcribe.solution.hamiltonian import Gap, hamiltonian, multipliers, optimality_gap
-from transcribe.solution.measure import excess, sizes, terms
+from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import antiderivative
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along, control_ranges, state_bounds, state_peaks
-from transcribe.solution.verification import path_charges
+from transcribe.solution.trajectory import along, control_ranges, state_peaks
+from transcribe.solution.verification import LIMITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +64,11 @@ def estimate(solution: Solution, scheme: Scheme) -> Estimate:
     objective = np.einsum("kq,kqc,kqc->k", weights, costates, residual) + quadrature[:, 0]
     objective += (prices[:, 0] * quadrature[:, 1:]).sum(axis=1) - path_charges(solution, paths[:, 1:-1])
 
-    lower, upper = state_bounds(problem)
-    values = trajectory.states.at(samples)
-    broken = (np.maximum(lower - values, values - upper) / peaks).max(axis=(1, 2), initial=0)
-    for i, name in enumerate(model.path_names):
-        beyond = excess(paths[..., i], problem.constraints[name].bounds) / size.constraints[name]
-        broken = np.maximum(broken, beyond.max(axis=1))
+    on_paths, on_states = breaches(solution, paths, trajectory.states.at(samples))
+    objective = np.abs(objective) + breach_gains(solution, on_paths, on_states)
+    leeway = np.where(model.paths_with_controls, LIMITS["mixed"] / LIMITS["constraints"], 1)
+    path_sizes = leeway * [size.constraints[name] for name in model.path_names]
+    broken = np.hstack([on_paths / path_sizes, on_states / peaks]).max(axis=1)
 
     ranges = control_ranges(problem, trajectory)
     distance = np.where(np.isnan(gap.unbounded_best), 0, np.abs(gap.best - trajectory.controls.at(fractions)))
@@ -77,7 +77,7 @@ def estimate(solution: Solution, scheme: Scheme) -> Estimate:
         "kq,kqc->", weights, np.abs(h.by_controls) * ranges + np.abs(h.curvature) * ranges**2 / 2
     )
     bends = np.einsum("kq,kqc->c", weights, np.abs(h.curvature)) * ranges**2
-    relative = (np.abs(objective), gap.firm, gap.soft)
+    relative = (objective, gap.firm, gap.soft)
     errors = (states, broken, integrals.max(axis=1, initial=0), *(part / size.objective for part in relative))
     return Estimate(
         *(np.nan_to_num(error, nan=1.0, posinf=1.0) for error in (*errors, controls.max(axis=1, initial=0))),

@@ -72,13 +72,13 @@ def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
     )
     candidate = solve_on(run, mesh, relaxed, floors(relaxed.problem, relaxed.trajectory), "least violation")
     for _ in range(6):
-        before = candidate.solution.objective
+        before = _violation(candidate.solution, slacks)
         factors = overshoot(
             candidate.errors, replace(Goals.of(1e-5), optimality=np.inf, controls=np.inf), np.inf
         )
         mesh = refined(candidate.mesh, np.maximum(factors, 2 * (before > _CLEARLY)), np.zeros(0))
         candidate = solve_on(run, mesh, candidate.solution, candidate.floors, "least violation")
-        after = candidate.solution.objective
+        after = _violation(candidate.solution, slacks)
         if after <= _CLEARLY:
             break
         if abs(after - before) < 0.01 * after and candidate.errors.states.max() < 1e-2:
@@ -121,20 +121,28 @@ def _relaxed(problem: Problem, slacks: dict[str, _Side]) -> Problem:
     for slack, side in slacks.items():
         give = f"{'+' if side.side == 'max' else '-'} {side.size!r}*{slack}"
         constraints[f"{slack}_limit"] = {**side.entry, side.side: f"({side.limit}) {give}"}
+    # A faint pull towards zero keeps controls that no limit involves from drifting off.
+    span = problem.time.end_guess - problem.time.start
+    unbounded = [name for name, c in problem.controls.items() if not np.isfinite(c.bounds.max - c.bounds.min)]
+    anchoring = " + ".join(f"{1e-9 / span!r}*{name}^2" for name in unbounded) or "0"
     changes = {
         "parameters": {slack: {"optimize": {"min": 0}, "value": 1} for slack in slacks},
         "states": {name: {"min": None, "max": None, "final": None} for name in problem.states},
         "constraints": constraints,
-        "objective": {"sense": "minimize", "running": "0", "final": " + ".join(slacks), "discount": 0},
+        "objective": {"sense": "minimize", "running": anchoring, "final": " + ".join(slacks), "discount": 0},
     }
     return problem.with_changes(changes)
+
+
+def _violation(solution: Solution, slacks: dict[str, _Side]) -> float:
+    return sum(solution.constants[slack] for slack in slacks)
 
 
 def _verdict(solution: Solution, slacks: dict[str, _Side]) -> str:
     missed, holding = [], []
     for slack, side in slacks.items():
         miss = solution.constants[slack] * side.size
-        if solution.constants[slack] > max(_CLEARLY / len(slacks), 1e-4 * solution.objective):
+        if solution.constants[slack] > max(_CLEARLY / len(slacks), 1e-4 * _violation(solution, slacks)):
             best = side.value + (miss if side.side == "max" else -miss)
             best = 0.0 if abs(best) < 1e-6 * miss else best
             limit = "at most" if side.side == "max" else "at least"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from transcribe.solution.verification import LIMITS
 
 _MARGIN = 0.6  # estimates aim this far below the verification's limits
 _LEFT_OVER = 0.4  # the share of a goal that the intervals left uncut may use up
+_SPILL = float(__import__("os").environ.get("SPILL", 1e-4))
 _MOST_PIECES = 4
 _NARROWEST = 1e-10  # of the horizon
 
@@ -29,10 +30,11 @@ class Goals:
 
     @classmethod
     def of(cls, tol: float) -> Goals:
+        checks = [
+            _MARGIN * LIMITS[name] * tol for name in ("states", "constraints", "objective", "optimality")
+        ]
         # The objective is flat at its optimum, so controls and spending have only about half its digits.
-        return cls(
-            **{name: _MARGIN * limit * tol for name, limit in LIMITS.items()}, controls=0.15 * tol**0.5
-        )
+        return cls(*checks, controls=0.2 * tol**0.5)  # type: ignore[misc]
 
     def tightened(self, solution: Solution, errors: Estimate) -> Goals:
         """After a failed verification: ask each estimate to fall as far as its check must."""
@@ -42,35 +44,32 @@ class Goals:
             "objective": errors.objective.sum(),
             "optimality": errors.firm_gap.sum() + errors.soft_gap.sum(),
         }
-        goals = {}
+        goals = asdict(self)
         for check in solution.checks:
             if not check.passed:
                 factor = max(_MARGIN * check.limit / check.error, 1e-2)
-                # Errors of the states are carried into everything else.
-                for name in {check.name, "states"} if check.name != "optimality" else {check.name}:
-                    goals[name] = (
-                        min(goals.get(name, np.inf), getattr(self, name), now[name] * factor) or 1e-16
-                    )
-        return replace(self, **goals)
+                own = "constraints" if check.name == "mixed" else check.name
+                # Errors of the states are carried into all that is re-simulated.
+                for name in {own} if own == "optimality" else {own, "states"}:
+                    goals[name] = min(goals[name], max(now[name], 1e-3 * getattr(self, name)) * factor)
+        return Goals(**goals)
 
 
 def overshoot(errors: Estimate, goals: Goals, settled: float) -> np.ndarray:
-    """For each interval, by what factor its error must fall; at most 1 where it may stay as it is."""
-    gap = errors.firm_gap + (
-        errors.soft_gap if errors.soft_gap.sum() <= settled or settled > goals.optimality / 2 else 0
-    )
+    """For each interval, by what factor its error must fall; 0 everywhere once all goals are met."""
+    gap = errors.firm_gap + (errors.soft_gap if settled > goals.optimality / 2 else 0)
     sums = [
         (errors.integrals, goals.constraints),
         (errors.objective, goals.objective),
         (gap, goals.optimality),
+        (errors.controls, goals.controls),
     ]
-    sums.append((errors.controls, goals.controls))
     peaks = [(errors.states, goals.states), (errors.paths, goals.constraints)]
     if all(part.sum() <= goal for part, goal in sums) and all(part.max() <= goal for part, goal in peaks):
         return np.zeros(len(gap))
-    return np.max(
-        [*(part / (0.7 * goal) for part, goal in peaks), *(_share_out(*pair) for pair in sums)], axis=0
-    )
+    # A breach shrinks slowly with the interval, since it sits on a kink; so it asks for more pieces.
+    factors = [errors.states / (0.7 * goals.states), (errors.paths / (0.7 * goals.constraints)) ** 3]
+    return np.max([*factors, *(_share_out(*pair) for pair in sums)], axis=0)
 
 
 def refined(mesh: Mesh, factors: np.ndarray, kinks: np.ndarray) -> Mesh:
@@ -139,6 +138,8 @@ def _share_out(errors: np.ndarray, goal: float) -> np.ndarray:
     """Factors for errors that add up: leave the smallest as they are, as many as the goal has room for."""
     if errors.sum() <= 0.8 * goal:
         return np.zeros(len(errors))
+    # A gross error spills into other intervals' estimates, which will fall with it.
+    goal = max(goal, _SPILL * errors.sum())
     ascending = np.sort(errors)
     left = np.count_nonzero(np.cumsum(ascending) <= _LEFT_OVER * goal)
     cut = errors >= ascending[left]

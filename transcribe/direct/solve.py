@@ -62,7 +62,7 @@ def default_degree(problem: Problem, tol: float) -> int:
     """Higher for more digits; lower where the breakpoints alone make a fine mesh."""
     if len(problem.breakpoints) > 300:
         return 3
-    return 4 if tol > 1e-8 else 6
+    return int(__import__("os").environ.get("D", 4)) if tol > 1e-8 else 6
 
 
 def stated_edges(problem: Problem, mesh: int | Sequence[float]) -> np.ndarray:

@@ -48,6 +48,7 @@ def structured(
     # A linear control between its bounds rides a constraint if there are enough of those to fix it.
     free = ((sides == 0) & linear).sum(axis=1)
     rides = (free > 0) & (np.abs(binding).sum(axis=1) == free)
+    rides = _lasting(rides)
     between = np.where(rides, Shape.NODAL, Shape.LINEAR)
     levels = trajectory.controls.values[:, 0]
     lower, upper = control_bounds(problem)
@@ -131,7 +132,7 @@ def holds_are_needless(mesh: Mesh, solution: Solution) -> bool:
 
 def _sides(solution: Solution) -> np.ndarray:
     problem, trajectory = solution.problem, solution.trajectory
-    margin = 1e-3 * control_ranges(problem, trajectory)
+    margin = 1e-4 * control_ranges(problem, trajectory)
     return touching(trajectory.controls.values.mean(axis=1), *control_bounds(problem), margin)
 
 
@@ -142,7 +143,17 @@ def _binding(solution: Solution, floors: np.ndarray) -> np.ndarray:
     on_states = binding[:, len(compile_model(solution.problem).path_names) :]
     on_states[(on_states < 0) & ~np.isnan(floors)] = 0
     binding[1:-1] = np.where((binding[1:-1] == 0) & (binding[:-2] == binding[2:]), binding[2:], binding[1:-1])
-    return binding
+    return binding * np.apply_along_axis(_lasting, 0, binding != 0)
+
+
+def _lasting(flags: np.ndarray) -> np.ndarray:
+    """The flags, without runs so short that they are only a touch."""
+    return np.concatenate(
+        [
+            np.full(len(run), flag and len(run) > _PASSING)
+            for flag, run in ((k, list(g)) for k, g in groupby(flags))
+        ]
+    )
 
 
 def _stretches(

@@ -17,6 +17,7 @@ from transcribe.solution.trajectory import (
     control_bounds,
     control_ranges,
     evaluate_at,
+    path_bounds,
     state_bounds,
     state_peaks,
 )
@@ -69,10 +70,7 @@ def limit_sides(problem: Problem, trajectory: Trajectory, margin: float) -> np.n
     """`touching` for the path constraints and then the states, at the controls' nodes."""
     model, nodes = compile_model(problem), trajectory.controls.nodes
     paths = along(_paths(model), problem, trajectory, nodes)[0]
-    bounds = np.array(
-        [[c.bounds.min, c.bounds.max] for c in map(problem.constraints.__getitem__, model.path_names)]
-    )
-    lower, upper = bounds.reshape(-1, 2).T
+    lower, upper = path_bounds(problem)
     on_paths = touching(paths, lower, upper, margin * (np.abs(paths).max(axis=(0, 1)) + 1e-4))
     on_states = touching(
         trajectory.states.at(nodes), *state_bounds(problem), margin * state_peaks(trajectory)

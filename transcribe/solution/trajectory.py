@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
 from transcribe.problem.model import call_rows, parameter_vector, pieces
-from transcribe.problem.problem import Problem
+from transcribe.problem.problem import Problem, Range
 from transcribe.solution.piecewise import Piecewise, gauss, midpoints, times_at
 
 
@@ -40,13 +41,20 @@ class Trajectory:
 
 
 def control_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    bounds = [control.bounds for control in problem.controls.values()]
-    return np.array([b.min for b in bounds], float), np.array([b.max for b in bounds], float)
+    return _sides(control.bounds for control in problem.controls.values())
 
 
 def state_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    bounds = [state.bounds for state in problem.states.values()]
-    return np.array([b.min for b in bounds], float), np.array([b.max for b in bounds], float)
+    return _sides(state.bounds for state in problem.states.values())
+
+
+def path_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    return _sides(c.bounds for c in problem.constraints.values() if c.kind == "path")
+
+
+def _sides(ranges: Iterable[Range]) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = np.array([(bounds.min, bounds.max) for bounds in ranges], float).reshape(-1, 2).T
+    return lower, upper
 
 
 def control_ranges(problem: Problem, trajectory: Trajectory) -> np.ndarray:
@@ -54,12 +62,8 @@ def control_ranges(problem: Problem, trajectory: Trajectory) -> np.ndarray:
     lower, upper = control_bounds(problem)
     size = np.abs(trajectory.controls.values).max(axis=(0, 1))
     span = upper - lower
-    is_resting = size <= 1e-6 * np.where(np.isfinite(span), span, 1e-6)
-    return np.where(
-        is_resting,
-        np.where(np.isfinite(span), span, 1.0),
-        np.minimum(span, np.where(np.isfinite(span), 100, 1) * size),
-    )
+    bounded = np.where(size > 1e-6 * span, np.minimum(span, 100 * size), span)
+    return np.where(np.isfinite(span), bounded, np.where(size > 1e-12, size, 1.0))
 
 
 def state_peaks(trajectory: Trajectory) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
+from transcribe.solution.breaches import breach_gains, breaches, path_charges
 from transcribe.solution.hamiltonian import Gap, hamiltonian, optimality_gap
 from transcribe.solution.integrator import Integrator
 from transcribe.solution.measure import Sizes, Totals, excess, sizes, terms, totals
@@ -16,8 +17,9 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along, evaluate_at, state_bounds, state_peaks
 
 # Each check's limit, in multiples of the tolerance. The objective's error is at most the sum of the
-# last two: that of the integration, and that of the controls.
-LIMITS = {"states": 100.0, "constraints": 10.0, "objective": 0.5, "optimality": 0.5}
+# last two: that of the integration, and that of the controls. A path constraint that holds a control is
+# "mixed", and can be no more accurate than the control.
+LIMITS = {"states": 100.0, "constraints": 10.0, "mixed": 100.0, "objective": 0.5, "optimality": 0.5}
 
 _UNSTABLE = 10.0  # errors that grow by more than this between intervals call for restarts
 
@@ -122,42 +124,41 @@ def _replay_checks(
 
     worst_state = list(problem.states)[int(replay.misfit.max(axis=0).argmax())]
     checks = [_check("states", replay.misfit.max(), tol, f"{how}; worst for {worst_state}")]
-    if misses := _constraint_misses(solution, found, replay.states, size):
-        worst = max(misses, key=lambda name: misses[name])
-        checks.append(
-            _check("constraints", misses[worst], tol, f"re-simulated, between nodes too; worst for {worst}")
-        )
+    on_paths, on_states = breaches(solution, paths, replay.states)
+    misses = _constraint_misses(solution, found, replay.states, on_states, size)
+    model = compile_model(problem)
+    mixed = [name for name, has in zip(model.path_names, model.paths_with_controls, strict=True) if has]
+    for check, names in (("constraints", [name for name in misses if name not in mixed]), ("mixed", mixed)):
+        if names:
+            worst = max(names, key=misses.__getitem__)
+            checks.append(
+                _check(check, misses[worst], tol, f"re-simulated, between nodes too; worst for {worst}")
+            )
     error = abs(_corrected_objective(solution, found, replay, paths[:, 1:-1]) - solution.objective)
+    error += breach_gains(solution, on_paths, on_states).sum()
     return [*checks, _check("objective", error / size.objective, tol, "re-simulated")]
 
 
 def _constraint_misses(
-    solution: Solution, found: Totals, states: np.ndarray, size: Sizes
+    solution: Solution, found: Totals, states: np.ndarray, beyond_bounds: np.ndarray, size: Sizes
 ) -> dict[str, float]:
-    """For everything that limits the states, how far it is broken or misreported, relative to its size."""
+    """For every limit, how far it is broken or its value misreported, relative to its size."""
     problem = solution.problem
     misses = {}
     for name, constraint in problem.constraints.items():
-        values = found.constraints[name]
-        miss = excess(values, constraint.bounds).max(initial=0)
+        values, scale = found.constraints[name], size.constraints[name]
+        misses[name] = excess(values, constraint.bounds).max(initial=0) / scale
         if constraint.kind != "path":
             reported = [period.value for period in solution.constraints[name].periods]
-            misreport = (
-                np.abs(values - reported)
-                * size.constraints[name]
-                / np.maximum(np.abs(values), size.constraints[name])
-            )
-            miss = max(miss, misreport.max())
-        misses[name] = miss / size.constraints[name]
+            misreport = np.abs(values - reported) / np.maximum(np.abs(values), scale)
+            misses[name] = np.max(misreport, initial=misses[name])
     peaks = state_peaks(solution.trajectory)
     for i, (name, state) in enumerate(problem.states.items()):
-        first, last = states[0, 0, i], states[-1, -1, i]
         if np.isfinite(state.bounds.min) or np.isfinite(state.bounds.max):
-            misses[f"the bounds of {name}"] = excess(states[..., i], state.bounds).max(initial=0) / peaks[i]
+            misses[f"the bounds of {name}"] = beyond_bounds[:, i].max() / peaks[i]
         if state.final is not None or state.periodic:
-            misses[f"the final value of {name}"] = (
-                abs(last - (first if state.final is None else state.final)) / peaks[i]
-            )
+            target = states[0, 0, i] if state.final is None else state.final
+            misses[f"the final value of {name}"] = abs(states[-1, -1, i] - target) / peaks[i]
     return {name: float(np.nan_to_num(miss, nan=np.inf, posinf=np.inf)) for name, miss in misses.items()}
 
 
@@ -200,18 +201,3 @@ def _final_terms(solution: Solution, state: np.ndarray) -> float:
     outcomes = [solution.constraints[name] for name in model.point_names]
     prices = [o.shadow_price if o.periods[0].start == solution.end_time else 0.0 for o in outcomes]
     return float(values[0] - np.dot(prices, values[1:]))
-
-
-def path_charges(solution: Solution, paths: np.ndarray) -> np.ndarray:
-    """Per interval, the priced distance of the paths (given at the quadrature's fractions) from their limits."""
-    problem, trajectory = solution.problem, solution.trajectory
-    fractions, weights = trajectory.quadrature
-    charges = np.zeros(len(weights))
-    if trajectory.path_prices is None:
-        return charges
-    prices = trajectory.path_prices.at(fractions)
-    for i, name in enumerate(compile_model(problem).path_names):
-        bounds, values = problem.constraints[name].bounds, paths[..., i]
-        nearest = np.where(bounds.max - values < values - bounds.min, bounds.max, bounds.min)
-        charges += (weights * prices[..., i] * (values - nearest)).sum(axis=1)
-    return charges
