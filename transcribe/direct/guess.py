@@ -16,10 +16,11 @@ from transcribe.solution.trajectory import Trajectory, control_bounds, state_bou
 
 _ENDS = np.array([0.0, 1.0])
 _EVEN_INTERVALS = 10
+_MIDDLE = 0.503  # not quite a half: a symmetric guess can be a saddle, at which IPOPT would stop
 _FLOOR = -1e-3  # of a state's peak: near enough to guide the solver, far enough never to bind
 
 
-def simulated_guess(problem: Problem, effort: float | np.ndarray = 0.5, stated: bool = True) -> Solution:
+def simulated_guess(problem: Problem, effort: float | np.ndarray = _MIDDLE, stated: bool = True) -> Solution:
     """The model under a share of each control's range, or under the file's guesses if `stated`.
 
     `effort` is one share, or (time, control) shares spread evenly over the horizon. The edges crowd where
@@ -54,7 +55,7 @@ def random_guess(problem: Problem, random: np.random.Generator) -> Solution:
 
 def flat_guess(problem: Problem) -> Solution:
     """Straight lines from the initial to any final states, for models that a simulation leads astray."""
-    controls = _controls(problem, 0.5, stated=True)
+    controls = _controls(problem, _MIDDLE, stated=True)
     return _finish(problem, _flat_states(problem, controls.edges), controls, stated=True)
 
 

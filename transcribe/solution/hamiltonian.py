@@ -101,7 +101,7 @@ def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
         step = np.clip(controls + step, lower, upper) - controls
         gain = np.where(step == 0, 0, -slope * step - np.where(convex, curvature, 0) * step**2 / 2)
     on_bound = np.minimum(controls - lower, upper - controls) <= _AT_BOUND * ranges
-    on_bound &= [control.rate is None for control in problem.controls.values()]
+    on_bound &= np.array([control.rate is None for control in problem.controls.values()], bool)
     best = controls + step
     firm = np.where(on_bound, gain, 0).sum(axis=2) + _gain_in_other_valleys(solution, curvature, gain, best)
     soft = np.where(on_bound, 0, gain).sum(axis=2)
