@@ -114,7 +114,7 @@ def test_a_script_needs_no_main_guard_and_its_folder_shadows_nothing(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [{"workers": 0}, {"workers": 1.5}, {"tol": 0}, {"tol": float("nan")}, {"time_limit": -1},
-     {"workers": 2, "scheduler": "tcp://127.0.0.1:1"}],
+     {"workers": 2, "scheduler": "unused"}],
 )  # fmt: skip
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):

@@ -74,7 +74,7 @@ class Batch:
     ) -> None:
         self._start, self._capacity, self._journal, self._show = start, capacity, journal, show
         self._waiting: deque[tuple[Any, Job]] = deque()
-        self._added = self._done = 0
+        self._added = self._done = self._refused = 0
 
     def add(self, label: Any, job: Job) -> None:
         self._waiting.append((label, job))
@@ -82,10 +82,13 @@ class Batch:
 
     def finished(self) -> Iterator[tuple[Any, Record]]:
         """Each label and its record, in no particular order, until no job is left."""
-        for result in self._results():
+        for label, record in self._results():
             self._done += 1
+            self._refused += record["status"] == "bad-input"
             self._show(self._done, self._added)
-            yield result
+            yield label, record
+            if self._refused == self._added:
+                raise InputError(record["message"])  # every job was refused, so the request is at fault
 
     def _results(self) -> Iterator[tuple[Any, Record]]:
         running: dict[Future[Record], tuple[Any, str]] = {}

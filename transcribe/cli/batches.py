@@ -1,0 +1,65 @@
+"""What the study commands share: the options of a batch, and how a result is delivered."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from transcribe.cli.common import emit, time_limit_option, tol_option
+from transcribe.files import csv_text, write_atomically
+from transcribe.studies.tabular import columns_of
+
+wtp_option = click.option(
+    "--wtp", type=float, metavar="AMOUNT", help="The willingness to pay for one unit of effect."
+)
+
+_SOLVER_OPTIONS = (
+    click.option("--method", type=click.Choice(["direct", "indirect"]), default="direct", show_default=True),
+    click.option("--backend", type=click.Choice(["casadi", "pyomo"]), default="casadi", show_default=True),
+    tol_option,
+    time_limit_option,
+)
+_BATCH_OPTIONS = (
+    click.option("--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler."),
+)
+
+
+def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_SOLVER_OPTIONS):
+        command = option(command)
+    return command
+
+
+def batch_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_BATCH_OPTIONS):
+        command = option(command)
+    return solver_options(command)
+
+
+def journal_in(out: Path | None) -> Path | None:
+    return None if out is None else out / "journal.jsonl"
+
+
+def deliver(
+    result: Any, show: Callable[[Any], None], table_name: str, out: Path | None, as_json: bool
+) -> int:
+    """Print the result and write its JSON and CSV. The exit status is 1 if a solve is missing from it."""
+    summary = result.to_dict()
+    is_whole = summary["status"] in ("optimal", "done")
+    if not is_whole:
+        cause = (
+            "no strategy is feasible"
+            if summary["status"] == "infeasible"
+            else "not every run has a verified optimum"
+        )
+        summary["message"] = f"{cause}; each run's status and message say why."
+    if out:
+        write_atomically(out / table_name, csv_text(columns_of(result)))
+    emit(summary, as_json, out)
+    if not as_json:
+        show(result)
+    if not is_whole:
+        click.echo(f"{summary['status'].capitalize()}: {summary['message']}", err=True)
+    return 0 if is_whole else 1

@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from transcribe.cli.batches import batch_options, deliver, journal_in, wtp_option
+from transcribe.cli.common import json_option, load_problem, out_option, set_option
+
+
+@click.command("strategies")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@wtp_option
+@batch_options
+@set_option
+@out_option
+@json_option
+def strategies_command(
+    files: tuple[str, ...], settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+) -> int:
+    """Optimise every combination of the controls, or those that FILE names, and rank them by cost and effect.
+
+    Several files give one table. With --out, an interrupted run resumes.
+    """
+    from transcribe.output.cost_effectiveness import print_strategies
+    from transcribe.studies.strategies import strategies
+
+    study = strategies([load_problem(file, settings) for file in files], journal=journal_in(out), **options)
+    if out:
+        from transcribe.drawing import save_figure
+        from transcribe.output.plane_plot import plot_strategies
+
+        save_figure(plot_strategies(study), out / "plane.png")
+    return deliver(study, print_strategies, "strategies.csv", out, as_json)

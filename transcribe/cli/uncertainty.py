@@ -1,0 +1,51 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from transcribe.cli.batches import batch_options, deliver, journal_in, wtp_option
+from transcribe.cli.common import json_option, load_problem, out_option, set_option
+
+
+@click.command("uncertainty")
+@click.argument("file")
+@click.option("--samples", type=int, default=200, show_default=True, metavar="N")
+@click.option(
+    "--sampler",
+    type=click.Choice(["lhs", "sobol"]),
+    default="lhs",
+    show_default=True,
+    help="Latin hypercube, or scrambled Sobol, which is best with a power of 2 samples.",
+)
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option(
+    "--level", type=float, default=0.95, show_default=True, help="The share of samples within an interval."
+)
+@click.option(
+    "--strategies", is_flag=True, help="Solve every strategy too, for acceptability curves. --wtp implies it."
+)
+@wtp_option
+@batch_options
+@set_option
+@out_option
+@json_option
+def uncertainty_command(
+    file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+) -> int:
+    """Solve for samples of the parameters' distributions: intervals, bands, rank correlations, acceptability.
+
+    With --out, an interrupted run resumes.
+    """
+    from transcribe.output.uncertainty import print_uncertainty
+    from transcribe.studies.uncertainty import uncertainty
+
+    study = uncertainty(load_problem(file, settings), journal=journal_in(out), **options)
+    if out:
+        from transcribe.drawing import save_figure
+        from transcribe.output.uncertainty_plot import plot_acceptability, plot_bands, plot_correlations
+
+        save_figure(plot_bands(study), out / "bands.png")
+        save_figure(plot_correlations(study), out / "correlations.png")
+        if study.acceptability:
+            save_figure(plot_acceptability(study), out / "acceptability.png")
+    return deliver(study, print_uncertainty, "samples.csv", out, as_json)

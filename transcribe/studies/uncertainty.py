@@ -1,0 +1,286 @@
+"""The parameters' distributions, carried through to the optimum.
+
+Every sample starts from the optimum at the file's own values, and only its summary is kept.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any, Unpack
+
+import numpy as np
+
+from transcribe.errors import InputError
+from transcribe.files import plain
+from transcribe.problem.problem import Problem
+from transcribe.studies.acceptability import Acceptability, acceptability
+from transcribe.studies.batch import Batch, Options, Settings, open_batch
+from transcribe.studies.combinations import list_strategies, switched_off
+from transcribe.studies.dominance import check_wtp
+from transcribe.studies.economics import cost_and_burden, require_economics, without_controls
+from transcribe.studies.runs import (
+    Run,
+    constraint_columns,
+    make_job,
+    overall_status,
+    problem_text,
+    run_fields,
+    solve_changed,
+    solve_run,
+    summarise,
+)
+from transcribe.studies.sampling import Correlation, draw, partial_rank_correlations
+from transcribe.studies.scan import solve_point
+from transcribe.studies.strategies import rank_scenario, solve_all
+from transcribe.studies.tabular import Row, Tabular, as_columns, joined
+from transcribe.studies.worker import Record
+
+_FRACTIONS = np.linspace(0, 1, 201)  # of the horizon, at which the controls are kept
+_NOISE = 30  # an outcome that varies by less than this many tolerances counts as constant
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample(Run):
+    parameters: Mapping[str, float]
+    effect: float | None = None
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Over the samples that were solved. `low` and `high` are percentiles with equal tails."""
+
+    mean: float
+    sd: float
+    low: float
+    median: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Each control's low, median and high at each time: a share of the horizon, if that varies."""
+
+    times: np.ndarray
+    relative: bool
+    controls: Mapping[str, Mapping[str, np.ndarray]]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Uncertainty(Tabular):
+    problem: Problem
+    sampler: str
+    seed: int
+    level: float
+    samples: tuple[Sample, ...]
+    intervals: Mapping[str, Interval]  # by outcome
+    correlations: Mapping[str, Mapping[str, Correlation]]  # by outcome and parameter
+    bands: Bands | None  # None if no sample was solved
+    wtp: float | None
+    acceptability: Acceptability | None
+
+    @cached_property
+    def failures(self) -> dict[str, int]:
+        """How many samples have no verified optimum, by status."""
+        return dict(Counter(sample.status for sample in self.samples if sample.status != "optimal"))
+
+    @property
+    def status(self) -> str:
+        """It is "optimal" when every sample is, and none is undecided. Else it is "incomplete"."""
+        undecided = self.acceptability is not None and self.acceptability.undecided > 0
+        return "incomplete" if undecided else overall_status(self.failures)
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {
+                "status": self.status,
+                "name": self.problem.name,
+                **{key: getattr(self, key) for key in ("sampler", "seed", "level", "wtp")},
+                "solved": len(self.samples) - sum(self.failures.values()),
+                "failed": sum(self.failures.values()),
+                "failures": self.failures,
+                "intervals": {name: asdict(interval) for name, interval in self.intervals.items()},
+                "correlations": {
+                    outcome: {name: asdict(correlation) for name, correlation in row.items()}
+                    for outcome, row in self.correlations.items()
+                },
+                "bands": self.bands and asdict(self.bands),
+                "acceptability": self.acceptability and asdict(self.acceptability),
+                "samples": [asdict(sample) for sample in self.samples],
+            }
+        )
+
+    def _rows(self) -> list[Row]:
+        return [
+            joined(
+                {"status": s.status, "message": s.message},
+                dict.fromkeys(self.intervals) | _outcomes(s),
+                s.parameters,
+            )
+            for s in self.samples
+        ]
+
+    def __repr__(self) -> str:
+        failed = sum(self.failures.values())
+        return f"<Uncertainty of {self.problem.name}: {len(self.samples)} samples, {failed} failed>"
+
+
+def uncertainty(
+    problem: Problem,
+    *,
+    samples: int = 200,
+    sampler: str = "lhs",
+    seed: int = 0,
+    level: float = 0.95,
+    strategies: bool = False,
+    wtp: float | None = None,
+    **options: Unpack[Options],
+) -> Uncertainty:
+    """Solve the problem for each sample of its parameters' distributions.
+
+    With `strategies`, or a `wtp`, every strategy is solved in every sample too, for acceptability curves.
+    """
+    settings = Settings(**options)
+    problem.require_solvable()
+    check_wtp(wtp)
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"the level must lie between 0 and 1, got {level!r}", "A 95% interval is 0.95.")
+    plan = {}
+    if strategies or wtp is not None:
+        require_economics(problem)
+        plan = list_strategies(problem)
+    drawn = draw(problem, samples, sampler, seed)
+    inputs = np.column_stack(list(drawn.values()))
+    values = [dict(zip(drawn, row, strict=True)) for row in inputs.tolist()]
+
+    curves = None
+    with open_batch(settings, "Samples", (samples + 1) * (1 + len(plan))) as batch:
+        runs, controls, horizons = _solve_samples(batch, problem, values, settings)
+        if plan:
+            curves = _solve_strategies(batch, problem, values, runs, wtp, settings)
+
+    solved = np.array([run.status == "optimal" for run in runs])
+    outcomes = _varying_outcomes(problem, [run for run in runs if run.status == "optimal"])
+    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    return Uncertainty(
+        problem=problem,
+        sampler=sampler,
+        seed=seed,
+        level=level,
+        samples=tuple(runs),
+        intervals={name: _interval(column, shares) for name, column in outcomes.items()},
+        correlations={
+            name: dict(
+                zip(
+                    drawn,
+                    partial_rank_correlations(inputs[solved], column, _NOISE * settings.tol),
+                    strict=True,
+                )
+            )
+            for name, column in outcomes.items()
+        },
+        bands=_bands(problem, controls[solved], horizons[solved], shares) if solved.any() else None,
+        wtp=wtp,
+        acceptability=curves,
+    )
+
+
+def solve_sample(
+    problem: str, changes: Mapping[str, Any], start: str | None, options: Mapping[str, Any]
+) -> Record:
+    solution = solve_changed(problem, changes, start, options)
+    record = summarise(solution)
+    if solution.problem.economics:
+        record["effect"] = cost_and_burden(without_controls(solution))[1] - record["burden"]
+    first, last = horizon = solution.trajectory.edges[[0, -1]]
+    return {
+        **record,
+        "horizon": horizon,
+        "controls": solution.trajectory.controls(first + (last - first) * _FRACTIONS),
+    }
+
+
+def _solve_samples(
+    batch: Batch, problem: Problem, values: Sequence[Mapping[str, float]], settings: Settings
+) -> tuple[list[Sample], np.ndarray, np.ndarray]:
+    """The samples, their controls (sample, time, control), and their horizons."""
+    text = problem_text(problem)
+    batch.add(None, make_job(solve_point, text, {}, None, settings))
+    start = dict(batch.finished())[None].get("solution")
+    for k, sample in enumerate(values):
+        batch.add(k, make_job(solve_sample, text, _changes(sample), start, settings))
+    runs = {}
+    controls, horizons = (
+        np.zeros((len(values), len(_FRACTIONS), len(problem.controls))),
+        np.zeros((len(values), 2)),
+    )
+    for k, record in batch.finished():
+        runs[k] = Sample(parameters=values[k], effect=record.get("effect"), **run_fields(record))
+        if record["status"] == "optimal":
+            controls[k], horizons[k] = record["controls"], record["horizon"]
+    return [runs[k] for k in range(len(values))], controls, horizons
+
+
+def _solve_strategies(
+    batch: Batch,
+    problem: Problem,
+    values: Sequence[Mapping[str, float]],
+    with_all_controls: Sequence[Run],
+    wtp: float | None,
+    settings: Settings,
+) -> Acceptability:
+    text, plan = problem_text(problem), list_strategies(problem)
+    nominal = solve_all(batch, {problem.name: problem}, settings)[problem.name]
+    samples = [dict.fromkeys(plan, run) for run in with_all_controls]
+    for name, used in plan.items():
+        if off := switched_off(problem, used):
+            for k, sample in enumerate(values):
+                batch.add(
+                    (k, name),
+                    make_job(
+                        solve_run, text, _changes(sample) | off, nominal[name].get("solution"), settings
+                    ),
+                )
+    for (k, name), record in batch.finished():
+        samples[k][name] = Run(**run_fields(record))
+    ranked = {s.name: s for s in rank_scenario(problem.name, problem, nominal, wtp).strategies}
+    errors = {name: (ranked[name].cost_error or 0.0, ranked[name].effect_error or 0.0) for name in plan}
+    return acceptability(errors, samples, wtp, settings.tol)
+
+
+def _changes(sample: Mapping[str, float]) -> dict[str, float]:
+    return {f"parameters.{name}.value": value for name, value in sample.items()}
+
+
+def _outcomes(sample: Sample) -> Row:
+    own = {key: getattr(sample, key) for key in ("objective", "cost", "burden", "effect", "end_time")}
+    row = joined(own, constraint_columns(sample.constraints), sample.constants)
+    return {key: value for key, value in row.items() if value is not None}
+
+
+def _varying_outcomes(problem: Problem, solved: Sequence[Sample]) -> dict[str, np.ndarray]:
+    """Every outcome, but for the end time where it is given."""
+    columns = {name: np.array(column) for name, column in as_columns([_outcomes(s) for s in solved]).items()}
+    if columns and problem.time.end and problem.time.end.is_fixed and not np.ptp(columns["end_time"]):
+        del columns["end_time"]
+    return columns
+
+
+def _interval(values: np.ndarray, shares: Sequence[float]) -> Interval:
+    sd = float(values.std(ddof=1)) if len(values) > 1 else np.nan
+    return Interval(float(values.mean()), sd, *np.quantile(values, shares).tolist())
+
+
+def _bands(problem: Problem, controls: np.ndarray, horizons: np.ndarray, shares: Sequence[float]) -> Bands:
+    relative = bool(np.ptp(horizons, axis=0).any())
+    times = _FRACTIONS if relative else np.linspace(horizons[0, 0], horizons[0, 1], len(_FRACTIONS))
+    levels = np.quantile(controls, shares, axis=0)
+    bands = {
+        name: dict(zip(("low", "median", "high"), levels[..., j], strict=True))
+        for j, (name, control) in enumerate(problem.controls.items())
+        if not control.bounds.is_fixed
+    }
+    return Bands(times, relative, bands)
