@@ -27,7 +27,7 @@ _SUBJECTS = {
     "switching": "switching function of",
 }
 _WITHOUT_A_LAW = {
-    "switching": "Only a bound or a singular arc can be best: check its switching function, under `switching`.",
+    "switching": "Only a bound or a singular arc can be best: check its function under `switching`.",
     "periodic": "It is constant over each period, so no formula gives it from the values at one time.",
     "rate-limited": "Its rate is limited, so no formula gives it from the values at one time.",
 }

@@ -92,10 +92,12 @@ class _Reader:
             dict(zip(derived, chosen, strict=True)) if isinstance(chosen, list | tuple) else self.section(key)
         )
         for name, spelling in chosen.items():
-            where = (chosen, name) if chosen is self.data.get(key) else (self.data, key)
+            section, entry = (chosen, name) if chosen is self.data.get(key) else (self.data, key)
             if name not in derived:
-                self.fail(*where, f"{key}: unknown name {quoted(name)}", choose_from(str(name), derived))
-            self.require_new(*where, spelling, self.own)
+                self.fail(
+                    section, entry, f"{key}: unknown name {quoted(name)}", choose_from(str(name), derived)
+                )
+            self.require_new(section, entry, spelling, self.own)
             self.meanings[spelling], self.spellings[derived[name].name] = derived[name], Name(spelling)
 
     def require_new(self, section: Mapping[str, Any], key: str, name: Any, taken: Collection[str]) -> None:

@@ -44,7 +44,7 @@ def _leftover(
     calculus, problem = hamiltonian.calculus, hamiltonian.problem
     weights = [symbol(name) for name in hamiltonian.unknowns]
     moving = [symbol(name) for name in (*problem.states, *problem.definitions)]
-    by_weight = defaultdict(list)
+    by_weight: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for sign, formula in ((1, derived), (-1, claimed)):
         for term in _multiplied_out(calculus.convert(formula), weights):
             value, weight = term.as_independent(*weights, as_Add=False)

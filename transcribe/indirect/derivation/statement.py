@@ -1,4 +1,4 @@
-"""The problem restated as equations: objective, model, definitions, and constraints with their multipliers."""
+"""The problem restated: objective, model, definitions, and constraints with their multipliers."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def _constrained(hamiltonian: Hamiltonian, name: str) -> Expression:
     if constraint.kind != "integral":
         time = notation.end if constraint.kind == "final" else Number(float(constraint.windows[0][0]))
         return notation.at(constraint.expression, time)
-    window = (notation.start, notation.end)
+    window: tuple[Expression, Expression] = (notation.start, notation.end)
     if len(constraint.windows) > 1:
         window = notation.period
     elif constraint.windows:

@@ -40,16 +40,20 @@ def gather(terms: Iterable[Term], problem: Problem, calculus: Calculus) -> Expre
     for value, weights in by_value.items():
         if number := weights.pop(ONE, 0):
             plain.append(from_sympy(number * value, problem))
-        undiscounted = {weight: n for weight, n in weights.items() if n and isinstance(weight, Name)}
+        undiscounted: Weights = {weight: n for weight, n in weights.items() if n and isinstance(weight, Name)}
         if len(undiscounted) > 1 and value != 1:
             shared, combination = _combination(undiscounted)
             flows[combination].append(shared * value)
             weights = {weight: n for weight, n in weights.items() if weight not in undiscounted}
         for weight, number in weights.items():
             alone[weight].append(number * value)
-    discounts = {weight: alone.pop(weight) for weight in list(alone) if isinstance(weight, Call)}
+    discounts = {weight: alone.pop(weight) for weight in [w for w in alone if _is_discount(w)]}
     moved = [product([weights, from_sympy(factored(values), problem)]) for weights, values in flows.items()]
     return total([*plain, *_single_weights(discounts, problem), *moved, *_single_weights(alone, problem)])
+
+
+def _is_discount(weight: Expression) -> bool:
+    return isinstance(weight, Call)
 
 
 def _matched(terms: Sequence[Term]) -> list[Term]:

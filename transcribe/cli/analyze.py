@@ -1,0 +1,94 @@
+"""`transcribe analyze`."""
+
+from pathlib import Path
+
+import click
+
+from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
+from transcribe.epidemiology.analysis import analyze
+from transcribe.epidemiology.formula import SECONDS
+from transcribe.epidemiology.threshold import Span
+from transcribe.errors import InputError, Place
+
+_RANGED = "NAME[=FROM:TO]"
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "--threshold",
+    "thresholds",
+    multiple=True,
+    metavar="NAME",
+    help="Find the level of a parameter or control at which R0 = 1. May be repeated. [default: each control]",
+)
+@click.option("--contour", multiple=True, metavar=_RANGED, help="Map R0 over two of them: give it twice.")
+@click.option("--bifurcation", metavar=_RANGED, help="Follow the equilibria along one, through R0 = 1.")
+@click.option("--at", type=float, metavar="TIME", help="Freeze rates that depend on time at this moment.")
+@click.option("--latex", is_flag=True, help="Print the formulas in LaTeX too.")
+@click.option(
+    "--formula-seconds",
+    type=float,
+    default=SECONDS,
+    show_default=True,
+    metavar="SECONDS",
+    help="The longest wait for R0's formula; 0 skips it.",
+)
+@set_option
+@out_option
+@json_option
+def analyze_command(
+    file: str,
+    thresholds: tuple[str, ...],
+    contour: tuple[str, ...],
+    bifurcation: str | None,
+    at: float | None,
+    latex: bool,
+    formula_seconds: float,
+    settings: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+) -> int:
+    """R0, its sensitivity, the equilibria and their stability, and checks of the equations.
+
+    Controls are at 0 unless they are fixed, as by --set controls.u1.fixed=0.3. Plots go to --out.
+    """
+    name, span = _ranged(bifurcation, "--bifurcation") if bifurcation else (None, None)
+    result = analyze(
+        load_problem(file, settings),
+        thresholds=thresholds or None,
+        contour=dict(_ranged(part, "--contour") for text in contour for part in text.split(",")),
+        bifurcation=name,
+        span=span,
+        at=at,
+        formula_seconds=formula_seconds,
+    )
+    emit(result.to_dict(), as_json, out)
+    if not as_json:
+        from transcribe.output.analysis import show_analysis
+
+        show_analysis(result, latex=latex)
+    if out:
+        from transcribe.output.analysis_files import write_analysis
+
+        written = ["result.json", *(path.name for path in write_analysis(result, out))]
+        if not as_json:
+            click.echo(f"\nWrote {', '.join(written)} in {out}")
+    elif (contour or bifurcation) and not as_json:
+        click.echo("\nAdd --out DIR for the plots and their tables.")
+    if result.status == "no-disease-free-state":
+        click.echo(f"Bad input: {result.message}", err=True)
+        return 2
+    return 0
+
+
+def _ranged(text: str, flag: str) -> tuple[str, Span | None]:
+    name, sign, ends = text.partition("=")
+    if not sign:
+        return name.strip(), None
+    try:
+        low, high = map(float, ends.split(":"))
+    except ValueError:
+        remedy = f"Write it as {flag} beta or {flag} beta=0:0.5."
+        raise InputError(f"expected NAME or NAME=FROM:TO, got {text!r}", remedy, Place(flag)) from None
+    return name.strip(), (low, high)

@@ -1,0 +1,127 @@
+"""`transcribe fit`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
+from transcribe.cli.table_options import protect_inputs, table_options
+from transcribe.cli.values import read_number
+from transcribe.errors import InputError, Place
+
+_OUTPUTS = ("result.json", "fitted.yaml", "residuals.csv", "fit.png")
+
+
+@click.command("fit")
+@click.argument("file")
+@click.argument("data")
+@click.option(
+    "--estimate",
+    multiple=True,
+    metavar="NAME[=LOW:HIGH]",
+    help="Parameters, or states for their initial values: a,b or repeated. [default: those marked `optimize`]",
+)
+@click.option(
+    "--observe",
+    multiple=True,
+    metavar="COLUMN=EXPRESSION",
+    help="What a column measures. [default: the state or definition of its name]",
+)
+@click.option(
+    "--count",
+    multiple=True,
+    metavar="COLUMN=FLOW",
+    help="A column of counts per period, and the rate that it adds up.",
+)
+@click.option(
+    "--periods",
+    type=click.Choice(["ending", "starting"]),
+    default="ending",
+    show_default=True,
+    help="Whether a count's period ends or starts at its row's time.",
+)
+@click.option(
+    "--loss",
+    type=click.Choice(["least-squares", "poisson"]),
+    default="least-squares",
+    show_default=True,
+    help="What the fit minimises.",
+)
+@table_options
+@click.option("--level", type=float, default=0.95, show_default=True, help="Confidence of the intervals.")
+@click.option(
+    "--starts", type=int, default=6, show_default=True, help="How many points the search starts from."
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="For drawing the starts.")
+@click.option(
+    "--time-limit", type=float, default=300.0, show_default=True, metavar="SECONDS", help="For the whole fit."
+)
+@set_option
+@out_option
+@json_option
+def fit_command(
+    file: str,
+    data: str,
+    estimate: tuple[str, ...],
+    observe: tuple[str, ...],
+    count: tuple[str, ...],
+    settings: tuple[str, ...],
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Estimate parameters and initial values of FILE from the observations in DATA, a CSV or xlsx.
+
+    A scenario with the fitted values, the residuals and a plot go to --out.
+    """
+    from transcribe.epidemiology.fitting.fit import fit
+
+    problem = load_problem(file, settings)
+    protect_inputs([data, *{place.file for place in problem.places.values()}], out, _OUTPUTS)
+    columns = {"observe": _columns(observe, "--observe"), "counts": _columns(count, "--count")}
+    result = fit(problem, data, estimate=_unknowns(estimate), **columns, **options)
+    if out:
+        from transcribe.output.fit_files import write_fit
+
+        written = write_fit(result, file, out)
+    emit(result.to_dict(), as_json, out)
+    if not as_json:
+        from transcribe.output.fit import print_fit
+
+        print_fit(result)
+        hint = "Add --out DIR for a scenario with these values, and a plot."
+        click.echo(f"\nWrote result.json, {', '.join(written)} in {out}" if out else f"\n{hint}")
+
+
+def _columns(texts: Iterable[str], flag: str) -> dict[str, str]:
+    """COLUMN=EXPRESSION, or a name that is both."""
+    columns = {}
+    for text in texts:
+        column, _, expression = (part.strip() for part in text.rpartition("="))
+        if (column or expression) in columns:
+            raise InputError(
+                f"the column {column or expression!r} is given twice", "Give it once.", Place(flag)
+            )
+        columns[column or expression] = expression
+    return columns
+
+
+def _unknowns(texts: Iterable[str]) -> dict[str, tuple[float | None, float | None]]:
+    unknowns = {}
+    remedy = "Write NAME, or NAME=LOW:HIGH with either side optional. --set NAME=VALUE changes the guess."
+    for item in (item for text in texts for item in text.split(",")):
+        name, sign, bounds = (part.strip() for part in item.partition("="))
+        place, ends = Place(f"--estimate {name}"), (bounds if sign else ":").split(":")
+        if len(ends) != 2:
+            raise InputError(f"expected LOW:HIGH, got {bounds!r}", remedy, place)
+        low, high = (_bound(end.strip(), place, remedy) for end in ends)
+        unknowns[name] = (low, high)
+    return unknowns
+
+
+def _bound(text: str, place: Place, remedy: str) -> float | None:
+    if text in ("inf", "-inf"):
+        return float(text)
+    return read_number(text, place, remedy) if text else None

@@ -1,0 +1,210 @@
+"""The model as an autonomous system: controls held, and time stopped.
+
+Everything is a function of x, the states, and theta, the parameters and then the controls. As in the
+Model's p, the entry of one that derives from parameters is an offset, so that derivatives carry through.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from transcribe.epidemiology.populations import Flows, find_flows, reachable
+from transcribe.errors import InputError
+from transcribe.problem.expression import Call, Chain, Expression, Name, names
+from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces, stack
+from transcribe.problem.problem import Problem, Quantity
+
+
+class Equations:
+    """The expressions and compiled functions, which serve every value of theta."""
+
+    def __init__(self, problem: Problem, time: float) -> None:
+        self.problem, self.time = problem, time
+        self.model = model = compile_model(problem)
+        self.flows: Flows = find_flows(problem)
+        self.states = tuple(problem.states)
+        self.names = (*problem.parameters, *problem.controls)
+        self.infected = self.indices(problem.epidemiology.infected if problem.epidemiology else ())
+        self.active = self.indices(name for name in self.states if name not in self.flows.passive)
+        self.uninfected = np.setdiff1d(self.active, self.infected)
+
+        self.x, offsets = model.x, ca.SX.sym("offset", len(problem.controls))
+        self.theta = ca.vertcat(model.p, offsets)
+        derived = {name: level for name, level in held_levels(problem).items() if self.derives(level)}
+        self._controls = offsets + stack(
+            model.expression(derived[name].expression) if name in derived else 0 for name in problem.controls
+        )
+        self.levels = self.function(self.stopped(model.column(Name(name) for name in self.names)))
+        self.rates = self.stopped(model.rates)
+        self.gross_rates = _gross_rates(problem)
+        gross = self.stopped(self.gross_rates)
+        jacobian = ca.jacobian(self.rates, self.x)
+        self.local = self.function(self.rates, gross, jacobian.T)
+        self.values = self.function(self.rates, gross)
+        self.slopes = self.function(ca.jacobian(self.rates, self.theta).T)
+
+    def indices(self, states: Iterable[str]) -> np.ndarray:
+        return np.array([self.states.index(name) for name in states], dtype=int)
+
+    def derives(self, quantity: Quantity) -> bool:
+        return bool(names(quantity.expression) & self.problem.parameters.keys())
+
+    def held(self, expression: ca.SX) -> ca.SX:
+        return ca.substitute(expression, self.model.u, self._controls)
+
+    def stopped(self, expression: ca.SX) -> ca.SX:
+        """One of the Model's expressions, in x and theta alone."""
+        clock = np.append(self.time, pieces(self.problem, np.array([self.time])))
+        return ca.substitute(self.held(expression), ca.vertcat(self.model.t, self.model.piece), ca.SX(clock))
+
+    def function(self, *outputs: ca.SX, extra: Iterable[ca.SX] = ()) -> ca.Function:
+        """A function of x and theta. Pass a matrix transposed, to get it in NumPy's order."""
+        return ca.Function("system", [self.x, self.theta, *extra], [ca.densify(out) for out in outputs])
+
+    @cached_property
+    def new_infections(self) -> ca.SX:
+        assert self.problem.epidemiology
+        terms = self.problem.epidemiology.new_infections
+        infected = (self.states[i] for i in self.infected)
+        return self.stopped(stack(self.model.expression(terms[n]) if n in terms else 0 for n in infected))
+
+    @cached_property
+    def _matrices(self) -> tuple[ca.SX, ca.SX]:
+        rows = self.infected.tolist()
+        transitions = self.new_infections - self.rates[rows]
+        return ca.jacobian(self.new_infections, self.x[rows]), ca.jacobian(transitions, self.x[rows])
+
+    @cached_property
+    def matrices(self) -> ca.Function:
+        """F and V."""
+        return self.function(*(matrix.T for matrix in self._matrices))
+
+    @cached_property
+    def matrix_slopes(self) -> ca.Function:
+        """The gradients, in x and in theta, of left'(F - radius*V)right."""
+        left, right = ca.SX.sym("left", len(self.infected)), ca.SX.sym("right", len(self.infected))
+        radius = ca.SX.sym("radius")
+        form = ca.bilin(self._matrices[0] - radius * self._matrices[1], left, right)
+        gradients = ca.gradient(form, self.x), ca.jacobian(form, self.theta)
+        return self.function(*gradients, extra=(left, right, radius))
+
+    @cached_property
+    def susceptible(self) -> tuple[str, ...]:
+        """The uninfected states from which people flow into infected ones."""
+        infected = {self.states[i] for i in self.infected}
+        sources = {source for source, to in self.flows.transfers if to in infected} - infected
+        return tuple(name for name in self.states if name in sources)
+
+    @cached_property
+    def emptied(self) -> frozenset[str]:
+        """The infected states, and those that people go on to before they are susceptible again."""
+        edges = (pair for pair in self.flows.transfers if pair[1] not in self.susceptible)
+        return frozenset(reachable((self.states[i] for i in self.infected), edges))
+
+    @cached_property
+    def is_linear_without_infection(self) -> bool:
+        rates = ca.substitute(
+            self.rates, stack(self.x[i] for i in self.infected), ca.SX.zeros(len(self.infected))
+        )
+        return bool(ca.is_linear(stack(rates[i] for i in self.uninfected), self.x))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The equations at one value of theta."""
+
+    equations: Equations
+    theta: np.ndarray
+
+    def call(self, function: ca.Function, x: np.ndarray, *extra: object) -> list[np.ndarray]:
+        return call_flat(function, x, self.theta, *extra)
+
+    def local(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rates; their gross size, as if no term cancelled another; and their Jacobian."""
+        rates, gross, jacobian = self.call(self.equations.local, x)
+        return rates, gross, jacobian.reshape(len(x), len(x))
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """d(rates)/d(theta)."""
+        return self.call(self.equations.slopes, x)[0].reshape(len(x), len(self.theta))
+
+    def matrices(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        count = len(self.equations.infected)
+        transmission, transition = self.call(self.equations.matrices, x)
+        return transmission.reshape(count, count) + 0.0, transition.reshape(count, count) + 0.0
+
+    @cached_property
+    def levels(self) -> dict[str, float]:
+        """The value of each parameter and control."""
+        (levels,) = self.call(self.equations.levels, np.zeros(len(self.equations.states)))
+        return dict(zip(self.equations.names, levels.tolist(), strict=True))
+
+    def index(self, name: str) -> int:
+        """The place in theta of a parameter or control that the user named."""
+        known = self.equations.names
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            remedy = f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(known)}."
+            raise InputError(f"{name!r} is not a parameter or a control", remedy)
+        return known.index(name)
+
+    def varied(self, name: str, value: float) -> System:
+        """The system with one parameter or control at another value. Those derived from it follow."""
+        theta = self.theta.copy()
+        theta[self.index(name)] = 0.0
+        theta[self.index(name)] = value - replace(self, theta=theta).levels[name]
+        return replace(self, theta=theta)
+
+    def timed_states(self) -> list[str]:
+        """The states whose rates depend on time. A seasonal term of amplitude 0 does not count."""
+        equations, model = self.equations, self.equations.model
+        rates = ca.substitute(equations.held(model.rates), equations.theta, ca.SX(self.theta))
+        clock = ca.vertcat(model.t, model.piece)
+        return [equations.states[i] for i in equations.active if ca.depends_on(rates[i], clock)]
+
+
+def build_system(problem: Problem, at: float | None = None) -> System:
+    """The system with controls at 0 unless they are fixed, at the time `at` or else at the start."""
+    if at is not None and not math.isfinite(at):
+        raise InputError(f"the time to freeze the rates at must be finite, got {at}")
+    equations = Equations(problem, float(problem.time.start if at is None else at))
+    held = {name: level for name, level in held_levels(problem).items() if not equations.derives(level)}
+    controls = [float(held.get(name, 0.0)) for name in problem.controls]
+    return System(equations, np.concatenate([parameter_vector(problem), controls]))
+
+
+def held_levels(problem: Problem) -> dict[str, Quantity]:
+    return {name: control.bounds.min for name, control in problem.controls.items() if control.bounds.is_fixed}
+
+
+def _gross_rates(problem: Problem) -> ca.SX:
+    """The rates with every term counted as positive: the scale against which a rate is zero."""
+    model = compile_model(problem)
+    defined: dict[str, ca.SX] = {}
+
+    def gross(expression: Expression) -> ca.SX:
+        match expression:
+            case Name(name) if name in defined:
+                return defined[name]
+            case Call("neg", (argument,)):
+                return gross(argument)
+            case Chain(first, rest):
+                size = gross(first)
+                for sign, operand in rest:
+                    if sign == "/":
+                        size = size / ca.fabs(model.expression(operand))
+                    else:
+                        size = size * gross(operand) if sign == "*" else size + gross(operand)
+                return size
+        return ca.fabs(model.expression(expression))
+
+    for name, definition in problem.definitions.items():
+        defined[name] = gross(definition)
+    return stack(gross(problem.dynamics[name]) for name in problem.states)

@@ -1,0 +1,78 @@
+"""Simulations under given controls: one, and the same for several values of a parameter or a control."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from transcribe.errors import InputError, Place, SolveError
+from transcribe.problem.problem import Problem
+from transcribe.problem.wording import choose_from, quoted
+from transcribe.solution.simulation import simulate
+from transcribe.solution.solution import Solution
+
+MOST_VALUES = 200
+_BOUND_SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The simulation at one value, or else why it failed."""
+
+    value: float
+    solution: Solution | None
+    status: str
+    message: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        summary = self.solution.to_dict() if self.solution else {}
+        results = {key: summary.get(key) for key in ("objective", "final", "constraints")}
+        return {"value": self.value, "status": self.status, **results, "message": self.message}
+
+
+def simulate_with_warnings(
+    problem: Problem, controls: Mapping[str, Any], warnings: Iterable[str] = ()
+) -> Solution:
+    """`simulate`, with a warning for all that the user may not have meant."""
+    solution = simulate(problem, controls)
+    found = list(warnings)
+    for name, stated in controls.items():
+        bounds, levels = problem.controls[name].bounds, np.ravel(stated if np.isscalar(stated) else stated[1])
+        slack = _BOUND_SLACK * np.abs(levels).max()
+        if not bounds.is_fixed and (levels.min() < bounds.min - slack or levels.max() > bounds.max + slack):
+            found.append(f"{name} goes outside its bounds, {bounds.min:g} to {bounds.max:g}.")
+    for name, value in solution.constants.items():
+        found.append(
+            f"The optimised constant {name} is at its guess, {value:g}: --set {name}=VALUE changes it."
+        )
+    return replace(solution, warnings=(*solution.warnings, *found))
+
+
+def simulate_each(
+    problem: Problem, name: str, values: Iterable[float], controls: Mapping[str, Any]
+) -> list[Variant]:
+    """A simulation for each value of a parameter, a control, a state's initial value or a dotted path."""
+    known = [*problem.parameters, *problem.controls, *problem.states]
+    if name not in known and "." not in name:
+        raise InputError(
+            f"there is nothing named {quoted(name)} to vary", choose_from(name, known), Place("--vary")
+        )
+    path = {
+        **{each: f"parameters.{each}.value" for each in problem.parameters},
+        **{each: f"states.{each}.initial" for each in problem.states},
+    }.get(name, name)
+    pinned: dict[str, Any] = {f"parameters.{name}.optimize": None} if name in problem.constants else {}
+    variants = []
+    for value in values:
+        try:
+            if name in problem.controls:
+                solution = simulate(problem, {**controls, name: value})
+            else:
+                solution = simulate(problem.with_changes({**pinned, path: value}), controls)
+            variants.append(Variant(value, solution, solution.status))
+        except SolveError as error:
+            variants.append(Variant(value, None, error.status, error.message))
+    return variants
