@@ -1,0 +1,32 @@
+"""The history of the sweeps, and the limits on their number and time."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+
+from transcribe.errors import SolveError
+from transcribe.solution.outcome import Step
+
+
+@dataclass
+class Progress:
+    deadline: float
+    max_sweeps: int
+    history: list[Step] = field(default_factory=list)
+
+    def record(self, action: str, intervals: int, objective: float, error: float) -> None:
+        self.history.append(Step(action, intervals, 1, float(objective), float(error)))
+
+    def exhausted(self) -> SolveError | None:
+        """Why there can be no further sweep, if so."""
+        count = len(self.history)
+        sweeps = f"{count} sweep{'s' * (count != 1)}"
+        if time.monotonic() > self.deadline:
+            return SolveError("time-limit", f"the time limit was reached after {sweeps}. Raise --time-limit.")
+        if count >= self.max_sweeps:
+            return SolveError(
+                "not-converged",
+                f"the indirect method was stopped after {sweeps}, before it had converged. Raise --max-sweeps.",
+            )
+        return None

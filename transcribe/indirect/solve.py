@@ -1,0 +1,56 @@
+"""The indirect method's entry point."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from transcribe.errors import InputError, SolveError
+from transcribe.indirect.applicability import require_applicable
+from transcribe.indirect.progress import Progress
+from transcribe.indirect.start import starting_points
+from transcribe.indirect.sweeps import Sweeps
+from transcribe.problem.problem import Problem
+from transcribe.solution.solution import Solution
+
+_MOST_SWEEPS = 1000
+
+
+def solve_indirect(
+    problem: Problem, *, tol: float, time_limit: float, relaxation: float | None, max_sweeps: int | None
+) -> Solution:
+    """The verified optimum by sweeps: accelerated ones, or the textbook's if `relaxation` is given."""
+    if relaxation is not None and not 0 < relaxation <= 1:
+        raise InputError(
+            f"relaxation is {relaxation:g}, which is out of range", "Use a weight above 0, up to 1."
+        )
+    if max_sweeps is not None and not max_sweeps >= 1:
+        raise InputError(f"max_sweeps is {max_sweeps:g}, which is out of range", "Use 1 or more.")
+    progress = Progress(time.monotonic() + time_limit, max_sweeps or _MOST_SWEEPS)
+
+    def finished(solution: Solution) -> Solution:
+        return replace(solution, history=tuple(progress.history))
+
+    require_applicable(problem)
+    try:
+        with np.errstate(all="ignore"):  # a trial step may overflow; it is then refused
+            return finished(_accelerated(problem, tol, progress))
+    except SolveError as error:
+        raise SolveError(error.status, error.message, error.solution and finished(error.solution)) from None
+
+
+def _accelerated(problem: Problem, tol: float, progress: Progress) -> Solution:
+    failures = []
+    for start in starting_points(problem):
+        sweeps = Sweeps(start, tol, progress)
+        try:
+            return sweeps.run()
+        except SolveError as error:
+            if error.status == "not-applicable":
+                raise
+            failures.append(SolveError(error.status, error.message, error.solution or sweeps.point.solution))
+            if progress.exhausted():
+                raise failures[-1] from None
+    raise failures[0]

@@ -1,0 +1,144 @@
+"""Sweeping from one starting point to a verified optimum, while the barrier falls and the grid is refined."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from transcribe.errors import SolveError
+from transcribe.indirect.applicability import require_slack_state_limits
+from transcribe.indirect.iterate import Iterate, scales_of
+from transcribe.indirect.newton import newton_direction
+from transcribe.indirect.progress import Progress
+from transcribe.indirect.refinement import estimate, roughness, split, transferred
+from transcribe.indirect.safeguard import merit_along, safe_step
+from transcribe.indirect.start import centred, first_barrier
+from transcribe.solution.solution import Solution
+from transcribe.solution.verification import failure, verify
+
+_MOST_INTERVALS = 4000
+_MOST_GRIDS = 25
+_PATIENCE = 150  # sweeps at one barrier
+_ROUGH = 0.03
+DEBUG = os.environ.get("SWEEP_DEBUG")
+
+
+class Sweeps:
+    """`point` is always the latest iterate, so that a failure can show it."""
+
+    def __init__(self, start: Iterate, tol: float, progress: Progress) -> None:
+        self.tol, self.progress = tol, progress
+        self.barrier, self.damping = first_barrier(start), 0.0
+        self.point = centred(start, self.barrier)
+
+    def run(self) -> Solution:
+        # Early grids need only be good enough for the barrier, which rounds every switch.
+        for accuracy, barrier in ((1e-3, 1e-4), (3e-5, 1e-6), (self.tol, 1e-2 * self.tol)):
+            accuracy = max(accuracy, self.tol)
+            self._converge(barrier)
+            errors = estimate(self.point, accuracy)
+            require_slack_state_limits(
+                self.point.solution, 100 * np.sqrt(barrier) + errors.integration.max() * accuracy * 100
+            )
+            self._refine(np.maximum(errors.integration, errors.interior), self.barrier)
+        return self._finish()
+
+    def _finish(self) -> Solution:
+        strictness, halved, unhalved = 1.0, None, 0.0
+        for round_ in range(_MOST_GRIDS):
+            self._converge(max(1e-6 * self.tol, 1e-14))
+            point, size = self.point, self.point.scales.objective
+            errors = estimate(point, self.tol * strictness)
+            settled = np.inf if halved is None else 2 * abs(point.objective - halved) + unhalved
+            ratios = errors.integration
+            if settled > 0.2 * self.tol * size:
+                ratios = np.maximum(ratios, errors.interior)
+            if round_ < 3:
+                ratios = np.maximum(ratios, errors.shape)
+            if DEBUG:
+                print(
+                    "ratios",
+                    errors.integration.max(),
+                    errors.interior.max(),
+                    errors.shape.max(),
+                    settled / size,
+                )
+            if ratios.max() <= 1 or round_ > 8:
+                require_slack_state_limits(point.solution, 10 * self.tol)
+                solution = verify(point.solution, self.tol, gap=errors.gap, settled=settled)
+                if DEBUG:
+                    print(solution.checks)
+                if solution.status == "optimal":
+                    return solution
+                while ratios.max() <= 1 and strictness > 1e-6:
+                    strictness /= 4
+                    errors = estimate(point, self.tol * strictness)
+                    ratios = np.maximum(errors.integration, errors.interior)
+            halved, unhalved = point.objective, errors.gap.soft[ratios <= 1].sum()
+            gap = errors.gap.firm.sum() + min(errors.gap.soft.sum(), settled)
+            if not self._refine(ratios, float(np.clip(1e-2 * gap, self.barrier, 1e-2 * self.tol * size))):
+                break
+        raise failure(verify(self.point.solution, self.tol), "Try a looser --tol, or the direct method.")
+
+    def _converge(self, final: float) -> None:
+        """Sweep until the conditions hold for a barrier that is this share of the objective."""
+        waited = 0
+        while True:
+            if error := self.progress.exhausted():
+                raise error
+            distance, length = self._sweep()
+            size = self.point.scales.objective
+            waited += 1
+            if distance <= max(3 * self.barrier, 1e-12 * size) and length > 0.3:
+                if self.barrier <= 1.5 * final * size:
+                    return
+                self.barrier = max(self.barrier / (10 if self.barrier > 1e-6 * size else 30), final * size)
+                waited = 0
+            elif waited > _PATIENCE:
+                raise SolveError("not-converged", "the sweeps did not converge")
+            if not 0.3 < max(abs(self.point.objective), 1e-3 * size) / size < 3:
+                scales = scales_of(self.point.limits, self.point.states, self.point.controls)
+                self.point = replace(self.point, scales=scales)
+                self.barrier = min(self.barrier, 0.1 * scales.objective)
+            self._refine(roughness(self.point) / _ROUGH, self.barrier)
+
+    def _sweep(self) -> tuple[float, float]:
+        """Backward, a step, and forward. Returns what there was left to gain, and the step's length."""
+        point = self.point
+        direction = newton_direction(point, self.barrier, self.damping)
+        if direction is None:
+            raise SolveError("not-converged", "the sweeps found no direction in which to improve")
+        merit = merit_along(point, direction, self.barrier)
+        distance = abs(merit.slope) + point.limits.shares @ np.abs(merit.prices * point.misses)
+        step = safe_step(point, direction, merit)
+        if step is None:
+            raise SolveError("not-converged", "the sweeps stalled")
+        self.point, length = step
+        self.damping = direction.damping
+        size = point.scales.objective
+        if DEBUG:
+            print(
+                f"{len(self.progress.history):3} K={len(point.states)} J={self.point.objective:.10g} mu={self.barrier / size:.1e} dist={distance / size:.1e} slope={merit.slope / size:.1e} len={length:.2g} damp={self.damping:.1e} miss={np.abs(self.point.misses / point.scales.rows).max(initial=0):.1e} y={point.limits.parted(self.point.prices)[1][:3]}"
+            )
+        self.progress.record(
+            "sweep",
+            len(point.states),
+            point.limits.sign * self.point.objective,
+            (distance + self.barrier) / size,
+        )
+        return distance, length
+
+    def _refine(self, ratios: np.ndarray, barrier: float) -> bool:
+        """Split the intervals whose ratio exceeds 1. Returns whether there were any to split."""
+        edges = split(self.point.grid.edges, ratios)
+        if len(edges) == len(self.point.grid.edges):
+            return False
+        if len(edges) > _MOST_INTERVALS + 4 * len(self.point.grid.problem.breakpoints):
+            raise SolveError("not-converged", f"the sweep's grid grew beyond {len(edges) - 1:,} intervals")
+        point = transferred(self.point, edges, barrier)
+        if point is None:
+            raise SolveError("not-converged", "the sweep could not integrate the states on a finer grid")
+        self.point, self.barrier = point, barrier
+        return True
