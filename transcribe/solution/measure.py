@@ -136,7 +136,7 @@ def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
     constraints = {}
     for name, constraint in problem.constraints.items():
         limit = max(
-            (abs(side) for side in (constraint.bounds.min, constraint.bounds.max) if np.isfinite(side))
+            abs(side) for side in (constraint.bounds.min, constraint.bounds.max) if np.isfinite(side)
         )
         reach = max(own[name], nudged[name]) or 1.0
         constraints[name] = float(np.clip(limit, 1e-6 * reach, 10 * reach) if limit else reach)

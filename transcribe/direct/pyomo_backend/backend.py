@@ -1,0 +1,56 @@
+"""The back end: transcribe one mesh, solve it, and read the Iterate from the model's values and duals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from transcribe.direct.discretisation import Discretisation, Iterate
+from transcribe.direct.nlp import Report, Settings
+from transcribe.direct.pyomo_backend.nl_route import solve_model
+from transcribe.direct.pyomo_backend.transcription import Transcription, transcribe
+
+
+def solve_collocation(grid: Discretisation, start: Iterate, settings: Settings) -> tuple[Iterate, Report]:
+    parts = transcribe(grid, start)
+    report = solve_model(parts.variables.model, settings, _duals_of(start, parts))
+    return _iterate_of(parts), report
+
+
+def _duals_of(start: Iterate, parts: Transcription) -> dict[Any, float] | None:
+    if start.costates is None or start.path_prices is None or start.prices is None:
+        return None
+    scheme = parts.variables.mesh.scheme
+    on_defects = start.costates * scheme.weights[:, None]
+    on_paths = start.path_prices * np.outer(np.diff(start.edges), scheme.weights)[..., None]
+    duals = dict(zip(parts.limits, start.prices.tolist(), strict=True))
+    for groups, values in ((parts.defects, on_defects), (parts.paths, on_paths)):
+        for i, rows in enumerate(groups):
+            duals.update(zip(rows, values[..., i].ravel().tolist(), strict=True))
+    initial_costates = -scheme.on_states[:, 0] @ on_defects[0]
+    return duals | {row: float(initial_costates[i]) for i, row in parts.ties}
+
+
+def _iterate_of(parts: Transcription) -> Iterate:
+    variables = parts.variables
+    model, mesh = variables.model, variables.mesh
+
+    def values(group: Any) -> np.ndarray:
+        return np.array([variable.value for variable in group], float)
+
+    def by_node(groups: list[list[Any]]) -> np.ndarray:
+        duals = np.array([[model.dual.get(row, 0.0) for row in rows] for rows in groups])
+        return duals.T.reshape(mesh.intervals, mesh.scheme.degree, len(groups))
+
+    by_anchors, offset = mesh.edge_weights()
+    edges = by_anchors @ values(model.moving_times.values()) + offset
+    return Iterate(
+        edges,
+        np.column_stack([values(state[point] for point in variables.points) for state in variables.states]),
+        values(variables.coefficients),
+        values(variables.constants),
+        costates=by_node(parts.defects) / mesh.scheme.weights[:, None],
+        path_prices=by_node(parts.paths) / np.outer(np.diff(edges), mesh.scheme.weights)[..., None],
+        prices=np.array([model.dual.get(row, 0.0) for row in parts.limits]),
+    )
