@@ -127,7 +127,7 @@ absolute-state:
   controls: {u: {min: -1, max: 1}}
   dynamics: {x: u}
   objective: {running: abs(x)}
-overflow:  # x = 2 - 2t + t^2/2 + ... meets 1 with zero slope at t = sqrt(2)
+overflow:  # x = 2 - sqrt(2) t + t^2/2 meets 1 with zero slope at t = sqrt(2)
   optimum: 2*sqrt(2)/3
   time: {end: 3}
   states: {x: 2}

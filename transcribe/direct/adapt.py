@@ -21,9 +21,7 @@ from transcribe.solution.verification import failure, verify
 _MOST_ROUNDS = 30
 _PATIENCE = 5  # rounds in which the error may fail to halve
 _MOST_VARIABLES = 1_000_000
-_ROUGH = float(
-    __import__("os").environ.get("ROUGH", 3e-2)
-)  # while the states' error is above this, the next mesh will not be the last
+_ROUGH = 3e-2  # while the states' error is above this, the next mesh will not be the last
 _SURVEY_TOL = 1e-4
 _SURVEY_INTERVALS = (24, 64, 160)
 

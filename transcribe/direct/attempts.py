@@ -44,11 +44,11 @@ def solve_persistently(run: Run, problem: Problem, scheme: Scheme, start: Soluti
     nearest = min((e for e in failures if e.solution and e.solution.checks), key=_worst_miss, default=None)
     if failures[-1].status == "time-limit":
         message = "no verified answer within the time limit. Raise it (--time-limit), or loosen --tol."
-        raise SolveError("time-limit", message, nearest and nearest.solution)
+        raise SolveError("time-limit", message, nearest.solution if nearest else None)
     if nearest:
         raise nearest
-    if error := invalid_number_along(problem, simulated_guess(problem).trajectory):
-        raise error
+    if breakdown := invalid_number_along(problem, simulated_guess(problem).trajectory):
+        raise breakdown
     reasons = "; ".join(dict.fromkeys(error.message for error in failures))
     remedy = "Check that the objective is bounded and the equations are smooth; a `guess` or bounds may help."
     raise SolveError("not-converged", f"none of {len(failures)} attempts converged ({reasons}). {remedy}")

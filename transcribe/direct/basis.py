@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,9 +27,9 @@ class RateLimit:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """controls[k, i, j] = offset[k, i, j] + the sum over n of weights[k, i, j, n] * coefficient[columns[k, i, j, n]]
+    """For interval k, node i and control j, with n in (0, 1) and weight 0 for a term that is absent:
 
-    for interval k, node i, control j and n in (0, 1). A term that is absent has weight 0.
+    controls[k, i, j] = offset[k, i, j] + sum of weights[k, i, j, n] * coefficient[columns[k, i, j, n]]
     """
 
     columns: np.ndarray
@@ -86,8 +87,9 @@ def control_basis(problem: Problem, mesh: Mesh) -> Basis:
                 links = [(first[k], last[k], k, k + 1) for k in range(mesh.intervals)]
             else:
                 starts = np.flatnonzero(~continues)
-                links = [(first[a], first[b], a, b) for a, b in zip(starts[:-1], starts[1:], strict=True)]
+                links = [(first[a], first[b], a, b) for a, b in pairwise(starts)]
             rate_limits += [
-                RateLimit(j, *map(int, link), control.rate.min, control.rate.max) for link in links
-            ]  # type: ignore[call-arg, arg-type]
+                RateLimit(j, int(a), int(b), int(start), int(end), control.rate.min, control.rate.max)
+                for a, b, start, end in links
+            ]
     return Basis(columns, weights, offset, np.array(owners, int), tuple(rate_limits))

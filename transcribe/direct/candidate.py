@@ -21,9 +21,8 @@ from transcribe.solution.outcome import Step
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import state_bounds, state_peaks
 
-E = lambda k, d: float(__import__("os").environ.get(k, d))
-_LOOSE = E("LOOSE", 1e-4)  # IPOPT's tolerance on a mesh that only shows where to refine
-_WARM_BARRIER = E("BAR", 1e-5)
+_LOOSE = 1e-4, 1e-6  # IPOPT's tolerance and complementarity on a mesh that only shows where to refine
+_WARM_BARRIER = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ def solve_on(
     run.check_time()
     scaling = scaling_of(guess.problem, guess.trajectory, previous.leverage if previous else np.inf)
     grid = discretise(guess.problem, mesh, scaling, floors)
-    tolerance, complementarity = _LOOSE, E("LC", 1e-6)
+    tolerance, complementarity = _LOOSE
     if not loose:
         nodes = mesh.intervals * mesh.scheme.degree
         tolerance = float(np.clip(run.tol / 10, 1e-11, 1e-6))

@@ -178,9 +178,14 @@ def _events(grid: Discretisation, layout: _Layout) -> list[Block]:
         into_rows = Entries()
         into_rows.add(rows, 0, weight)
         interval, node = max(edge - 1, 0), mesh.scheme.degree - 1 if edge else 0
-        values = (interval, node, min(edge, 1), edge * mesh.scheme.stride)
-        piece = pieces(problem, mesh.edges[[edge]])
-        sites = _Sites(*np.array(values)[:, None], piece, np.array([0.0 if rows else 1.0]))  # type: ignore[call-arg]
+        sites = _Sites(
+            intervals=np.array([interval]),
+            nodes=np.array([node]),
+            fractions=np.array([min(edge, 1)]),
+            points=np.array([edge * mesh.scheme.stride]),
+            piece=pieces(problem, mesh.edges[[edge]]),
+            objective_weights=np.array([0.0 if rows else 1.0]),
+        )
         blocks.append(_block(grid, layout, functions, sites, into_rows))
 
     event("", mesh.intervals, [], 0)

@@ -77,12 +77,20 @@ def estimate(solution: Solution, scheme: Scheme) -> Estimate:
         "kq,kqc->", weights, np.abs(h.by_controls) * ranges + np.abs(h.curvature) * ranges**2 / 2
     )
     bends = np.einsum("kq,kqc->c", weights, np.abs(h.curvature)) * ranges**2
-    relative = (objective, gap.firm, gap.soft)
-    errors = (states, broken, integrals.max(axis=1, initial=0), *(part / size.objective for part in relative))
+
+    def finite(error: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(error, nan=1.0, posinf=1.0)
+
     return Estimate(
-        *(np.nan_to_num(error, nan=1.0, posinf=1.0) for error in (*errors, controls.max(axis=1, initial=0))),
-        gap,
-        float(np.nan_to_num(leverage, nan=np.inf)),
-        float(bends[bends > 0].min(initial=np.inf)),
-        size.objective,
+        states=finite(states),
+        paths=finite(broken),
+        integrals=finite(integrals.max(axis=1, initial=0)),
+        objective=finite(objective / size.objective),
+        firm_gap=finite(gap.firm / size.objective),
+        soft_gap=finite(gap.soft / size.objective),
+        controls=finite(controls.max(axis=1, initial=0)),
+        gap=gap,
+        leverage=float(np.nan_to_num(leverage, nan=np.inf)),
+        weakest=float(bends[bends > 0].min(initial=np.inf)),
+        objective_size=size.objective,
     )

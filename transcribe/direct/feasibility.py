@@ -15,7 +15,7 @@ from transcribe.direct.schemes import scheme_named
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
 from transcribe.problem.printer import to_text
-from transcribe.problem.problem import Problem
+from transcribe.problem.problem import Problem, Quantity
 from transcribe.solution.measure import excess, sizes, terms
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, state_peaks
@@ -51,8 +51,11 @@ def refuse_impossible_start(guess: Solution) -> None:
     for name, value, has_controls in zip(model.path_names, paths, model.paths_with_controls, strict=True):
         miss = excess(value, problem.constraints[name].bounds)
         if not has_controls and miss > 1e-9 * abs(value):
-            message = f"{name} is missed by {miss:.6g} at the start, where it is {value:.6g} whatever the controls do."
-            raise SolveError("infeasible", f"{message} Relax its limit, or change the initial state.")
+            raise SolveError(
+                "infeasible",
+                f"{name} is missed by {miss:.6g} at the start, where it is {value:.6g} whatever the controls "
+                "do. Relax its limit, or change the initial state.",
+            )
 
 
 def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
@@ -93,7 +96,7 @@ def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
 def _sides(guess: Solution) -> list[_Side]:
     problem, stated = guess.problem, guess.problem.to_dict()
     size, peaks = sizes(problem, guess.trajectory), state_peaks(guess.trajectory)
-    limits = []
+    limits: list[tuple[str, dict[str, Any], Quantity | None, Quantity | None, float]] = []
     for name, constraint in problem.constraints.items():
         entry = {
             key: value
@@ -105,8 +108,8 @@ def _sides(guess: Solution) -> list[_Side]:
         problem.states.items(), peaks, floors(problem, guess.trajectory), strict=True
     ):
         lowest = state.bounds.min if np.isnan(floor) else None
-        limits.append((f"the bound on {name}", {"path": name}, lowest, state.bounds.max, peak))  # type: ignore[arg-type]
-        limits.append((f"the final value of {name}", {"final": name}, state.final, state.final, peak))  # type: ignore[arg-type]
+        limits.append((f"the bound on {name}", {"path": name}, lowest, state.bounds.max, peak))
+        limits.append((f"the final value of {name}", {"final": name}, state.final, state.final, peak))
     return [
         _Side(title, entry, side, to_text(limit.expression), float(limit), float(scale))
         for title, entry, lower, upper, scale in limits
@@ -144,15 +147,17 @@ def _verdict(solution: Solution, slacks: dict[str, _Side]) -> str:
         miss = solution.constants[slack] * side.size
         if solution.constants[slack] > max(_CLEARLY / len(slacks), 1e-4 * _violation(solution, slacks)):
             best = side.value + (miss if side.side == "max" else -miss)
-            best = 0.0 if abs(best) < 1e-6 * miss else best
-            limit = "at most" if side.side == "max" else "at least"
+            best = 0.0 if abs(best) < 1e-3 * miss else best
+            limit = f"{'at most' if side.side == 'max' else 'at least'} {side.value:.6g}"
             missed.append(
-                f"{side.title} is missed by {miss:.4g} (it must be {limit} {side.value:.6g}; the best found is {best:.4g})"
+                f"{side.title} is missed by {abs(best - side.value):.4g} "
+                f"(it must be {limit}; the best found is {best:.4g})"
             )
         elif abs(solution.constraints[f"{slack}_limit"].shadow_price) * side.size > 1e-3:
             holding.append(side.title)
     conflict = f", while keeping to {', '.join(dict.fromkeys(holding))}" if holding else ""
-    return f"no controls were found that meet every limit: {'; '.join(missed)}{conflict}. Relax these limits, or widen the controls' bounds."
+    remedy = "Relax these limits, or widen the controls' bounds."
+    return f"no controls were found that meet every limit: {'; '.join(missed)}{conflict}. {remedy}"
 
 
 def _unused(problem: Problem, name: str) -> str:

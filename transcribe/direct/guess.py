@@ -104,7 +104,7 @@ def floors(problem: Problem, trajectory: Trajectory) -> np.ndarray:
     initial = np.array([state.initial.min if state.initial else 0 for state in problem.states.values()])
     stays = np.maximum(initial, state_bounds(problem)[0]) >= 0
     random = np.random.default_rng(0)
-    times = np.tile(np.linspace(*trajectory.edges[[0, -1]], samples), count)
+    times = np.tile(np.linspace(trajectory.edges[0], trajectory.edges[-1], samples), count)
     corners = np.where(random.random((len(times), len(lower))) < 0.5, lower, upper)
     sizes = peaks * random.random((len(times), count)) ** 3
     signs = random.choice([-1, 1], sizes.shape)
@@ -154,7 +154,7 @@ def _controls(problem: Problem, effort: float | np.ndarray, stated: bool) -> Pie
     shares = np.broadcast_to(effort, (np.shape(effort)[:1] or (1,)) + (len(problem.controls),))
     values = np.zeros((*progress.shape, len(problem.controls)))
     for j, control in enumerate(problem.controls.values()):
-        lower, upper = control.bounds.min, control.bounds.max
+        lower, upper = float(control.bounds.min), float(control.bounds.max)
         # An absent bound is stood in for by one a unit away.
         lower = lower if np.isfinite(lower) else min(upper, 1.0) - 2 if upper > 0 else upper - 1
         upper = upper if np.isfinite(upper) else max(lower, 0.0) + 1

@@ -100,12 +100,6 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
         options |= {f"warm_start_{push}": settings.barrier for push in pushes}
         options |= {"warm_start_init_point": "yes", "mu_init": settings.barrier}
-    import json
-    import os
-
-    options |= json.loads(os.environ.get("OPT", "{}")) | json.loads(
-        os.environ.get("WOPT" if "mu_init" in options else "COPT", "{}")
-    )
     return options | dict(settings.options)
 
 

@@ -13,7 +13,7 @@ from transcribe.solution.verification import LIMITS
 
 _MARGIN = 0.6  # estimates aim this far below the verification's limits
 _LEFT_OVER = 0.4  # the share of a goal that the intervals left uncut may use up
-_SPILL = float(__import__("os").environ.get("SPILL", 1e-4))
+_SPILL = 1e-4
 _MOST_PIECES = 4
 _NARROWEST = 1e-10  # of the horizon
 
@@ -30,11 +30,9 @@ class Goals:
 
     @classmethod
     def of(cls, tol: float) -> Goals:
-        checks = [
-            _MARGIN * LIMITS[name] * tol for name in ("states", "constraints", "objective", "optimality")
-        ]
+        names = ("states", "constraints", "objective", "optimality")
         # The objective is flat at its optimum, so controls and spending have only about half its digits.
-        return cls(*checks, controls=0.2 * tol**0.5)  # type: ignore[misc]
+        return cls(**{name: _MARGIN * LIMITS[name] * tol for name in names}, controls=0.2 * tol**0.5)
 
     def tightened(self, solution: Solution, errors: Estimate) -> Goals:
         """After a failed verification: ask each estimate to fall as far as its check must."""
@@ -78,7 +76,7 @@ def refined(mesh: Mesh, factors: np.ndarray, kinks: np.ndarray) -> Mesh:
     marked = (factors > 1) & (widths > _NARROWEST * widths.sum())
     pieces = np.clip(np.ceil(np.maximum(factors, 1) ** (1 / (mesh.scheme.degree + 2))), 2, _MOST_PIECES)
     homes = np.clip(mesh.edges.searchsorted(kinks) - 1, 0, len(widths) - 1)
-    cuts = []
+    cuts: list[float] = []
     for k in np.flatnonzero(marked):
         inside = kinks[homes == k]
         even = mesh.edges[k] + widths[k] * np.arange(1, pieces[k]) / pieces[k]
@@ -118,7 +116,7 @@ def coarsened(mesh: Mesh, errors: Estimate, goals: Goals, kinks: np.ndarray) -> 
     load = np.max(
         [errors.states / goals.states, errors.paths / goals.constraints, *(count * s for s in shares)], axis=0
     )
-    spare = []
+    spare: list[int] = []
     for k in range(1, count):
         joined = widths[k - 1] + widths[k]
         # A sliver's error says little about an interval many times its width, so its neighbour's must do.

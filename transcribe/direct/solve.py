@@ -62,7 +62,7 @@ def default_degree(problem: Problem, tol: float) -> int:
     """Higher for more digits; lower where the breakpoints alone make a fine mesh."""
     if len(problem.breakpoints) > 300:
         return 3
-    return int(__import__("os").environ.get("D", 4)) if tol > 1e-8 else 6
+    return 4 if tol > 1e-8 else 6
 
 
 def stated_edges(problem: Problem, mesh: int | Sequence[float]) -> np.ndarray:
@@ -77,7 +77,7 @@ def stated_edges(problem: Problem, mesh: int | Sequence[float]) -> np.ndarray:
     edges = np.array(mesh, float)
     is_ordered = edges.ndim == 1 and 2 <= len(edges) <= MOST_INTERVALS + 1 and (np.diff(edges) > 0).all()
     if not is_ordered or np.abs(edges[[0, -1]] - [start, end]).max() > 1e-9 * (end - start):
-        remedy = f"Give up to {MOST_INTERVALS + 1:,} increasing times from {start:g} to {end:g}, or a number of intervals."
+        remedy = f"Give up to {MOST_INTERVALS + 1:,} increasing times from {start:g} to {end:g}, or a count."
         raise InputError("the mesh's edges do not span the horizon in order", remedy)
     return np.concatenate([[start], edges[1:-1], [end]])
 

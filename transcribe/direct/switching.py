@@ -7,7 +7,7 @@ gets the shape that suits it, and the times between arcs become variables.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def structured(
     )
     times = np.union1d(fixed, junctions)
     edges = merged_edges(times[0], times[-1], times, mesh.edges)
-    for start, end in zip(times[:-1], times[1:], strict=True):
+    for start, end in pairwise(times):
         if {start, end} & set(junctions) and np.count_nonzero(
             (edges > start) & (edges < end)
         ) < _STEPS_PER_ARC - 1:

@@ -20,10 +20,8 @@ def print_solution(solution: Solution) -> None:
     assert problem.objective and problem.time.end
     say(problem.title or problem.name, "bold")
     extreme = "minimum" if problem.objective.sense == "minimize" else "maximum"
-    say(
-        f"Optimal objective: {number(solution.objective, 8)} (a local {extreme}, verified to {solution.tolerance:g})",
-        "green",
-    )
+    standing = f"a local {extreme}, verified to {solution.tolerance:g}"
+    say(f"Optimal objective: {number(solution.objective, 8)} ({standing})", "green")
     if not problem.time.end.is_fixed:
         say(f"End time: {number(solution.end_time)} {problem.time.unit}".rstrip())
     for name, value in solution.constants.items():
@@ -40,10 +38,8 @@ def print_solution(solution: Solution) -> None:
     table(["Check", "Error", "Allowed", "How"], rows, "lrrl")
     intervals = len(solution.trajectory.edges) - 1
     say()
-    say(
-        f"{solution.method.capitalize()} method, {solution.solver}: {intervals} intervals, {solution.iterations} iterations, {solution.seconds:.2f} s",
-        "dim",
-    )
+    effort = f"{intervals} intervals, {solution.iterations} iterations, {solution.seconds:.2f} s"
+    say(f"{solution.method.capitalize()} method, {solution.solver}: {effort}", "dim")
 
 
 def _print_constraints(solution: Solution) -> None:

@@ -79,7 +79,7 @@ def limit_sides(problem: Problem, trajectory: Trajectory, margin: float) -> np.n
 
 
 def linear_controls(problem: Problem, trajectory: Trajectory) -> np.ndarray:
-    """Which freely varying controls enter every equation linearly. Judged on numbers, as a weight may be 0."""
+    """Which freely varying controls enter every equation linearly; by numbers, as a weight may be 0."""
     fractions = np.array([0.5])
     states = trajectory.states.at(fractions) + 0.01 * state_peaks(trajectory)
     controls = trajectory.controls.at(fractions)

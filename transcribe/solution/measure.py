@@ -88,7 +88,7 @@ def build_solution(
 def totals(
     problem: Problem, trajectory: Trajectory, integrals: np.ndarray, paths: np.ndarray, at_edges: np.ndarray
 ) -> Totals:
-    """Add up the first output of `terms` integrated over each interval, given the paths and the edges' states."""
+    """Add up each interval's integrals of `terms`, given the paths and the states at the edges."""
     model = compile_model(problem)
     edges = trajectory.edges
     dated = [edge_at(edges, problem.constraints[name].windows[0][0]) for name in model.point_names]
@@ -135,9 +135,7 @@ def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
     _, nudged_objective, nudged = gross(states * nudges, controls + inward)
     constraints = {}
     for name, constraint in problem.constraints.items():
-        limit = max(
-            abs(side) for side in (constraint.bounds.min, constraint.bounds.max) if np.isfinite(side)
-        )
+        limit = max(abs(side) for side in (constraint.bounds.min, constraint.bounds.max) if np.isfinite(side))
         reach = max(own[name], nudged[name]) or 1.0
         constraints[name] = float(np.clip(limit, 1e-6 * reach, 10 * reach) if limit else reach)
     return Sizes(max(net, 1e-3 * objective, 1e-6 * nudged_objective) or 1.0, constraints)

@@ -49,7 +49,7 @@ def midpoints(edges: np.ndarray) -> np.ndarray:
 
 
 def merged_edges(start: float, end: float, required: ArrayLike, wanted: ArrayLike = ()) -> np.ndarray:
-    """Edges from start to end: the `required` times, and the `wanted` ones that leave no sliver beside them."""
+    """Edges from start to end: the `required` times, and `wanted` ones that leave no sliver."""
     rounding = 1e-11 * (end - start)
     inner = np.unique(required)
     inner = inner[(inner > start + rounding) & (inner < end - rounding)]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.problem.problem import Control, State
 from transcribe.solution.tabulation import columns, grid
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ def plot_solution(solution: Solution) -> Figure:
     controls = list(problem.controls.items())[: _MOST_PANELS // 2]
     states = list(problem.states.items())[: _MOST_PANELS - len(controls)]
     figure, axes = panels(len(controls) + len(states), columns=4 if len(controls) + len(states) > 9 else 3)
-    for axis, (name, variable) in zip(axes, [*controls, *states], strict=True):
+    variables: list[tuple[str, Control | State]] = [*controls, *states]
+    for axis, (name, variable) in zip(axes, variables, strict=True):
         is_control = name in problem.controls
         axis.plot(table["t"], table[name], color=COLOURS[1 if is_control else 0])
         axis.set_title(caption(name, variable.label, variable.unit))

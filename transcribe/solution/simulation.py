@@ -164,6 +164,7 @@ def _curve(name: str, stated: Any, start: float, end: float) -> tuple[np.ndarray
         raise InputError(f"the control {name} cannot be read", expected)
     slack = 1e-9 * (end - start)
     if times[0] > start + slack or times[-1] < end - slack:
-        cause = f"the schedule of {name} runs from {times[0]:g} to {times[-1]:g}, the horizon from {start:g} to {end:g}"
+        covered = f"from {times[0]:g} to {times[-1]:g}"
+        cause = f"the schedule of {name} runs {covered}, the horizon from {start:g} to {end:g}"
         raise InputError(cause, "Extend the schedule, or shorten the horizon.")
     return times, values

@@ -62,7 +62,8 @@ def verify(solution: Solution, tol: float, *, gap: Gap | None = None, settled: f
 def failure(solution: Solution, remedy: str = "") -> SolveError:
     """The error for a solution that missed a check."""
     misses = "; ".join(
-        f"the {check.name} check ({check.description}) is off by {check.error:.1e}, where {check.limit:.1e} is allowed"
+        f"the {check.name} check ({check.description}) is off by {check.error:.1e}, "
+        f"where {check.limit:.1e} is allowed"
         for check in solution.checks
         if not check.passed
     )
@@ -181,7 +182,7 @@ def _corrected_objective(solution: Solution, found: Totals, replay: _Replay, pat
     on_bound = np.isclose(claimed, state_bounds(problem), rtol=0, atol=1e-7 * state_peaks(trajectory)).any(
         axis=0
     )
-    held = on_bound | [state.final is not None or state.periodic for state in problem.states.values()]
+    held = on_bound | np.array([s.final is not None or s.periodic for s in problem.states.values()])
     if held.any():
         drift = np.where(held, replay.states[-1, -1] - claimed, 0)
         objective += costates[-1] @ drift - (
