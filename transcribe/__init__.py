@@ -12,9 +12,17 @@ from transcribe.version import __version__
 _HOMES = {
     "Problem": "problem.problem",
     "Solution": "solution.solution",
+    "analyze": "epidemiology.analysis",
+    "derive": "indirect.derivation.derive",
+    "fit": "epidemiology.fitting.fit",
+    "icer": "studies.icer",
     "load": "problem.load",
+    "marginal": "studies.marginal",
+    "scan": "studies.scan",
     "simulate": "solution.simulation",
     "solve": "methods",
+    "strategies": "studies.strategies",
+    "uncertainty": "studies.uncertainty",
 }
 
 __all__ = ["InputError", "SolveError", "__version__", *_HOMES]

@@ -26,7 +26,7 @@ def analysis(problem):
 
 
 def leaky_prevalences(beta):
-    """The positive roots of beta(1 - I)(sigma beta I + theta + sigma phi) = gamma(sigma beta I + theta + phi)."""
+    """Positive roots of beta(1 - I)(sigma beta I + theta + sigma phi) = gamma(sigma beta I + theta + phi)"""
     slope, leak = SIGMA * beta, THETA + SIGMA * PHI
     roots = np.roots(
         [-beta * slope, beta * (slope - leak) - GAMMA * slope, beta * leak - GAMMA * (THETA + PHI)]

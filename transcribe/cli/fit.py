@@ -21,7 +21,7 @@ _OUTPUTS = ("result.json", "fitted.yaml", "residuals.csv", "fit.png")
     "--estimate",
     multiple=True,
     metavar="NAME[=LOW:HIGH]",
-    help="Parameters, or states for their initial values: a,b or repeated. [default: those marked `optimize`]",
+    help="Parameters, or states for their initial values: a,b or repeated. [default: those to `optimize`]",
 )
 @click.option(
     "--observe",
@@ -80,8 +80,8 @@ def fit_command(
 
     problem = load_problem(file, settings)
     protect_inputs([data, *{place.file for place in problem.places.values()}], out, _OUTPUTS)
-    columns = {"observe": _columns(observe, "--observe"), "counts": _columns(count, "--count")}
-    result = fit(problem, data, estimate=_unknowns(estimate), **columns, **options)
+    observed, counts = _columns(observe, "--observe"), _columns(count, "--count")
+    result = fit(problem, data, estimate=_unknowns(estimate), observe=observed, counts=counts, **options)
     if out:
         from transcribe.output.fit_files import write_fit
 

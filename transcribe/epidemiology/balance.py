@@ -82,10 +82,10 @@ def find_totals(system: System, free: np.ndarray, x: np.ndarray) -> Totals:
 
     # Row reduction. Large states come first as pivots, so that no total hangs on an empty state.
     columns: list[int] = []
-    for column in np.argsort(-x[free], kind="stable"):
+    for column in map(int, np.argsort(-x[free], kind="stable")):
         row = len(columns)
         if row < len(basis) and abs(basis[row:, column]).max() > 1e-7 * abs(basis[row:]).max():
-            best = row + abs(basis[row:, column]).argmax()
+            best = row + int(abs(basis[row:, column]).argmax())
             basis[[row, best]] = basis[[best, row]]
             pivot_row = basis[row] / basis[row, column]
             basis -= np.outer(basis[:, column], pivot_row)

@@ -33,7 +33,7 @@ class Curve:
     floor: np.ndarray  # the size below which a coordinate's changes are measured absolutely
 
     def follow(self, start: np.ndarray, direction: np.ndarray, longest: float) -> Iterator[Point]:
-        """Points from near `start` on, with the folds among them, until the curve is lost or turns negative."""
+        """Points from near `start` on, folds among them, until the curve is lost or turns negative."""
         point, length = self.correct(start, direction), longest
         if point is None:
             return

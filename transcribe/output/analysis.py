@@ -15,7 +15,7 @@ _WIDTH = 100
 _WIDEST_MATRIX = 8
 _DIRECTIONS = {
     "forward": "Forward: near R0 = 1, a stable endemic equilibrium exists where R0 > 1.",
-    "backward": "Backward: endemic equilibria exist where R0 < 1, so R0 < 1 is not enough to end the disease.",
+    "backward": "Backward: endemic equilibria exist where R0 < 1, so that is not enough to end the disease.",
     "degenerate": "Degenerate: a is 0 within rounding, so it does not decide the direction.",
 }
 

@@ -55,8 +55,8 @@ def contour_figure(problem: Problem, contour: Contour) -> Figure:
     if values.count():
         # R0 soars where a rate nears 0, and would leave the rest of the plot one colour.
         low, high = values.min(), min(values.max(), 3 * np.percentile(values.compressed(), 90) + 2)
-        below = MaxNLocator(5).tick_values(min(low, 0.9), 1.0)
-        above = MaxNLocator(6).tick_values(1.0, max(high, 1.1))
+        below = np.array(MaxNLocator(5).tick_values(min(low, 0.9), 1.0))
+        above = np.array(MaxNLocator(6).tick_values(1.0, max(high, 1.1)))
         levels = [*below[(below >= 0) & (below < 0.999)], 1.0, *above[above > 1.001]]
         filled = axes.contourf(
             *(contour.x, contour.y, values, levels),

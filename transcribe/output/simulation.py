@@ -19,9 +19,8 @@ _MOST_STATES_VARIED = 8
 def print_simulation(solution: Solution, varied: str = "", variants: Sequence[Variant] = ()) -> None:
     problem = solution.problem
     say(problem.title or problem.name, "bold")
-    say(
-        f"Simulated from {number(problem.time.start)} to {number(solution.end_time)} {problem.time.unit}".rstrip()
-    )
+    horizon = f"{number(problem.time.start)} to {number(solution.end_time)} {problem.time.unit}"
+    say(f"Simulated from {horizon.rstrip()}")
     course = columns(problem, solution.trajectory, grid(solution.trajectory))
     if problem.controls:
         say(

@@ -42,9 +42,10 @@ def find_estimates(
             below, above = (
                 profile_end(search, best, minimum, jacobian, index, side, level) for side in (-1, 1)
             )
-            return each.low if below is None else each.value(
-                below
-            ), each.high if above is None else each.value(above)
+            return (
+                each.low if below is None else each.value(below),
+                each.high if above is None else each.value(above),
+            )
 
         low, high = interval(best)
         remarks = []
@@ -63,7 +64,8 @@ def residual_warnings(search: Search, series: Sequence[FittedSeries]) -> list[st
     warnings = []
     if (dispersion := search.noise.dispersion) > 1:
         warnings.append(
-            f"The counts vary {dispersion:.3g} times as much as Poisson's would. The intervals are widened to match."
+            f"The counts vary {dispersion:.3g} times as much as Poisson's would. "
+            "The intervals are widened to match."
         )
     for each in series:
         errors, count = each.residuals, len(each.residuals)
@@ -112,6 +114,7 @@ def _at_a_bound(unknown: Unknown, value: float, low: float, high: float) -> list
             if abs(value - bound) <= _AT_BOUND * (high - low):
                 return [f"{unknown.name} is at its {side} bound, {bound:g}: the best fit may lie beyond it."]
             return [
-                f"The interval of {unknown.name} ends at its {side} bound, {bound:g}, not where the data would."
+                f"The interval of {unknown.name} ends at its {side} bound, {bound:g}, "
+                "not where the data would."
             ]
     return []

@@ -66,7 +66,8 @@ def read_observations(
     time = time_column(table, problem, time)
     stated = _stated_columns(problem, table, observe, counts) or _named_columns(problem, table, time)
     times, start = model_times(table, time, problem, origin), float(problem.time.start)
-    since, until, warnings = times, times, []
+    since, until = times, times
+    warnings: list[str] = []
     if counts:
         since, until, warnings = _periods(table, times, periods)
         if table.has_dates(time) and origin is None:  # the model starts with the first period
@@ -163,7 +164,8 @@ def _periods(table: Table, times: np.ndarray, periods: str) -> tuple[np.ndarray,
         else np.append(distinct, distinct[-1] + gaps[-1])
     )
     uneven = (
-        f"The periods are uneven, from {gaps.min():g} to {gaps.max():g}: each reaches from one row to the next. "
+        f"The periods are uneven, from {gaps.min():g} to {gaps.max():g}: "
+        "each reaches from one row to the next. "
         "For a period with no report, keep its row and leave the cell empty."
     )
     return edges[index], edges[index + 1], [uneven] if gaps.max() > _UNEVEN_PERIODS * gaps.min() else []

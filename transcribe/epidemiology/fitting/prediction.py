@@ -45,10 +45,10 @@ class Predictor:
         self._outputs = stack(
             self._bound(model.expression(e.expression)) if e.since is None else next(total) for e in series
         )
+        given = {name: s.initial.min.expression for name, s in problem.states.items() if s.initial}
         initial = [
-            values[name] if name in values else self._bound(model.expression(state.initial.min.expression))
-            for name, state in problem.states.items()
-            if name in values or state.initial
+            values[name] if name in values else self._bound(model.expression(given[name]))
+            for name in problem.states
         ]
         self._initial = ca.vertcat(*initial, ca.SX.zeros(len(counted)))
         self._total_sizes = [float(np.abs(e.values).mean()) or 1.0 for e in series if e.since is not None]

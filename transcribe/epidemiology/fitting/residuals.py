@@ -18,7 +18,7 @@ _SIGNIFICANCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Normal noise with a deviation for each observation; or Poisson's, with its variance times `dispersion`."""
+    """Normal noise with a deviation for each observation; or Poisson's, its variance times `dispersion`."""
 
     observed: np.ndarray
     deviations: np.ndarray | None

@@ -19,7 +19,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its confidence interval. An end that the data leave open is at the bound, even if infinite."""
+    """A value and its confidence interval. An end that the data leave open is the bound, even infinite."""
 
     value: float
     low: float

@@ -64,7 +64,7 @@ class Search:
             return Minimum(start, self.misfit(start))
         # SciPy sizes its first trust region and its last step by |x|, so start at a length of 1.
         shift = start[free] - 1 / np.sqrt(free.sum())
-        jacobians = []
+        jacobians: list[np.ndarray] = []
 
         def whole(x: np.ndarray) -> np.ndarray:
             z = start.copy()

@@ -143,9 +143,9 @@ def _unknown(problem: Problem, name: str, stated: Bounds, series: Sequence[Obser
     )
 
 
-def _checked(name: str, stated: Bounds, low: float, high: float) -> tuple[float, float]:
+def _checked(name: str, stated: Iterable[float | None], low: float, high: float) -> tuple[float, float]:
     try:
-        first, second = stated or ()
+        first, second = stated
         return low if first is None else float(first), high if second is None else float(second)
     except (TypeError, ValueError):
         raise InputError(f"the bounds of {name} cannot be read", "Give (low, high), or None.") from None

@@ -84,15 +84,14 @@ class _Reader:
         for name, symbol in derived.items():
             usual = {symbol.name, *(f"{prefix}_{name}" for prefix in prefixes)} - self.own
             self.meanings |= dict.fromkeys(usual, symbol)
-        chosen = self.data.get(key)
-        if isinstance(chosen, list | tuple) and len(chosen) != len(derived):
-            cause = f"{key}: expected {len(derived)} names, got {len(chosen)}"
+        given = self.data.get(key, ())
+        is_list = key in self.data and isinstance(given, list | tuple)
+        if is_list and len(given) != len(derived):
+            cause = f"{key}: expected {len(derived)} names, got {len(given)}"
             self.fail(self.data, key, cause, f"Give one for each of: {listed(derived)}.")
-        chosen = (
-            dict(zip(derived, chosen, strict=True)) if isinstance(chosen, list | tuple) else self.section(key)
-        )
+        chosen = dict(zip(derived, given, strict=True)) if is_list else self.section(key)
         for name, spelling in chosen.items():
-            section, entry = (chosen, name) if chosen is self.data.get(key) else (self.data, key)
+            section, entry = (self.data, key) if is_list else (chosen, name)
             if name not in derived:
                 self.fail(
                     section, entry, f"{key}: unknown name {quoted(name)}", choose_from(str(name), derived)
