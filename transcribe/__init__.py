@@ -13,6 +13,7 @@ _HOMES = {
     "Problem": "problem.problem",
     "Solution": "solution.solution",
     "analyze": "epidemiology.analysis",
+    "compare": "studies.comparison",
     "derive": "indirect.derivation.derive",
     "fit": "epidemiology.fitting.fit",
     "icer": "studies.icer",

@@ -44,7 +44,7 @@ def require_slack_state_limits(solution: Solution, margin: float) -> None:
         ]
         raise not_applicable(
             f"{names[worst]} limits the states alone and binds (without it, the sweep breaks it near "
-            f"t = {midpoints(trajectory.edges)[interval]:.4g}), so the costates jump at times that are not known"
+            f"t = {midpoints(trajectory.edges)[interval]:.4g}), so the costates jump at unknown times"
         )
 
 

@@ -27,6 +27,6 @@ class Progress:
         if count >= self.max_sweeps:
             return SolveError(
                 "not-converged",
-                f"the indirect method was stopped after {sweeps}, before it had converged. Raise --max-sweeps.",
+                f"the sweeps were stopped after {count}, before they had converged. Raise --max-sweeps.",
             )
         return None

@@ -80,7 +80,8 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float) -> Iterate | 
     difference = slacks - prices / exchange
     larger = (np.abs(difference) + np.sqrt(difference**2 + 4 * barrier / exchange)) / 2
     wanted = np.where(difference > 0, larger, barrier / exchange / larger)
-    pushes = limits.parted(np.where(limits.is_bound, wanted - slacks, 0.0))[0]
+    nearer = limits.is_bound & (slacks < 0.3 * scales.rows)
+    pushes = limits.parted(np.where(nearer, np.minimum(wanted, 0.3 * scales.rows) - slacks, 0.0))[0]
     controls = (
         controls
         - pushes @ limits.local.signs(len(grid.lower) + len(grid.equations.mixed))[:, : len(grid.lower)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,6 @@ _MOST_INTERVALS = 4000
 _MOST_GRIDS = 25
 _PATIENCE = 150  # sweeps at one barrier
 _ROUGH = 0.03
-DEBUG = os.environ.get("SWEEP_DEBUG")
 
 
 class Sweeps:
@@ -57,19 +55,9 @@ class Sweeps:
                 ratios = np.maximum(ratios, errors.interior)
             if round_ < 3:
                 ratios = np.maximum(ratios, errors.shape)
-            if DEBUG:
-                print(
-                    "ratios",
-                    errors.integration.max(),
-                    errors.interior.max(),
-                    errors.shape.max(),
-                    settled / size,
-                )
             if ratios.max() <= 1 or round_ > 8:
                 require_slack_state_limits(point.solution, 10 * self.tol)
                 solution = verify(point.solution, self.tol, gap=errors.gap, settled=settled)
-                if DEBUG:
-                    print(solution.checks)
                 if solution.status == "optimal":
                     return solution
                 while ratios.max() <= 1 and strictness > 1e-6:
@@ -118,10 +106,6 @@ class Sweeps:
         self.point, length = step
         self.damping = direction.damping
         size = point.scales.objective
-        if DEBUG:
-            print(
-                f"{len(self.progress.history):3} K={len(point.states)} J={self.point.objective:.10g} mu={self.barrier / size:.1e} dist={distance / size:.1e} slope={merit.slope / size:.1e} len={length:.2g} damp={self.damping:.1e} miss={np.abs(self.point.misses / point.scales.rows).max(initial=0):.1e} y={point.limits.parted(self.point.prices)[1][:3]}"
-            )
         self.progress.record(
             "sweep",
             len(point.states),
