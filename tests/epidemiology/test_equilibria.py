@@ -161,7 +161,7 @@ def test_kenya_is_backward_exactly_where_the_closed_form_says(controls):
     problem = load("malaria-kenya", controls)
     at_zero, at_one = (kenya_margin(problem.with_changes({"delta_h": value})) for value in (0, 1))
     turning = at_zero / (at_zero - at_one)
-    assert turning == pytest.approx(6.38e-4 if controls else 1.406e-4, rel=1e-3)
+    assert turning == pytest.approx(5.804e-4 if controls else 1.406e-4, rel=1e-3)
     directions = [
         bifurcation(problem.with_changes({"delta_h": value}), "beta", diagram=False).direction
         for value in (0, turning * (1 - 1e-7), turning, turning * (1 + 1e-7), 0.05)

@@ -45,7 +45,7 @@ def ring(count):
     ("name", "changes", "text"),
     [
         ("sir", {}, "beta*N/gamma"),
-        ("sirs", {"controls.u.fixed": 0.5}, "(1 - u)*beta/gamma"),
+        ("sirs", {"controls.u.fixed": 0.5}, "beta*(1 - u)/gamma"),
         ("tb-reinfection", {}, "beta*k/((mu + k)*(mu + r))"),
         ("rabies", {}, "K*beta*sigma/((a + sigma)*(a + alpha))"),
         ("ross-macdonald", {}, "sqrt(m*a^2*b*c/(r*g))"),

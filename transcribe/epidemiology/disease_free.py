@@ -150,10 +150,10 @@ def find_disease_free(system: System, start: Start, unknown: np.ndarray | None =
     example = (equations.susceptible or [equations.states[i] for i in start.free] or equations.states)[0]
     if not np.isfinite(system.local(x)[0][start.free]).all():
         cause = "the rates are not numbers when the infected states are 0"
-    elif steady is None or stability(balance.eigenvalues(steady)) == "unstable":
-        cause = "without infection the population grows for ever, or does not settle at non-negative values"
-    else:
+    elif _dies_out(balance, x, steady):
         cause = "without infection the susceptibles run out, so nobody is left to infect"
+    else:
+        cause = "without infection the population grows for ever, or does not settle at non-negative values"
     raise InputError(
         f"no disease-free state was found: {cause}",
         f"{_STATE_IT.format(example)}.",
@@ -168,6 +168,17 @@ def unsized(state: DiseaseFree) -> InputError:
         f"the disease-free states form a family, and R0 depends on the level of {', '.join(assumed)}",
         f"{_STATE_IT.format(assumed[0])}, or give the states their initial values.",
         state.system.equations.problem.places.get("epidemiology"),
+    )
+
+
+def _dies_out(balance: Balance, start: np.ndarray, steady: np.ndarray | None) -> bool:
+    if steady is not None:
+        return stability(balance.eigenvalues(steady)) != "unstable"
+    # Rates that divide by the population are 0/0 at extinction, so ask where Newton's step would land.
+    residual, _, jacobian = balance.local(start)
+    step = solve_linear(jacobian[:, balance.free], residual)
+    return (
+        np.allclose(step, start[balance.free], atol=0) and stability(balance.eigenvalues(start)) == "stable"
     )
 
 

@@ -14,12 +14,13 @@ from transcribe.problem.expression import evaluate, names
 from transcribe.problem.problem import Problem
 
 Node = TypeVar("Node", bound=Hashable)
+Transfer = tuple[str, str]  # (from, to)
 
 
 @dataclass(frozen=True)
 class Flows:
     populations: tuple[tuple[str, ...], ...]  # every state is in one; a counter or a reservoir is alone
-    transfers: frozenset[tuple[str, str]]  # (from, to), within a population
+    transfers: frozenset[Transfer]  # within a population
     passive: frozenset[str]  # no rate that matters depends on these: counters, and last stops such as deaths
 
 
@@ -27,8 +28,9 @@ def find_flows(problem: Problem) -> Flows:
     expander = Expander(problem, parameters=True)
     rates = {name: expander.terms(problem.dynamics[name]) for name in problem.states}
     passive = _passive(problem)
-    transfers = set(_transfers(problem, rates))
-    links = {pair for pair in transfers if not passive & set(pair)}
+    matched, split = _transfers(problem, rates)
+    transfers = matched | split
+    links = {pair for pair in matched if not passive & set(pair)} | split
 
     def population(name: str) -> set[str]:
         return reachable([name], links | {(to, source) for source, to in links})
@@ -68,23 +70,25 @@ def _passive(problem: Problem) -> set[str]:
     return problem.states.keys() - reachable([*feeding_back, *infected], uses)
 
 
-def _transfers(problem: Problem, rates: Mapping[str, Terms]) -> Iterator[tuple[str, str]]:
+def _transfers(problem: Problem, rates: Mapping[str, Terms]) -> tuple[set[Transfer], set[Transfer]]:
+    """Those in which one term is lost and gained, and those that balance only in value."""
     shares: dict[Product, dict[str, float]] = defaultdict(dict)
     for name, terms in rates.items():
         for product, coefficient in terms.items():
             shares[product][name] = float(coefficient)
+    matched: set[Transfer] = set()
     unmatched = []
     for product, share in shares.items():
         lost = -sum(c for c in share.values() if c < 0)
         # A gain beyond the loss is production, as when 10*I is shed by those who recover at 0.2*I.
         gainers = [name for name, c in share.items() if 0 < c <= lost * (1 + 1e-9)]
-        yield from itertools.product((name for name, c in share.items() if c < 0), gainers)
+        matched.update(itertools.product((name for name, c in share.items() if c < 0), gainers))
         if not gainers:
             unmatched += [(name, product, c) for name, c in share.items()]
-    yield from _splits(problem, unmatched)
+    return matched, set(_splits(problem, unmatched))
 
 
-def _splits(problem: Problem, terms: Iterable[tuple[str, Product, float]]) -> Iterator[tuple[str, str]]:
+def _splits(problem: Problem, terms: Iterable[tuple[str, Product, float]]) -> Iterator[Transfer]:
     """Transfers that balance only in value: k*E goes to p*k*E and q*k*E, and p + q happens to be 1."""
     values = {name: float(parameter.value) for name, parameter in problem.parameters.items()}
     alike = defaultdict(list)
