@@ -20,6 +20,7 @@ _HOMES = {
     "load": "problem.load",
     "marginal": "studies.marginal",
     "scan": "studies.scan",
+    "pyomo_model": "output.export",
     "simulate": "solution.simulation",
     "solve": "methods",
     "strategies": "studies.strategies",

@@ -54,7 +54,7 @@ def solve_with_cyipopt(nlp: Nlp, options: Mapping[str, Any], bound_multipliers: 
     options = dict(options)
     # IPOPT has this option only from 3.14 on, so the callback keeps the time.
     seconds = options.pop("max_wall_time", np.inf)
-    if not (isinstance(seconds, Real) and seconds > 0):
+    if not (isinstance(seconds, int | float) and seconds > 0):
         raise InputError(f"IPOPT refused the option max_wall_time={seconds}", _CHECK_OPTIONS)
     callbacks = _Callbacks(nlp, time.monotonic() + seconds, cyipopt.CyIpoptEvaluationError)
     problem = cyipopt.Problem(

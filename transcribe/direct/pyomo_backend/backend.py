@@ -22,7 +22,7 @@ def _duals_of(start: Iterate, parts: Transcription) -> dict[Any, float] | None:
     if start.costates is None or start.path_prices is None or start.prices is None:
         return None
     scheme = parts.variables.mesh.scheme
-    on_defects = start.costates * scheme.weights[:, None]
+    on_defects = np.linalg.pinv(scheme.on_rates.T) @ (start.costates * scheme.weights[:, None])
     on_paths = start.path_prices * np.outer(np.diff(start.edges), scheme.weights)[..., None]
     duals = dict(zip(parts.limits, start.prices.tolist(), strict=True))
     for groups, values in ((parts.defects, on_defects), (parts.paths, on_paths)):
@@ -34,14 +34,14 @@ def _duals_of(start: Iterate, parts: Transcription) -> dict[Any, float] | None:
 
 def _iterate_of(parts: Transcription) -> Iterate:
     variables = parts.variables
-    model, mesh = variables.model, variables.mesh
+    model, mesh, scheme = variables.model, variables.mesh, variables.mesh.scheme
 
     def values(group: Any) -> np.ndarray:
         return np.array([variable.value for variable in group], float)
 
-    def by_node(groups: list[list[Any]]) -> np.ndarray:
+    def by_interval(groups: list[list[Any]], count: int) -> np.ndarray:
         duals = np.array([[model.dual.get(row, 0.0) for row in rows] for rows in groups])
-        return duals.T.reshape(mesh.intervals, mesh.scheme.degree, len(groups))
+        return duals.T.reshape(mesh.intervals, count, len(groups))
 
     by_anchors, offset = mesh.edge_weights()
     edges = by_anchors @ values(model.moving_times.values()) + offset
@@ -50,7 +50,8 @@ def _iterate_of(parts: Transcription) -> Iterate:
         np.column_stack([values(state[point] for point in variables.points) for state in variables.states]),
         values(variables.coefficients),
         values(variables.constants),
-        costates=by_node(parts.defects) / mesh.scheme.weights[:, None],
-        path_prices=by_node(parts.paths) / np.outer(np.diff(edges), mesh.scheme.weights)[..., None],
+        costates=scheme.on_rates.T @ by_interval(parts.defects, scheme.stride) / scheme.weights[:, None],
+        path_prices=by_interval(parts.paths, scheme.degree)
+        / np.outer(np.diff(edges), scheme.weights)[..., None],
         prices=np.array([model.dual.get(row, 0.0) for row in parts.limits]),
     )

@@ -18,12 +18,13 @@ import numpy as np
 
 from transcribe.direct.extra import import_extra
 from transcribe.direct.nlp import Nlp, Report, Settings, solve_nlp
+from transcribe.errors import InputError, SolveError
 
 nl_writer = import_extra("pyomo.repn.plugins.nl_writer")
 
 _SUFFIX_SEGMENT = re.compile(r"^S\d+ .*\n(?:\d.*\n)*", re.MULTILINE)  # CasADi reads none
 _NOT_FINITE = re.compile(r"[n ]-?(?:nan|inf)\b")
-_HEADER_LINES = 10
+_HEADER_LINES, _NAME_LENGTHS_LINE = 10, 8
 
 
 def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | None = None) -> Report:
@@ -31,24 +32,22 @@ def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | Non
 
     A dual is d(optimal objective)/d(the row's bound), as elsewhere in Pyomo.
     """
-    stream = io.StringIO()
-    written = nl_writer.NLWriter().write(model, stream, linear_presolve=False, skip_trivial_constraints=False)
-    *header, body = stream.getvalue().split("\n", _HEADER_LINES)
-    body = _SUFFIX_SEGMENT.sub("", body)
-    if _NOT_FINITE.search(body):
+    text, written = _write(model, scaled=True)
+    _require_nlp(written)
+    if _holds_invalid_number(text):
         return Report("Invalid_Number_Detected", 0, "")
-    builder = _read("\n".join([*header, body]))
+    builder = _read(text)
 
     # Pyomo has multiplied each variable, each row and the objective by its factor.
     factors, row_factors, (objective_factor,) = written.scaling or (1.0, 1.0, (1.0,))
     per_multiplier = -int(written.objectives[0].sense) * np.divide(row_factors, objective_factor)
-    warm = duals and np.array([duals.get(row, 0.0) for row in written.constraints]) / per_multiplier
+    warm = np.array([duals.get(row, 0.0) for row in written.constraints]) / per_multiplier if duals else None
     nlp = Nlp(
         *_differentiated(builder),
         np.column_stack([builder.x_lb, builder.x_ub]),
         np.column_stack([builder.g_lb, builder.g_ub]),
         np.array(builder.x_init),
-        warm if duals else None,
+        warm,
     )
     result = solve_nlp(nlp, settings)
 
@@ -66,12 +65,54 @@ def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | Non
     return result.report
 
 
+def named_nl(model: Any) -> tuple[str, list[str], list[str]]:
+    """The .nl file in the model's own units, the names of its rows and objective, and those of its columns."""
+    text, written = _write(model, scaled=False)
+    if _holds_invalid_number(text):
+        cause = "the equations hold a number that is infinite or undefined at some node"
+        raise SolveError("invalid-number", f"{cause}. `transcribe solve` says where.")
+    rows = [row.name for row in (*written.constraints, *written.objectives)]
+    columns = [variable.name for variable in written.variables]
+    header = text.split("\n", _HEADER_LINES)
+    longest = (max(len(name.encode()) for name in names) for names in (rows, columns))
+    header[_NAME_LENGTHS_LINE] = " {} {}\t# max name lengths: constraints, variables".format(*longest)
+    return "\n".join(header), rows, columns
+
+
+def _write(model: Any, scaled: bool) -> tuple[str, Any]:
+    """The text, without the suffixes and comments that CasADi cannot read, and the writer's record."""
+    stream = io.StringIO()
+    written = nl_writer.NLWriter().write(
+        model, stream, scale_model=scaled, linear_presolve=False, skip_trivial_constraints=False
+    )
+    *header, body = stream.getvalue().split("\n", _HEADER_LINES)
+    return "\n".join([*header, _SUFFIX_SEGMENT.sub("", body)]), written
+
+
+def _holds_invalid_number(text: str) -> bool:
+    return bool(_NOT_FINITE.search(text.split("\n", _HEADER_LINES)[-1]))
+
+
+def _require_nlp(written: Any) -> None:
+    """Users may have changed the model, and IPOPT would silently treat an integer as a real number."""
+    if len(written.objectives) != 1:
+        raise InputError(f"the model has {len(written.objectives)} active objectives", "Keep exactly one.")
+    for variable in written.variables:
+        if not variable.is_continuous():
+            cause = f"{variable.name} is not continuous, which IPOPT needs"
+            raise InputError(cause, "Use a mixed-integer solver, such as Bonmin.")
+
+
 def _read(text: str) -> ca.NlpBuilder:
     builder = ca.NlpBuilder()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.nl"
         path.write_bytes(text.encode())
-        builder.import_nl(str(path))
+        try:
+            builder.import_nl(str(path))
+        except RuntimeError as error:
+            cause = f"CasADi cannot read the model ({str(error).splitlines()[-1].split(': ', 1)[-1]})"
+            raise InputError(cause, "Write it without Expr_if and external functions.") from error
     return builder
 
 

@@ -1,11 +1,11 @@
 """A Discretisation as a ConcreteModel, in the user's names, units and sense.
 
-points, nodes           the ContinuousSet, and all of it but the start: where the equations hold
+points, nodes           the ContinuousSet, where the states live; and where the equations hold
 t, dt                   each point's time, and each node's quadrature weight in time
 NAME                    each state, control, parameter, input and definition
 decisions.NAME          the variables of a control that has fewer of them than nodes
 moving_times            the times that the solver chooses: a free end, and junctions
-dynamics.NAME           slope - width * rate = 0, whose dual is weight * costate
+dynamics.NAME           slope - width * rate = 0 at each later point; Radau's dual is weight * costate
 constraints.NAME        by node, or by window; the dual is a shadow price
 periodic.NAME, initial.NAME, rate_limits.NAME, objective
 """
@@ -22,7 +22,6 @@ from transcribe.direct.discretisation import Discretisation, Iterate, moving_ini
 from transcribe.direct.extra import import_extra
 from transcribe.direct.pyomo_backend.equations import Term, Values, is_number
 from transcribe.direct.pyomo_backend.variables import Variables
-from transcribe.errors import InputError
 from transcribe.problem.expression import Expression
 from transcribe.problem.problem import Constraint, Quantity
 
@@ -36,7 +35,7 @@ class Transcription:
     """The model's variables, and its rows in the order of an Iterate's multipliers."""
 
     variables: Variables
-    defects: list[list[Any]]  # (state, node)
+    defects: list[list[Any]]  # (state, point after the first)
     paths: list[list[Any]]  # (path constraint, node)
     limits: list[Any]
     ties: list[tuple[int, Any]]  # a state, and a row that holds its start
@@ -44,10 +43,6 @@ class Transcription:
 
 def transcribe(grid: Discretisation, start: Iterate) -> Transcription:
     """The model with `start` as its values, and the grid's scaling in the suffix `scaling_factor`."""
-    if grid.mesh.scheme.name != "radau":
-        raise InputError(
-            f"the Pyomo back end has no scheme {grid.mesh.scheme.name}", "Use radau, or the CasADi back end."
-        )
     with np.errstate(all="ignore"):
         variables = Variables(grid, start)
         sites = variables.node_sites()
@@ -59,11 +54,17 @@ def transcribe(grid: Discretisation, start: Iterate) -> Transcription:
 
 
 def _add_dynamics(v: Variables, sites: list[Values]) -> list[list[Any]]:
-    defects = []
+    defects, scheme = [], v.mesh.scheme
+    shares = [[(i, share) for i, share in enumerate(row) if share] for row in scheme.on_rates.tolist()]
     for name, slopes, scale in zip(v.problem.states, v.slopes, v.grid.scaling.states, strict=True):
-        rates = (v.equations.term(v.problem.dynamics[name], site) for site in sites)
-        rows = [(0.0, s - width * rate, 0.0) for s, width, rate in zip(slopes, v.widths, rates, strict=True)]
-        defects.append(_add_rows(v, v.model.dynamics, name, rows, scale, v.model.nodes))
+        rates = [v.equations.term(v.problem.dynamics[name], site) for site in sites]
+        changes = (
+            width * sum(share * rates[k * scheme.degree + i] for i, share in row)
+            for k, width in enumerate(v.widths)
+            for row in shares
+        )
+        rows = [(0.0, slope - change, 0.0) for slope, change in zip(slopes, changes, strict=True)]
+        defects.append(_add_rows(v, v.model.dynamics, name, rows, scale, v.points[1:]))
     return defects
 
 

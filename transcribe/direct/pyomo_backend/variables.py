@@ -2,10 +2,14 @@
 
 Pyomo rounds a ContinuousSet to 6 decimals, which would spoil a thin layer, and cannot move its points. So
 the independent variable counts intervals: interval k runs from point k to point k + 1, and `t` is the time.
+
+A Radau node is a point. The other schemes have a node on both edges of an interval, and a control or an
+input may jump there, so their nodes are pairs (interval, point).
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -41,9 +45,12 @@ class Variables:
         self._users_names |= {*problem.definitions, *problem.constraints}
 
         self.states = [self.add(model, name, pyo.Var(model.points)) for name in problem.states]
-        self.slopes = self._collocate()  # (state, node)
+        is_radau = self.mesh.scheme.name == "radau"
+        self.slopes = self._collocate() if is_radau else self._increments()  # (state, defect)
         self.points = list(model.points)
-        self.nodes = self.points[1:]
+        self._node_points = self.mesh.scheme.node_indices(self.mesh.intervals).tolist()
+        pairs = [(k, self.points[i]) for k, indices in enumerate(self._node_points) for i in indices]
+        self.nodes: list[Any] = self.points[1:] if is_radau else pairs
         model.nodes = pyo.Set(initialize=self.nodes)
         for group in _GROUPS:
             model.add_component(group, pyo.Block())
@@ -78,7 +85,7 @@ class Variables:
             for name in (*problem.inputs, *problem.definitions)
         }
 
-        def naming(node: float, name: str, term: Term) -> Term:
+        def naming(node: Any, name: str, term: Term) -> Term:
             expression = named[name][node]
             expression.set_value(term)
             return term if is_number(term) else expression
@@ -86,20 +93,22 @@ class Variables:
         sites = []
         for k, middle in enumerate(midpoints(self.mesh.edges).tolist()):
             steps = self.equations.steps(middle)
-            for n in range(k * degree, (k + 1) * degree):
-                variables = self._at(n + 1) | steps
+            for n, point in enumerate(self._node_points[k], k * degree):
+                variables = self._at(point, n) | steps
                 sites.append(self.equations.site(variables, middle, partial(naming, self.nodes[n])))
         return sites
 
     def edge_site(self, edge: int) -> Values:
         """Every name's value at an edge, where a step or an input has its value from that instant on."""
-        time = float(self.mesh.edges[edge])
-        variables = self._at(edge * self.mesh.scheme.degree) | self.equations.steps(time)
+        time, scheme = float(self.mesh.edges[edge]), self.mesh.scheme
+        variables = self._at(edge * scheme.stride, max(edge * scheme.degree - 1, 0)) | self.equations.steps(
+            time
+        )
         return self.equations.site(variables, time, lambda _, term: self._shared(term))
 
-    def _at(self, point: int) -> Values:
+    def _at(self, point: int, node: int) -> Values:
         states = (state[self.points[point]] for state in self.states)
-        controls = (control[max(point - 1, 0)] for control in self.controls)
+        controls = (control[node] for control in self.controls)
         names = ("t", *self.problem.states, *self.problem.controls)
         return dict(zip(names, (self.times[point], *states, *controls), strict=True))
 
@@ -133,6 +142,17 @@ class Variables:
         model.del_component(block)
         return slopes
 
+    def _increments(self) -> list[list[Term]]:
+        """For the Lobatto schemes, which Pyomo.DAE lacks: each state's change since its interval began."""
+        stride, points = self.mesh.scheme.stride, self.model.points
+        for i in range(self.mesh.intervals * stride):
+            if i % stride:
+                points.add(i / stride)
+        return [
+            [state[point] - state[math.ceil(point) - 1] for point in list(points)[1:]]
+            for state in self.states
+        ]
+
     def _add_time(self, start: Iterate) -> None:
         model, mesh = self.model, self.mesh
         model.moving_times = pyo.Var(range(int(mesh.moving.sum())))
@@ -149,9 +169,10 @@ class Variables:
             ]
 
         self.edges = terms(edges)
-        self.widths = terms(np.repeat(widths, mesh.scheme.degree, axis=0))  # of each node's interval
+        self.widths = terms(widths)
         self.weights = terms(widths[:, None] * mesh.scheme.weights[:, None])
-        self.times = self.edges[:1] + terms(edges[:-1, None] + widths[:, None] * mesh.scheme.nodes[:, None])
+        later = edges[:-1, None] + widths[:, None] * mesh.scheme.points[1:, None]
+        self.times = self.edges[:1] + terms(later)
         kind = pyo.Expression if moving else pyo.Param
         model.t = kind(model.points, initialize=dict(zip(self.points, self.times, strict=True)))
         model.dt = kind(model.nodes, initialize=dict(zip(self.nodes, self.weights, strict=True)))
@@ -162,7 +183,7 @@ class Variables:
         self.controls: list[list[Term]] = []  # (control, node)
         for j, (name, control) in enumerate(self.problem.controls.items()):
             owned = basis.owners == j
-            is_nodal = (self.mesh.shapes[:, j] == Shape.NODAL).all()
+            is_nodal = (self.mesh.shapes[:, j] == Shape.NODAL).all() and owned.sum() == len(self.nodes)
             if is_nodal:
                 variable = self.add(model, name, pyo.Var(model.nodes))
             else:
