@@ -1,4 +1,4 @@
-"""One attempt at a problem: solve, estimate and refine until the verification passes."""
+"""Solve, estimate and refine until the verification passes."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct import switching
 from transcribe.direct.candidate import Candidate, Run, solve_on, without_binding_floors
 from transcribe.direct.end_time import settle_end_time
+from transcribe.direct.estimate import Estimate
 from transcribe.direct.kinks import find_kinks
-from transcribe.direct.mesh import Mesh
+from transcribe.direct.mesh import Mesh, Shape
 from transcribe.direct.refine import Goals, coarsened, overshoot, refined
 from transcribe.errors import SolveError
 from transcribe.solution.piecewise import Piecewise
@@ -22,32 +22,20 @@ _MOST_ROUNDS = 30
 _PATIENCE = 5  # rounds in which the error may fail to halve
 _MOST_VARIABLES = 1_000_000
 _ROUGH = 3e-2  # while the states' error is above this, the next mesh will not be the last
-_SURVEY_TOL = 1e-4
-_SURVEY_INTERVALS = (24, 64, 160)
 
 Review = Callable[[Candidate], Candidate]
 
 
-def adapt(run: Run, first: Candidate, linear: np.ndarray, inherited: bool = False) -> Solution:
-    """A verified solution, from one on a first mesh, which another solve has left if it is `inherited`."""
-
-    def review(candidate: Candidate) -> Candidate:
-        return settle_end_time(run, without_binding_floors(run, candidate), linear)
-
-    if not linear.any():
-        return _converge(run, first, review, inherited)
-    survey = first
-    for intervals in _SURVEY_INTERVALS:
-        survey = review(_survey(run, survey, linear, intervals))
-        try:
-            return _with_arcs(run, survey, linear)
-        except SolveError:
-            run.check_time()
-    return _converge(run, survey, review)
+def settled_review(run: Run, linear: np.ndarray) -> Review:
+    """Drop the floors that bind, and free an end time that a breakpoint holds."""
+    return lambda candidate: settle_end_time(run, without_binding_floors(run, candidate), linear)
 
 
-def _converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = False) -> Solution:
-    """`review` may replace a candidate that looks accurate, or reject it by raising."""
+def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = False) -> Solution:
+    """A verified solution. `review` may replace a candidate that looks accurate, or reject it by raising.
+
+    With `coarsen`, the first mesh is another solve's, and may have edges to spare.
+    """
     goals, settled = Goals.of(run.tol), np.inf
     worst: list[float] = []
     for _ in range(_MOST_ROUNDS):
@@ -84,6 +72,7 @@ def _converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fa
             previous=errors,
             loose=errors.states.max() > _ROUGH,
         )
+        _refuse_wrong_pins(candidate, errors, goals)
         change = abs(candidate.solution.objective - solution.objective) / errors.objective_size
         settled = change + errors.soft_gap[factors <= 1].sum()
         if (
@@ -101,59 +90,12 @@ def _converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fa
     return solution
 
 
-def _survey(run: Run, candidate: Candidate, linear: np.ndarray, intervals: int) -> Candidate:
-    """A stepwise solution that is fine enough to show the arcs."""
-    goals = replace(Goals.of(max(run.tol, _SURVEY_TOL)), optimality=np.inf, controls=np.inf, constraints=1e-2)
-    sharpened = 0
-    for _ in range(8):
-        mesh = candidate.mesh
-        widths = np.diff(mesh.edges)
-        factors = overshoot(candidate.errors, goals, np.inf)
-        too_wide = widths > 1.5 * widths.sum() / intervals
-        if sharpened >= 2 and not factors.any() and not too_wide.any():
-            break
-        marked = too_wide | (candidate.errors.firm_gap > 0.1 * max(candidate.errors.firm_gap.sum(), run.tol))
-        if sharpened < 2:
-            marked |= switching.transitions(mesh, candidate.solution, linear)
-            sharpened += 1
-        mesh = refined(mesh, np.maximum(factors, 2 * marked), np.zeros(0))
-        if mesh.intervals == candidate.mesh.intervals and not candidate.is_loose:
-            break
-        candidate = solve_on(
-            run, mesh, candidate.solution, candidate.floors, "survey of arcs", previous=candidate.errors
-        )
-    return candidate
-
-
-def _with_arcs(run: Run, survey: Candidate, linear: np.ndarray) -> Solution:
-    """Solve with the survey's arcs, and reject the result if they turn out not to be the optimum's."""
-    mesh, guess = switching.structured(survey.mesh, survey.solution, linear, survey.floors)
-    end_range, objective = survey.mesh.ranges[-1], survey.solution.problem.objective
-    assert objective
-
-    def with_room(candidate: Candidate) -> Candidate:
-        for _ in range(3):
-            if not switching.hemmed_in(candidate.mesh, end_range):
-                return candidate
-            mesh = switching.recentred(candidate.mesh, end_range)
-            candidate = solve_on(
-                run, mesh, candidate.solution, candidate.floors, "junctions moved", previous=candidate.errors
-            )
-        raise SolveError("not-converged", "an arc vanished")
-
-    def review(candidate: Candidate) -> Candidate:
-        loss = (
-            objective.sign
-            * (candidate.solution.objective - survey.solution.objective)
-            / survey.errors.objective_size
-        )
-        doubt = run.tol / 2 + 3 * (survey.errors.objective.sum() + survey.errors.paths.max())
-        if loss > doubt or switching.holds_are_needless(candidate.mesh, candidate.solution):
-            raise SolveError("not-converged", "the arcs were misread")
-        return with_room(without_binding_floors(run, candidate))
-
-    candidate = solve_on(run, mesh, guess, survey.floors, "junctions as variables", previous=survey.errors)
-    return _converge(run, with_room(candidate), review)
+def _refuse_wrong_pins(candidate: Candidate, before: Estimate, goals: Goals) -> None:
+    """No finer mesh helps a control that the mesh holds on the wrong bound."""
+    firm = candidate.errors.firm_gap.sum()
+    has_junctions = candidate.mesh.moving[:-1].any() or (candidate.mesh.shapes == Shape.AT_MAX).any()
+    if has_junctions and firm > goals.optimality and firm > before.firm_gap.sum() / 2 > goals.optimality / 2:
+        raise SolveError("not-converged", "the arcs were misread", candidate.solution)
 
 
 def _in_best_valleys(candidate: Candidate) -> Solution:

@@ -8,20 +8,21 @@ from functools import cache
 
 import numpy as np
 
-from transcribe.direct.adapt import adapt
-from transcribe.direct.candidate import Run, solve_on
+from transcribe.direct.adapt import converge, settled_review
+from transcribe.direct.candidate import CAUTIOUS, Candidate, Run, solve_on
 from transcribe.direct.feasibility import nearest_feasible, refuse_impossible_start
 from transcribe.direct.guess import carried_over, flat_guess, floors, simulated_guess
-from transcribe.direct.mesh import plain_mesh
+from transcribe.direct.mesh import Shape, plain_mesh
 from transcribe.direct.schemes import Scheme
+from transcribe.direct.survey import solve_with_arcs
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
 from transcribe.solution.breakdown import invalid_number_along
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import control_bounds
 
-_CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000, "mumps_scaling": 77, "min_refinement_steps": 1}
 _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 _MOST_INHERITED_STEPS = 40
 
@@ -67,11 +68,24 @@ def from_guess(
     limits = floors(problem, trajectory) if use_floors else np.full(len(problem.states), np.nan)
     mesh = plain_mesh(problem, scheme, edges, linear)
     first = solve_on(run, mesh, guess, limits, action, loose=not inherited)
-    return adapt(run, first, linear, inherited)
+    if (concave := _concave_controls(first) & ~linear).any():
+        linear = linear | concave
+        mesh = plain_mesh(problem, scheme, first.mesh.edges, linear)
+        first = solve_on(run, mesh, first.solution, limits, "stepwise controls", loose=True)
+    if linear.any():
+        return solve_with_arcs(run, first, linear)
+    return converge(run, first, settled_review(run, linear), coarsen=inherited)
+
+
+def _concave_controls(candidate: Candidate) -> np.ndarray:
+    """Those in which the Hamiltonian is nowhere convex: like linear ones, they jump from bound to bound."""
+    never_convex = np.isnan(candidate.errors.gap.unbounded_best).all(axis=(0, 1))
+    is_bounded = np.isfinite(control_bounds(candidate.solution.problem)).all(axis=0)
+    return never_convex & is_bounded & (candidate.mesh.shapes[0] == Shape.NODAL)
 
 
 def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None) -> Iterator[Attempt]:
-    cautious = replace(run, options={**_CAUTIOUS, **run.options})
+    cautious = replace(run, options={**CAUTIOUS, **run.options})
 
     @cache
     def guess() -> Solution:

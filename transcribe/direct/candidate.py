@@ -22,7 +22,10 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import state_bounds, state_peaks
 
 _LOOSE = 1e-4, 1e-6  # IPOPT's tolerance and complementarity on a mesh that only shows where to refine
-_WARM_BARRIER = 1e-5
+_WARM_BARRIER, _CAREFUL_BARRIER = 1e-5, 1e-3
+_MOST_WARM_ITERATIONS = 100
+
+CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000, "mumps_scaling": 77, "min_refinement_steps": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +85,18 @@ def solve_on(
     settings = Settings(
         run.solver, tolerance, complementarity, run.deadline, _WARM_BARRIER if warm else None, run.options
     )
-    iterate, report = run.backend(grid, to_iterate(grid, guess, warm), settings)
-    if not report.converged:
+    # A warm start that goes badly is better begun again than pursued.
+    hasty = replace(settings, options={"max_iter": _MOST_WARM_ITERATIONS, **run.options})
+    careful = replace(settings, barrier=_CAREFUL_BARRIER, options={**CAUTIOUS, **hasty.options})
+    for attempt in (hasty, careful) if warm else (settings,):
+        iterate, report = run.backend(grid, to_iterate(grid, guess, warm), attempt)
+        if report.converged:
+            break
         run.history.append(
             Step(f"{action} ({report.status})", mesh.intervals, report.iterations, np.nan, np.nan)
         )
         run.check_time()
+    else:
         raise SolveError("not-converged", f"IPOPT ended with {report.status}")
     solution = replace(to_solution(grid, iterate), solver=report.solver)
     errors = estimate(solution, mesh.scheme)

@@ -1,6 +1,7 @@
 """The times at which a control meets a bound or a path constraint, where no polynomial can follow it.
 
-The level that would minimise the Hamiltonian without those limits is smooth, so it is found there.
+The level that would minimise the Hamiltonian without those limits is smooth, so it is found there. A
+control that enters linearly has its kinks where its switching function crosses zero.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds, evaluate_at
 
 _FINE = np.linspace(0, 1, 65)
+_STEPWISE = (Shape.CONSTANT, Shape.AT_MIN, Shape.AT_MAX)
 
 
 def find_kinks(mesh: Mesh, solution: Solution, errors: Estimate) -> np.ndarray:
@@ -27,6 +29,11 @@ def find_kinks(mesh: Mesh, solution: Solution, errors: Estimate) -> np.ndarray:
     model, fractions = compile_model(problem), trajectory.quadrature[0]
     target = np.where((mesh.shapes == Shape.NODAL)[:, None], errors.gap.unbounded_best, np.nan)
     distances = [target - bound for bound in control_bounds(problem)]
+    switches = np.isin(mesh.shapes, _STEPWISE) & np.array(
+        [c.every is None for c in problem.controls.values()], bool
+    )
+    switches &= np.less(*control_bounds(problem))
+    distances.append(np.where(switches[:, None], errors.gap.slopes, np.nan))
     if model.paths_with_controls.any():
         unpriced = replace(solution, trajectory=replace(trajectory, path_prices=None))
         gap = optimality_gap(unpriced, hamiltonian(unpriced, fractions))

@@ -6,6 +6,7 @@ the integral of H(u) - min H estimates what a better control could still gain.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,8 +16,9 @@ import numpy as np
 from transcribe.problem.model import Model, compile_model
 from transcribe.problem.problem import Problem
 from transcribe.solution.measure import excess, terms, within
+from transcribe.solution.piecewise import lagrange
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along, control_bounds, control_ranges, evaluate_at
+from transcribe.solution.trajectory import along, control_bounds, control_ranges, evaluate_at, path_bounds
 
 _AT_BOUND = 1e-4  # of a control's range
 _TRIAL_LEVELS = np.linspace(0, 1, 9)
@@ -48,6 +50,7 @@ class Gap:
     unbounded_best: np.ndarray  # (interval, fraction, control): Newton's target, NaN where H is not convex
     best: np.ndarray  # (interval, fraction, control)
     elsewhere: np.ndarray  # (interval, fraction, control): whether the best lies in another valley
+    slopes: np.ndarray  # (interval, fraction, control): of H, as one to minimise
 
 
 def hamiltonian(solution: Solution, fractions: np.ndarray) -> Hamiltonian:
@@ -92,26 +95,87 @@ def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
     lower, upper = control_bounds(problem)
     ranges = control_ranges(problem, trajectory)
     slope, curvature = problem.objective.sign * h.by_controls, problem.objective.sign * h.curvature
-
     convex = curvature > 0
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        newton = np.where(convex, -slope / curvature, np.nan)
-        reach = _reach(solution, np.maximum(ranges, np.where(np.isfinite(upper - lower), upper - lower, 0)))
-        step = np.clip(np.where(convex, newton, -np.sign(slope) * reach), -reach, reach)
-        step = np.clip(controls + step, lower, upper) - controls
-        gain = np.where(step == 0, 0, -slope * step - np.where(convex, curvature, 0) * step**2 / 2)
+    reach = _reach(solution, np.maximum(ranges, np.where(np.isfinite(upper - lower), upper - lower, 0)))
+
+    def best_step(slope: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Newton's step, the step within the bounds, and what that gains."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            newton = np.where(convex, -slope / curvature, np.nan)
+            step = np.clip(np.where(convex, newton, -np.sign(slope) * reach), -reach, reach)
+            step = np.clip(controls + step, lower, upper) - controls
+            gain = np.where(step == 0, 0, -slope * step - np.where(convex, curvature, 0) * step**2 / 2)
+        return newton, step, gain
+
+    slope, slackness = _under_best_path_prices(solution, slope, ~convex, lambda s: best_step(s)[2])
+    newton, step, gain = best_step(slope)
     on_bound = np.minimum(controls - lower, upper - controls) <= _AT_BOUND * ranges
     on_bound &= np.array([control.rate is None for control in problem.controls.values()], bool)
     best = controls + step
     firm = np.where(on_bound, gain, 0).sum(axis=2) + _gain_in_other_valleys(solution, curvature, gain, best)
-    soft = np.where(on_bound, 0, gain).sum(axis=2)
+    soft = np.where(on_bound, 0, gain).sum(axis=2) + slackness
+    pinned = (on_bound & ~convex).all(axis=1) & ~compile_model(problem).paths_with_controls.any()
+    inward = np.where(controls - lower < upper - controls, reach, -reach) * pinned[:, None]
     return Gap(
-        (weights * firm).sum(axis=1),
-        (weights * soft).sum(axis=1),
-        controls + newton,
-        best,
-        best != controls + step,
+        firm=(weights * firm).sum(axis=1)
+        + weights.sum(axis=1) * _gain_at_the_ends(fractions, -slope * inward),
+        soft=(weights * soft).sum(axis=1),
+        unbounded_best=controls + newton,
+        best=best,
+        elsewhere=best != controls + step,
+        slopes=slope,
     )
+
+
+def _gain_at_the_ends(fractions: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Per unit of an interval's width, the gain from an arc too thin to hold its first or last point."""
+    ends, nearest = lagrange(fractions, np.array([0.0, 1.0])) @ gains, gains[:, [0, -1]]
+    missed = (ends > 0) & (nearest < 0)
+    triangles = np.where(missed, ends**2 / np.where(missed, ends - nearest, 1), 0) * fractions[0] / 2
+    return triangles.sum(axis=(1, 2))
+
+
+def _under_best_path_prices(
+    solution: Solution, slope: np.ndarray, linear: np.ndarray, gains: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """H's slopes under the path prices that leave the least gap, and those prices times the paths' slack.
+
+    Where a path constraint and the bounds of linear controls hold together, the price is not unique at
+    the nodes, and so is noise between them. Any price of the right sign bounds the gain (weak duality).
+    """
+    problem, trajectory = solution.problem, solution.trajectory
+    model, slackness = compile_model(problem), np.zeros(slope.shape[:2])
+    if trajectory.path_prices is None or not (model.paths_with_controls.any() and linear.any()):
+        return slope, slackness
+    assert problem.objective
+    fractions = trajectory.quadrature[0]
+    paths, normals = along(_path_normals(model), problem, trajectory, fractions)
+    normals = normals.reshape(*paths.shape, -1)
+    prices = -problem.objective.sign * trajectory.path_prices.at(fractions)
+    lower, upper = path_bounds(problem)
+    for i in np.flatnonzero(model.paths_with_controls):
+        normal, given, least, own = (
+            normals[:, :, i],
+            slope,
+            gains(slope).sum(axis=2),
+            np.zeros_like(slackness),
+        )
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            for j in np.flatnonzero((linear & (normal != 0)).any(axis=(0, 1))):
+                change = -given[..., j] / normal[..., j]
+                price, trial = prices[..., i] + change, given + change[..., None] * normal
+                slack = np.abs(price * (paths[..., i] - np.where(price > 0, upper[i], lower[i])))
+                total = gains(trial).sum(axis=2) + slack
+                better = linear[..., j] & np.isfinite(change) & (total < least)
+                least, own = np.where(better, total, least), np.where(better, slack, own)
+                slope = np.where(better[..., None], trial, slope)
+        slackness += own
+    return slope, slackness
+
+
+@lru_cache(maxsize=8)
+def _path_normals(model: Model) -> ca.Function:
+    return model.function(model.paths, ca.jacobian(model.paths, model.u).T)
 
 
 def _reach(solution: Solution, ranges: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ from transcribe.solution.trajectory import along, evaluate_at, state_bounds, sta
 # "mixed", and can be no more accurate than the control.
 LIMITS = {"states": 100.0, "constraints": 10.0, "mixed": 100.0, "objective": 0.5, "optimality": 0.5}
 
+_ACCURACIES = (1e-3, 1e-7)  # of the integrator, in multiples of the tolerance
 _UNSTABLE = 10.0  # errors that grow by more than this between intervals call for restarts
 
 
@@ -48,12 +49,18 @@ def verify(solution: Solution, tol: float, *, gap: Gap | None = None, settled: f
     evidence = "the Hamiltonian" if gap.soft.sum() <= settled else "the Hamiltonian and a halved mesh"
     optimality = _check("optimality", gain, tol, f"what better controls could still gain, by {evidence}")
 
-    replay = _replay(solution, fractions, tol, restart=False)
-    checks = _replay_checks(solution, replay, fractions, size, tol)
-    if not all(check.passed for check in checks):
-        restarted = _replay(solution, fractions, tol, restart=True)
-        if not replay.misfit.max() <= _UNSTABLE * restarted.misfit.max(axis=1).sum():
-            checks = _replay_checks(solution, restarted, fractions, size, tol)
+    for accuracy in _ACCURACIES:
+        replay = _replay(solution, fractions, accuracy * tol, restart=False)
+        checks = _replay_checks(solution, replay, fractions, size, tol)
+        if not all(check.passed for check in checks):
+            restarted = _replay(solution, fractions, accuracy * tol, restart=True)
+            if not replay.misfit.max() <= _UNSTABLE * restarted.misfit.max(axis=1).sum():
+                replay = restarted
+                checks = _replay_checks(solution, replay, fractions, size, tol)
+        # Errors this small may be the integrator's own, as when the objective is a small difference.
+        is_own = replay.misfit.max() < 10 * accuracy * tol * len(replay.misfit)
+        if all(check.passed for check in checks) or not is_own:
+            break
     checks.append(optimality)
     status = "optimal" if all(check.passed for check in checks) else "not-verified"
     return replace(solution, checks=tuple(checks), status=status, tolerance=tol)
@@ -76,7 +83,7 @@ def _check(name: str, error: float, tol: float, description: str) -> Check:
     )
 
 
-def _replay(solution: Solution, fractions: np.ndarray, tol: float, restart: bool) -> _Replay:
+def _replay(solution: Solution, fractions: np.ndarray, accuracy: float, restart: bool) -> _Replay:
     problem, trajectory = solution.problem, solution.trajectory
     edges, count = trajectory.edges, len(problem.states)
     claimed = trajectory.states.at(fractions)
@@ -89,7 +96,7 @@ def _replay(solution: Solution, fractions: np.ndarray, tol: float, restart: bool
     )
     scales[scales == 0] = 1.0
     integrator = Integrator(
-        problem, trajectory.controls, fractions[1:], max(tol * 1e-3, 1e-13), with_integrals=True
+        problem, trajectory.controls, fractions[1:], max(accuracy, 1e-14), with_integrals=True
     )
 
     results = np.full((len(edges) - 1, len(fractions), integrator.width), np.nan)
