@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import casadi as ca
 import numpy as np
@@ -19,10 +19,23 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds, state_peaks
 
 
-def require_applicable(problem: Problem) -> None:
+def require_applicable(problem: Problem, textbook: bool) -> None:
     """Raise for all that can be told from the problem alone."""
     if reasons := list(_obstacles(problem)):
         raise not_applicable("; ".join(reasons))
+    model = compile_model(problem)
+    priced = [
+        *model.integral_names,
+        *model.point_names,
+        *(name for name, mixed in zip(model.path_names, equations_of(problem).mixed, strict=True) if mixed),
+        *(f"the final value of {name}" for name, state in problem.states.items() if state.final is not None),
+    ]
+    if textbook and priced:
+        raise SolveError(
+            "not-applicable",
+            f"the textbook sweep has no multiplier with which to meet a constraint ({_listed(priced)}). "
+            "Leave out --relaxation for the accelerated sweep.",
+        )
 
 
 def require_slack_state_limits(solution: Solution, margin: float) -> None:
@@ -98,8 +111,11 @@ def _obstacles(problem: Problem) -> Iterator[str]:
         ),
     ):
         if names:
-            listed = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
-            yield f"{listed} {one if len(names) == 1 else many}, {consequence}"
+            yield f"{_listed(names)} {one if len(names) == 1 else many}, {consequence}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
 def _linear(problem: Problem) -> list[str]:

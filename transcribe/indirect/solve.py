@@ -12,6 +12,7 @@ from transcribe.indirect.applicability import require_applicable
 from transcribe.indirect.progress import Progress
 from transcribe.indirect.start import starting_points
 from transcribe.indirect.sweeps import Sweeps
+from transcribe.indirect.textbook import textbook_sweeps
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 
@@ -28,14 +29,19 @@ def solve_indirect(
         )
     if max_sweeps is not None and not max_sweeps >= 1:
         raise InputError(f"max_sweeps is {max_sweeps:g}, which is out of range", "Use 1 or more.")
-    progress = Progress(time.monotonic() + time_limit, max_sweeps or _MOST_SWEEPS)
+    # A weight w needs at least 12/w sweeps to shrink an error by five digits.
+    progress = Progress(
+        time.monotonic() + time_limit, max_sweeps or int(_MOST_SWEEPS + 50 / (relaxation or np.inf))
+    )
 
     def finished(solution: Solution) -> Solution:
         return replace(solution, history=tuple(progress.history))
 
-    require_applicable(problem)
+    require_applicable(problem, textbook=relaxation is not None)
     try:
         with np.errstate(all="ignore"):  # a trial step may overflow; it is then refused
+            if relaxation is not None:
+                return finished(textbook_sweeps(problem, relaxation, tol, progress))
             return finished(_accelerated(problem, tol, progress))
     except SolveError as error:
         raise SolveError(error.status, error.message, error.solution and finished(error.solution)) from None
