@@ -202,3 +202,9 @@ def test_the_command_prints_and_writes(cli, tmp_path):
     assert "tied with u" in run.out
     names = sorted(path.name for path in tmp_path.iterdir())
     assert names == ["journal.jsonl", "plane.png", "result.json", "strategies.csv"]
+
+
+def test_the_sweep_ranks_as_the_direct_method_does():
+    rows = by_name(strategies(load(LEVERS, TWO), method="indirect"))
+    frontier = {name: row.icer for name, row in rows.items() if row.status == "frontier" and row.icer}
+    assert frontier == pytest.approx({"u": 1.5, "u+v": 4.5}, rel=1e-4)

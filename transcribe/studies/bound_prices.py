@@ -51,22 +51,29 @@ def _ramp_prices(
     control: Control, levels: np.ndarray, steps: np.ndarray, sides: np.ndarray, gains: np.ndarray
 ) -> Iterator[Priced]:
     """Cells that are linked at the greatest rate move as one ramp, which turns about the cell that a bound
-    holds. That cell takes over the whole ramp's gain, in `gains`."""
+    holds. That cell takes over the whole ramp's gain, in `gains`.
+
+    A ramp may leave its bound between two cells, so the nearest held cell counts. If none holds it, its
+    gains add up to 0, and the choice makes no difference.
+    """
     assert control.rate
     slopes = np.diff(levels) / steps
     margin = 10 * _TOUCHING * np.abs(slopes).max(initial=0)
     links = touching(slopes, np.array(control.rate.min), np.array(control.rate.max), margin)
+    held = np.flatnonzero(sides)
     for ramp in np.split(np.arange(len(levels)), np.flatnonzero(links == 0) + 1):
         if len(ramp) == 1:
             continue
-        pivot = int(np.argmax(sides[ramp] != 0))
+        anchor = held[np.abs(held - held.clip(ramp[0], ramp[-1])).argmin()] if len(held) else ramp[0]
+        pivot = anchor.clip(ramp[0], ramp[-1]) - ramp[0]
         for side, limit in ((-1, control.rate.min), (1, control.rate.max)):
             lever = np.concatenate([[0.0], np.cumsum(steps[ramp[:-1]] * (links[ramp[:-1]] == side))])
             price = float(gains[ramp] @ (lever - lever[pivot]))
             yield limit, price
             if control.every is not None and price:  # the change allowed in a period is rate*every
                 yield control.every, price * limit / control.every
-        gains[ramp] = np.where(ramp == ramp[pivot], gains[ramp].sum(), 0.0)
+        net, gains[ramp] = gains[ramp].sum(), 0.0
+        gains[anchor] += net
 
 
 def state_prices(solution: Solution, by_states: np.ndarray) -> Iterator[Priced]:

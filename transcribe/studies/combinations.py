@@ -15,12 +15,13 @@ from transcribe.solution.measure import sizes
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
-from transcribe.studies.runs import pack, parse_problem, summarise, unpack
+from transcribe.studies.runs import pack, parse_problem, summarise, warm_start
 from transcribe.studies.worker import Record
 
 MOST_CONTROLS = 10  # 1,024 combinations
 _GOAL = 100  # the relative error allowed in cost and burden, in multiples of the tolerance
 _MOST_REFINEMENTS = 3
+_TIGHTEST = 1e-10  # the least tolerance that `solve` takes
 
 
 def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
@@ -64,9 +65,7 @@ def can_imitate(problem: Problem, used: tuple[str, ...], subset: tuple[str, ...]
 def solve_strategy(
     problem: str, changes: Mapping[str, Any], start: str | None, options: Mapping[str, Any]
 ) -> Record:
-    first = solve(
-        parse_problem(problem).with_changes(changes), start=unpack(start) if start else None, **options
-    )
+    first = solve(parse_problem(problem).with_changes(changes), start=warm_start(start, options), **options)
     solution, (cost_error, burden_error) = _settle(first, options)
     return {
         **summarise(solution),
@@ -84,13 +83,15 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
     sqrt(e) in them. That is the estimate which remains if no finer solve succeeds.
     """
     tol, totals = options["tol"], cost_and_burden(solution)
-    errors = np.sqrt(tol) * np.abs(totals)
+    errors, is_direct = np.sqrt(tol) * np.abs(totals), options["method"] == "direct"
     for level in range(1, _MOST_REFINEMENTS + 1):
-        edges = solution.trajectory.edges
-        halved = {"mesh": np.union1d(edges, midpoints(edges))}
-        finer = halved if options["method"] == "direct" else {"tol": tol / 10**level}
+        finer: dict[str, Any] = (
+            {"mesh": _halved(solution), "start": solution} if is_direct else {"tol": tol / 10**level}
+        )
+        if finer.get("tol", tol) < _TIGHTEST:
+            break
         try:
-            solution = solve(solution.problem, start=solution, **{**options, **finer})
+            solution = solve(solution.problem, **{**options, **finer})
         except SolveError:
             break
         previous, totals = totals, cost_and_burden(solution)
@@ -98,3 +99,15 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
         if (errors <= _GOAL * tol * np.abs(totals)).all():
             break
     return solution, np.maximum(errors, tol * np.abs(totals))
+
+
+def _halved(solution: Solution) -> np.ndarray:
+    """A mesh twice as fine. With a free end, `solve` takes it over the guessed horizon."""
+    edges, time = solution.trajectory.edges, solution.problem.time
+    finer = np.union1d(edges, midpoints(edges))
+    if time.end is None or time.end.is_fixed:
+        return finer
+    last_fixed = max(solution.problem.breakpoints, default=edges[0])
+    return np.where(
+        finer > last_fixed, np.interp(finer, [last_fixed, edges[-1]], [last_fixed, time.end_guess]), finer
+    )

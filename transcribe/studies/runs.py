@@ -77,13 +77,18 @@ def solve_changed(
 ) -> Solution:
     """Solve from the warm start. If that fails, solve afresh, so that a poor neighbour costs only time."""
     changed = parse_problem(problem).with_changes(changes)
-    if start is not None:
+    if (earlier := warm_start(start, options)) is not None:
         try:
-            return solve(changed, start=unpack(start), **options)
+            return solve(changed, start=earlier, **options)
         except SolveError as error:
             if error.status in ("time-limit", "not-applicable"):
                 raise
     return solve(changed, **options)
+
+
+def warm_start(start: str | None, options: Mapping[str, Any]) -> Solution | None:
+    """The sweep takes none: it always makes its own start."""
+    return unpack(start) if start and options["method"] == "direct" else None
 
 
 def solve_run(
