@@ -33,7 +33,7 @@ free-end:
   controls: {u: {rate: {min: -0.1, max: 0.1}}}
   dynamics: {x: u*(1 + t)}
   objective: {running: u^2, final: t, discount: 0.1}
-  constraints: {budget: {integral: u, max: 1.05}}
+  constraints: {budget: {integral: u, max: 0.95}}
 series-and-steps:
   time: {end: 3}
   parameters: {onset: 1.3}
@@ -59,7 +59,7 @@ periods:
   constraints:
     yearly: {integral: monthly + slow, every: 2, max: 0.7}
     grant: {integral: both, from: 0.5, to: 2.5, max: 0.6}
-    target: {point: x, at: 3, max: 1.1}
+    target: {point: x, at: 3, max: 1.22}
 constants:
   time: {end: 2}
   parameters:

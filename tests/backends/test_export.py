@@ -3,7 +3,6 @@ import math
 from pathlib import Path
 
 import casadi as ca
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -122,8 +121,8 @@ def test_another_reader_solves_the_nl_file(cli, file):
     )
 
     assert float(result["f"]) == pytest.approx(1.125, rel=1e-6)
-    values = dict(zip(columns.read_text().splitlines(), np.ravel(result["x"]), strict=True))
-    bodies = dict(zip(rows.read_text().splitlines(), [*np.ravel(result["g"]), math.nan], strict=True))
+    values = dict(zip(columns.read_text().splitlines(), result["x"].nonzeros(), strict=True))
+    bodies = dict(zip(rows.read_text().splitlines(), [*result["g"].nonzeros(), math.nan], strict=True))
     assert (len(values), len(bodies) - 1) == (summary["variables"], summary["constraints"]) == (17, 9)
     assert bodies["constraints.budget"] == pytest.approx(0.5, rel=1e-6)
     for row in csv.DictReader(times.read_text().splitlines()):

@@ -66,7 +66,7 @@ def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | Non
 
 
 def named_nl(model: Any) -> tuple[str, list[str], list[str]]:
-    """The .nl file in the model's own units, the names of its rows and objective, and those of its columns."""
+    """The .nl file in the model's units, the names of its rows and objective, and its columns' names."""
     text, written = _write(model, scaled=False)
     if _holds_invalid_number(text):
         cause = "the equations hold a number that is infinite or undefined at some node"

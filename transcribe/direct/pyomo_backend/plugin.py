@@ -1,4 +1,4 @@
-"""`SolverFactory("transcribe")`, for users who have installed wheels alone and so have no other NLP solver."""
+"""`SolverFactory("transcribe")`, for users who have only wheels, and so no other NLP solver."""
 
 from __future__ import annotations
 
