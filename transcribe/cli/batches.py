@@ -43,9 +43,17 @@ def journal_in(out: Path | None) -> Path | None:
 
 
 def deliver(
-    result: Any, show: Callable[[Any], None], table_name: str, out: Path | None, as_json: bool
+    result: Any,
+    show: Callable[[Any], None],
+    table_name: str,
+    draw: Callable[[Any], dict[str, Any]],
+    out: Path | None,
+    as_json: bool,
 ) -> int:
-    """Print the result and write its JSON and CSV. The exit status is 1 if a solve is missing from it."""
+    """Print the result, and write it with its table and the figures that `draw` gives by file name.
+
+    The exit status is 1 if a solve is missing from it.
+    """
     summary = result.to_dict()
     is_whole = summary["status"] in ("optimal", "done")
     if not is_whole:
@@ -55,11 +63,17 @@ def deliver(
             else "not every run has a verified optimum"
         )
         summary["message"] = f"{cause}; each run's status and message say why."
+    remark = "Add --out DIR for the table and the plots."
     if out:
-        write_atomically(out / table_name, csv_text(columns_of(result)))
+        from transcribe.drawing import save_figure
+
+        written = [write_atomically(out / table_name, csv_text(columns_of(result)))]
+        written += [save_figure(figure, out / name) for name, figure in draw(result).items()]
+        remark = f"Wrote result.json, {', '.join(path.name for path in written)} in {out}"
     emit(summary, as_json, out)
     if not as_json:
         show(result)
+        click.echo(f"\n{remark}")
     if not is_whole:
         click.echo(f"{summary['status'].capitalize()}: {summary['message']}", err=True)
     return 0 if is_whole else 1

@@ -1,3 +1,5 @@
+"""`transcribe icer`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -5,7 +7,7 @@ import click
 
 from transcribe.cli.batches import deliver, wtp_option
 from transcribe.cli.common import json_option, out_option
-from transcribe.errors import InputError, Place
+from transcribe.cli.table_options import protect_inputs
 
 
 @click.command("icer")
@@ -23,12 +25,12 @@ def icer_command(table: str, out: Path | None, as_json: bool, **options: Any) ->
     from transcribe.output.cost_effectiveness import print_ranking
     from transcribe.studies.icer import icer
 
+    protect_inputs([table], out, ("result.json", "ranking.csv", "plane.png"))
     ranking = icer(table, **options)
-    if out:
-        from transcribe.drawing import save_figure
-        from transcribe.output.plane_plot import plot_ranking
+    return deliver(ranking, print_ranking, "ranking.csv", _figures, out, as_json)
 
-        if (out / "ranking.csv").exists() and (out / "ranking.csv").samefile(table):
-            raise InputError("the output would replace this table", "Choose another --out.", Place(table))
-        save_figure(plot_ranking(ranking), out / "plane.png")
-    return deliver(ranking, print_ranking, "ranking.csv", out, as_json)
+
+def _figures(ranking: Any) -> dict[str, Any]:
+    from transcribe.output.plane_plot import plot_ranking
+
+    return {"plane.png": plot_ranking(ranking)}

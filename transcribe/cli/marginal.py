@@ -1,3 +1,5 @@
+"""`transcribe marginal`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +25,15 @@ def marginal_command(
     from transcribe.studies.marginal import marginal
 
     analysis = marginal(solve(load_problem(file, settings), **options))
-    if out:
-        from transcribe.drawing import save_figure
-        from transcribe.output.marginal_plot import plot_costates, plot_margins, plot_sensitivity
+    return deliver(analysis, print_marginal, "marginal.csv", _figures, out, as_json)
 
-        save_figure(plot_costates(analysis), out / "costates.png")
-        if analysis.controls:
-            save_figure(plot_margins(analysis), out / "margins.png")
-        if analysis.sensitivity:
-            save_figure(plot_sensitivity(analysis), out / "sensitivity.png")
-    return deliver(analysis, print_marginal, "marginal.csv", out, as_json)
+
+def _figures(analysis: Any) -> dict[str, Any]:
+    from transcribe.output.marginal_plot import plot_costates, plot_margins, plot_sensitivity
+
+    figures = {"costates.png": plot_costates(analysis)}
+    if analysis.controls:
+        figures["margins.png"] = plot_margins(analysis)
+    if analysis.sensitivity:
+        figures["sensitivity.png"] = plot_sensitivity(analysis)
+    return figures

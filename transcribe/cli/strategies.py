@@ -1,3 +1,5 @@
+"""`transcribe strategies`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +27,10 @@ def strategies_command(
     from transcribe.studies.strategies import strategies
 
     study = strategies([load_problem(file, settings) for file in files], journal=journal_in(out), **options)
-    if out:
-        from transcribe.drawing import save_figure
-        from transcribe.output.plane_plot import plot_strategies
+    return deliver(study, print_strategies, "strategies.csv", _figures, out, as_json)
 
-        save_figure(plot_strategies(study), out / "plane.png")
-    return deliver(study, print_strategies, "strategies.csv", out, as_json)
+
+def _figures(study: Any) -> dict[str, Any]:
+    from transcribe.output.plane_plot import plot_strategies
+
+    return {"plane.png": plot_strategies(study)}

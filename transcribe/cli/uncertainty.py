@@ -1,3 +1,5 @@
+"""`transcribe uncertainty`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -40,12 +42,13 @@ def uncertainty_command(
     from transcribe.studies.uncertainty import uncertainty
 
     study = uncertainty(load_problem(file, settings), journal=journal_in(out), **options)
-    if out:
-        from transcribe.drawing import save_figure
-        from transcribe.output.uncertainty_plot import plot_acceptability, plot_bands, plot_correlations
+    return deliver(study, print_uncertainty, "samples.csv", _figures, out, as_json)
 
-        save_figure(plot_bands(study), out / "bands.png")
-        save_figure(plot_correlations(study), out / "correlations.png")
-        if study.acceptability:
-            save_figure(plot_acceptability(study), out / "acceptability.png")
-    return deliver(study, print_uncertainty, "samples.csv", out, as_json)
+
+def _figures(study: Any) -> dict[str, Any]:
+    from transcribe.output.uncertainty_plot import plot_acceptability, plot_bands, plot_correlations
+
+    figures = {"bands.png": plot_bands(study), "correlations.png": plot_correlations(study)}
+    if study.acceptability:
+        figures["acceptability.png"] = plot_acceptability(study)
+    return figures

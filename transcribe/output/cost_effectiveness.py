@@ -55,6 +55,8 @@ def print_strategies(study: Strategies) -> None:
             prefix = f"{scenario.name}: " if several else ""
             baseline = f"With every control at 0 the burden is {number(scenario.baseline_burden)}."
             say(f"{prefix}{baseline} {_verdict(scenario.strategies, study.wtp, scenario.best)}")
+    if any((s.effect or 0) < -(s.effect_error or 0) for s in study.strategies):
+        say("An effect below 0 means a higher burden than with every control at 0.")
     if study.status == "incomplete":
         say(
             "The ranking leaves out the strategies that were not solved, any of which could change it.",

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from transcribe.studies.marginal import Marginal
 
 _NOISE = 1e-5  # of a costate's peak
-_NO_ELASTICITY = 1e-9
+_NO_CHANGE = 1e-9  # of the objective, when a parameter doubles or rises by 1
 
 
 def print_marginal(analysis: Marginal) -> None:
@@ -42,17 +42,22 @@ def print_marginal(analysis: Marginal) -> None:
 
     if solution.constraints:
         heading("Shadow prices: the objective's change for one more unit of a limit")
-        prices = [(name, c.value, number(c.shadow_price, 5)) for name, c in solution.constraints.items()]
+        prices = []
+        for name, outcome in solution.constraints.items():
+            periods = {f"{name}, {number(p.start)} to {number(p.end)}": p for p in outcome.periods}
+            parts = periods if len(periods) > 1 else {name: outcome}
+            prices += [(part, each.value, number(each.shadow_price, 5)) for part, each in parts.items()]
         table(("Constraint", "Value", "Shadow price"), prices)
 
     if analysis.sensitivity:
         heading("Sensitivity of the optimal objective")
+        least = _NO_CHANGE * abs(solution.objective)
         slopes = [
             (
                 name,
                 problem.parameters[name].label,
                 s.value,
-                "0" if s.value and abs(s.elasticity) < _NO_ELASTICITY else number(s.derivative, 5),
+                number(s.derivative, 5) if abs(s.derivative) * max(abs(s.value), 1) > least else "0",
                 f"{s.elasticity:z.4f}",
                 "kink" * s.kink,
             )

@@ -32,6 +32,8 @@ def print_uncertainty(study: Uncertainty) -> None:
             for name, interval in study.intervals.items()
         ]
         table(("Outcome", "Mean", "SD", low, "Median", high), rows)
+        if "effect" in study.intervals and study.intervals["effect"].low < 0:
+            say("An effect below 0 means a higher burden than with every control at 0.")
     columns = {
         name: row for name, row in study.correlations.items() if any(c.prcc is not None for c in row.values())
     }

@@ -21,6 +21,7 @@ from transcribe.problem.yaml_reader import read_yaml
 
 KINDS = ("adjoints", "transversality", "controls", "switching")
 _KEYS = ("title", "source", "notes", "costates", "multipliers", "definitions", *KINDS)
+_COSTATE_PREFIXES = ("λ", "lambda", "costate")
 _MOST_BYTES = 1_000_000
 _MOST_PARTS = 20_000  # of a formula with its definitions written out
 
@@ -63,13 +64,24 @@ class _Reader:
         for key in self.data:
             if key not in _KEYS:
                 self.fail(self.data, key, f"unknown key {quoted(key)}", choose_from(str(key), _KEYS))
-        self.name_symbols("costates", self.hamiltonian.costates, ("λ", "lambda", "costate"))
+        self.name_symbols("costates", self.hamiltonian.costates, _COSTATE_PREFIXES)
         self.name_symbols("multipliers", self.hamiltonian.multipliers, ("ν", "nu", "multiplier"))
         self.read_definitions()
         claims = [self.claim(kind, key) for kind in KINDS for key in self.section(kind)]
         if not claims:
             raise InputError("there is nothing to check", f"Give one of: {listed(KINDS)}.", Place(self.file))
-        return Claims(tuple(claims), self.spellings)
+        return Claims(tuple(claims), {**self.spelt_alike(), **self.spellings})
+
+    def spelt_alike(self) -> dict[str, Expression]:
+        """To one who writes lambda_S, the costate of I is lambda_I, even if the file never names it."""
+        costates = self.hamiltonian.costates
+        for prefix in _COSTATE_PREFIXES:
+            alike = {symbol.name: f"{prefix}_{state}" for state, symbol in costates.items()}
+            if any(self.spellings.get(own) == Name(name) for own, name in alike.items()):
+                return {
+                    own: Name(name) for own, name in alike.items() if self.meanings.get(name) == Name(own)
+                }
+        return {}
 
     def section(self, key: str) -> Mapping[str, Any]:
         section = self.data.get(key) or {}
