@@ -99,8 +99,8 @@ shared-capacity:  # two linear controls under one mixed constraint: u until t = 
   dynamics: {x: u}
   objective: {sense: maximize, running: x + v}
   constraints: {capacity: {path: u + v, max: 1}}
-full-store:  # fills at the greatest rate until t = 1, and then stays full
-  optimum: 3.5 - 0.1*5
+full-store:  # fills until t = 1, stays full, and runs down over the last 0.1
+  optimum: 3.5 - 0.1*5 + 0.1^2/2
   time: {end: 4}
   states: {x: {initial: 0, min: 0, max: 1}}
   controls: {u: {min: 0, max: 2}}
@@ -235,3 +235,10 @@ periodic-tracking:
   controls: {u: {}}
   dynamics: {x: u}
   objective: {running: (x - sin(t))^2 + u^2}
+narrow-pulse:  # a ten-thousandth of the horizon wide
+  optimum: (0.001*sqrt(pi))^2*1e6/11
+  time: {end: 10}
+  states: {x: 0}
+  controls: {u: {}}
+  dynamics: {x: u + 1000*exp(-((t - 3.217)/0.001)^2)}
+  objective: {running: u^2, final: x^2}

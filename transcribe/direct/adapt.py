@@ -31,8 +31,8 @@ def settled_review(run: Run, linear: np.ndarray) -> Review:
     return lambda candidate: settle_end_time(run, without_binding_floors(run, candidate), linear)
 
 
-def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = False) -> Solution:
-    """A verified solution. `review` may replace a candidate that looks accurate, or reject it by raising.
+def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = False) -> Candidate:
+    """A verified candidate. `review` may replace one that looks accurate, or reject it by raising.
 
     With `coarsen`, the first mesh is another solve's, and may have edges to spare.
     """
@@ -47,7 +47,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
                 continue
             solution = verify(solution, run.tol, gap=errors.gap, settled=settled * errors.objective_size)
             if solution.status == "optimal":
-                return solution
+                return replace(candidate, solution=solution)
             goals = goals.tightened(solution, errors)
             factors = overshoot(errors, goals, settled)
             worst.clear()
@@ -87,7 +87,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
     solution = verify(candidate.solution, run.tol, settled=settled * candidate.errors.objective_size)
     if solution.status != "optimal":
         raise failure(solution)
-    return solution
+    return replace(candidate, solution=solution)
 
 
 def _refuse_wrong_pins(candidate: Candidate, before: Estimate, goals: Goals) -> None:

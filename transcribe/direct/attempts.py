@@ -19,6 +19,7 @@ from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
 from transcribe.solution.breakdown import invalid_number_along
+from transcribe.solution.forcing import with_pulses_seen
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds
@@ -65,6 +66,8 @@ def from_guess(
     edges = np.append(times_at(trajectory.edges, np.arange(pieces) / pieces), trajectory.edges[-1])
     if inherited and linear.any():  # the survey will crowd the junctions again
         edges = np.append(edges[: -1 : len(edges) // _MOST_INHERITED_STEPS + 1], edges[-1])
+    if inherited:
+        edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])
     limits = floors(problem, trajectory) if use_floors else np.full(len(problem.states), np.nan)
     mesh = plain_mesh(problem, scheme, edges, linear)
     first = solve_on(run, mesh, guess, limits, action, loose=not inherited)
@@ -74,7 +77,7 @@ def from_guess(
         first = solve_on(run, mesh, first.solution, limits, "stepwise controls", loose=True)
     if linear.any():
         return solve_with_arcs(run, first, linear)
-    return converge(run, first, settled_review(run, linear), coarsen=inherited)
+    return converge(run, first, settled_review(run, linear), coarsen=inherited).solution
 
 
 def _concave_controls(candidate: Candidate) -> np.ndarray:

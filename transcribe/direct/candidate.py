@@ -23,9 +23,9 @@ from transcribe.solution.trajectory import state_bounds, state_peaks
 
 _LOOSE = 1e-4, 1e-6  # IPOPT's tolerance and complementarity on a mesh that only shows where to refine
 _WARM_BARRIER, _CAREFUL_BARRIER = 1e-5, 1e-3
-_MOST_WARM_ITERATIONS = 100
+_MOST_WARM_ITERATIONS = 120
 
-CAUTIOUS = {"mu_strategy": "monotone", "max_iter": 1000, "mumps_scaling": 77, "min_refinement_steps": 1}
+CAUTIOUS = {"mu_strategy": "monotone", "mumps_scaling": 77, "min_refinement_steps": 1}
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,7 +68,7 @@ def discretise(problem: Problem, mesh: Mesh, scaling: Scaling, floors: np.ndarra
     )
     lower, upper = state_bounds(problem)
     stated = np.vstack([paths, np.column_stack([np.where(np.isnan(floors), lower, floors), upper])])
-    at_nodes = _held(stated, mesh, _pure_state_paths(problem))
+    at_nodes = _held(stated, mesh, pure_state_paths(problem))
 
     states = np.zeros((mesh.intervals * mesh.scheme.stride + 1, len(problem.states), 2))
     states[1:] = at_nodes[:, -mesh.scheme.stride :, count:].reshape(-1, len(problem.states), 2)
@@ -121,7 +121,7 @@ def _holds_constant(problem: Problem, expression: Expression) -> bool:
     return bool(names(expression) & chosen)
 
 
-def _pure_state_paths(problem: Problem) -> np.ndarray:
+def pure_state_paths(problem: Problem) -> np.ndarray:
     """For the path constraints and then the states: whether no control enters."""
     model = compile_model(problem)
     return np.append(~model.paths_with_controls, np.ones(len(problem.states), bool))

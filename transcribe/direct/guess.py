@@ -125,7 +125,7 @@ def floors(problem: Problem, trajectory: Trajectory) -> np.ndarray:
 
 def _simulate(problem: Problem, effort: float | np.ndarray, stated: bool) -> Solution:
     controls = _controls(problem, effort, stated)
-    flow = integrate(problem, controls, _initial_state(problem), degree=4, accuracy=2e-3)
+    flow = integrate(problem, controls, _initial_state(problem), degree=4, accuracy=2e-3, patience=2)
     states = _flat_states(problem, controls.edges) if flow.failed_at or flow.states is None else flow.states
     return _finish(problem, states, controls.on(states.edges), stated)
 

@@ -84,7 +84,7 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         "acceptable_compl_inf_tol": settings.tolerance,
         "acceptable_iter": 8,
         "mu_min": settings.complementarity / 30,
-        "max_iter": 300,
+        "max_iter": 500,
         "max_wall_time": max(settings.deadline - time.monotonic(), 1e-3),
         "nlp_scaling_method": "none",
         "bound_relax_factor": 1e-10,

@@ -47,8 +47,10 @@ class Goals:
             if not check.passed:
                 factor = max(_MARGIN * check.limit / check.error, 1e-2)
                 own = "constraints" if check.name == "mixed" else check.name
-                # Errors of the states are carried into all that is re-simulated.
-                for name in {own} if own == "optimality" else {own, "states"}:
+                # Errors of the states are carried into all that is re-simulated, and are the only
+                # suspect where the check's own estimate saw next to nothing.
+                suspects = {own, "states"} if now[own] > 0.05 * check.error else {"states"}
+                for name in {own} if own == "optimality" else suspects:
                     goals[name] = min(goals[name], max(now[name], 1e-3 * getattr(self, name)) * factor)
         return Goals(**goals)
 

@@ -9,8 +9,9 @@ import numpy as np
 from transcribe.direct import switching
 from transcribe.direct.adapt import converge, settled_review
 from transcribe.direct.candidate import Candidate, Run, solve_on, without_binding_floors
+from transcribe.direct.discretisation import pure_state_paths
 from transcribe.direct.kinks import find_kinks
-from transcribe.direct.mesh import plain_mesh
+from transcribe.direct.mesh import Shape, plain_mesh
 from transcribe.direct.refine import Goals, overshoot, refined
 from transcribe.errors import SolveError
 from transcribe.solution.solution import Solution
@@ -18,7 +19,9 @@ from transcribe.solution.solution import Solution
 _SURVEY_TOL = 1e-4
 # For each look: the intervals over the horizon, and what controls on the wrong bound may still cost.
 _LOOKS = ((24, 1e-4), (48, 1e-7), (96, 1e-8), (160, 1e-9))
-_MOST_ROUNDS = 10
+_COLLAPSED = 0.05  # of an arc's first length
+_MOST_MOVES = 25
+_MOST_ROUNDS = 6
 _MOST_INTERVALS = 2000
 
 
@@ -33,7 +36,7 @@ def solve_with_arcs(run: Run, first: Candidate, linear: np.ndarray) -> Solution:
             run.check_time()
             if error.solution and _loss(error.solution, survey) < 0:
                 survey = _as_steps(run, error.solution, survey, linear)
-    return converge(run, survey, review)
+    return converge(run, survey, review).solution
 
 
 def _survey(run: Run, candidate: Candidate, linear: np.ndarray, intervals: int, firm_gap: float) -> Candidate:
@@ -72,9 +75,12 @@ def _with_arcs(run: Run, survey: Candidate, linear: np.ndarray) -> Solution:
     doubt = run.tol / 2 + 3 * (survey.errors.objective.sum() + survey.errors.paths.max())
 
     def with_room(candidate: Candidate) -> Candidate:
-        for _ in range(3):
+        shortest = _COLLAPSED * np.diff(candidate.mesh.edges[candidate.mesh.anchors])
+        for _ in range(_MOST_MOVES):
             if not switching.hemmed_in(candidate.mesh, end_range):
                 return candidate
+            if (np.diff(candidate.mesh.edges[candidate.mesh.anchors]) < shortest).any():
+                break
             mesh = switching.recentred(candidate.mesh, end_range)
             candidate = solve_on(
                 run, mesh, candidate.solution, candidate.floors, "junctions moved", previous=candidate.errors
@@ -82,13 +88,27 @@ def _with_arcs(run: Run, survey: Candidate, linear: np.ndarray) -> Solution:
         raise SolveError("not-converged", "an arc vanished", candidate.solution)
 
     def review(candidate: Candidate) -> Candidate:
-        solution = candidate.solution
-        if _loss(solution, survey) > doubt or switching.holds_are_needless(candidate.mesh, solution):
-            raise SolveError("not-converged", "the arcs were misread", solution)
+        if _loss(candidate.solution, survey) > doubt:
+            raise SolveError("not-converged", "the arcs were misread", candidate.solution)
         return with_room(without_binding_floors(run, candidate))
 
     candidate = solve_on(run, mesh, guess, survey.floors, "junctions as variables", previous=survey.errors)
-    return converge(run, with_room(candidate), review)
+    final = converge(run, with_room(candidate), review)
+    _refuse_needless_holds(run, final, linear)
+    return final.solution
+
+
+def _refuse_needless_holds(run: Run, held: Candidate, linear: np.ndarray) -> None:
+    """The checks cannot tell that a limit held as an equality had better be left, so let it be left."""
+    if not held.mesh.holds.any():
+        return
+    # On a limit that no control enters, nodal controls would ring, and seem to gain by it.
+    on_states = held.mesh.holds[:, pure_state_paths(held.solution.problem)].any(axis=1, keepdims=True)
+    shapes = np.where(on_states & linear & (held.mesh.shapes == Shape.NODAL), Shape.LINEAR, held.mesh.shapes)
+    mesh = replace(held.mesh, shapes=shapes, holds=np.zeros_like(held.mesh.holds))
+    free = solve_on(run, mesh, held.solution, held.floors, "limits let go", previous=held.errors)
+    if _loss(free.solution, held) < -run.tol - free.errors.objective.sum():
+        raise SolveError("not-converged", "the arcs were misread", free.solution)
 
 
 def _as_steps(run: Run, solution: Solution, survey: Candidate, linear: np.ndarray) -> Candidate:
@@ -96,13 +116,13 @@ def _as_steps(run: Run, solution: Solution, survey: Candidate, linear: np.ndarra
     edges = solution.trajectory.edges
     widths = np.diff(edges)
     usual = np.interp(edges[1:], survey.mesh.edges[1:], np.diff(survey.mesh.edges))
-    edges = np.concatenate([edges[:1], edges[1:-1][(widths > 0.05 * usual)[:-1]], edges[-1:]])
+    edges = np.concatenate([edges[:1], edges[1:-1][(widths > _COLLAPSED * usual)[:-1]], edges[-1:]])
     mesh = plain_mesh(solution.problem, survey.mesh.scheme, edges, linear)
     return solve_on(run, mesh, solution, survey.floors, "arcs let go", previous=survey.errors)
 
 
-def _loss(solution: Solution, survey: Candidate) -> float:
-    """By how much, relatively, a solution is worse than the survey."""
+def _loss(solution: Solution, other: Candidate) -> float:
+    """By how much, relatively, a solution is worse than another."""
     assert solution.problem.objective
-    difference = solution.objective - survey.solution.objective
-    return solution.problem.objective.sign * difference / survey.errors.objective_size
+    difference = solution.objective - other.solution.objective
+    return solution.problem.objective.sign * difference / other.errors.objective_size

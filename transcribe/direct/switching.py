@@ -97,8 +97,7 @@ def structured(
         Mesh(mesh.scheme, edges, edges.searchsorted(times), ranges, shapes, holds), mesh.ranges[-1]
     )
     sharp = Piecewise(edges, trajectory.controls.nodes, controls, lower, upper)
-    parts = {name: part and part.on(edges) for name, part in vars(trajectory).items()} | {"controls": sharp}
-    return new_mesh, replace(solution, trajectory=replace(trajectory, **parts))
+    return new_mesh, replace(solution, trajectory=replace(trajectory.on(edges), controls=sharp))
 
 
 def recentred(mesh: Mesh, end_range: np.ndarray) -> Mesh:
@@ -119,15 +118,6 @@ def hemmed_in(mesh: Mesh, end_range: np.ndarray) -> bool:
     artificial[-1] &= mesh.ranges[-1] != end_range
     nearness = 1e-3 * np.minimum(np.diff(mesh.ranges), np.diff(times).max())
     return bool((artificial & (np.abs(mesh.ranges - times[:, None]) < nearness)).any())
-
-
-def holds_are_needless(mesh: Mesh, solution: Solution) -> bool:
-    """Whether a path constraint that the mesh holds on its limit has a price of the wrong sign there."""
-    prices, objective = solution.trajectory.path_prices, solution.problem.objective
-    assert prices is not None and objective
-    pull = -objective.sign * mesh.holds[:, : prices.values.shape[2]] * (mesh.scheme.weights @ prices.values)
-    pull *= np.diff(mesh.edges)[:, None]
-    return bool((np.minimum(pull, 0).sum(axis=0) < -0.02 * np.abs(pull).sum(axis=0)).any())
 
 
 def _sides(solution: Solution) -> np.ndarray:

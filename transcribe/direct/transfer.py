@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from transcribe.direct.angles import unwound
 from transcribe.direct.discretisation import Discretisation, Iterate
 from transcribe.problem.model import compile_model
 from transcribe.solution.arcs import limit_sides
@@ -41,8 +42,10 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
     problem, scheme, edges = grid.problem, grid.mesh.scheme, iterate.edges
     if problem.constants:
         problem = problem.with_changes(dict(zip(problem.constants, iterate.constants.tolist(), strict=True)))
+    # A state that never leaves zero has only rounding in it, which must not become its scale.
+    states = np.where(np.abs(iterate.states).max(axis=0) > 1e-12 * grid.scaling.states, iterate.states, 0.0)
     trajectory = Trajectory(
-        Piecewise(edges, scheme.points, iterate.states[scheme.point_indices(grid.mesh.intervals)]),
+        Piecewise(edges, scheme.points, states[scheme.point_indices(grid.mesh.intervals)]),
         Piecewise(edges, scheme.nodes, grid.basis.controls(iterate.coefficients), *control_bounds(problem)),
         Piecewise(edges, scheme.nodes, iterate.costates),
         Piecewise(edges, scheme.nodes, iterate.path_prices),
@@ -50,7 +53,7 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
     prices: dict[str, list[float]] = {}
     for limit, price in zip(grid.limits, iterate.prices, strict=True):
         prices.setdefault(limit.name, []).append(price)
-    solution = build_solution(problem, "direct", trajectory, prices, (scheme.nodes, scheme.weights))
+    solution = unwound(build_solution(problem, "direct", trajectory, prices, (scheme.nodes, scheme.weights)))
     return replace(solution, trajectory=_to_full_degree(grid, solution))
 
 

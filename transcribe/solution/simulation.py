@@ -13,6 +13,7 @@ import numpy as np
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.breakdown import breakdown_error, invalid_number_along
+from transcribe.solution.forcing import with_pulses_seen
 from transcribe.solution.integrator import Integrator
 from transcribe.solution.measure import build_solution
 from transcribe.solution.piecewise import Piecewise, lagrange, merged_edges
@@ -57,10 +58,20 @@ def simulate(problem: Problem, controls: Mapping[str, Any] | None = None) -> Sol
 
 
 def integrate(
-    problem: Problem, controls: Piecewise, initial: np.ndarray, degree: int, accuracy: float
+    problem: Problem,
+    controls: Piecewise,
+    initial: np.ndarray,
+    degree: int,
+    accuracy: float,
+    patience: int = 100,
 ) -> Flow:
     """Integrate over the controls' intervals, halving each until a polynomial of this degree follows
-    every state to `accuracy` of its peak. So the edges crowd where the states move fast."""
+    every state to `accuracy` of its peak. So the edges crowd where the states move fast.
+
+    `patience` is how many crossings may fail in the search for the time of a breakdown.
+    """
+    if len(edges := with_pulses_seen(problem, controls.edges, initial)) > len(controls.edges):
+        controls = controls.on(edges)
     # One Chebyshev point more than the degree needs: the highest coefficient then measures the misfit.
     nodes = (1 - np.cos(np.linspace(0, np.pi, degree + 2))) / 2
     highest = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * nodes - 1, degree + 1))[-1]
@@ -85,7 +96,8 @@ def integrate(
         if values is not None:
             crossed.append((start, end, index, values))
             state, peak = values[-1], np.maximum(peak, np.abs(values).max(axis=0))
-        elif end - start > 1e3 * narrowest and len(crossed) < len(controls.edges) + 100:
+        elif end - start > 1e3 * narrowest and patience:
+            patience -= 1
             pending += [((start + end) / 2, end, index), (start, (start + end) / 2, index)]
         else:
             failed_at = (start, state)

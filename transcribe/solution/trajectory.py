@@ -39,6 +39,10 @@ class Trajectory:
         fractions, weights = gauss(len(self.states.nodes) + 2)
         return fractions, np.diff(self.edges)[:, None] * weights
 
+    def on(self, edges: np.ndarray) -> Trajectory:
+        """Every part sampled on other intervals."""
+        return Trajectory(**{name: part and part.on(edges) for name, part in vars(self).items()})
+
 
 def control_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return _sides(control.bounds for control in problem.controls.values())

@@ -9,6 +9,7 @@ import numpy as np
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
 from transcribe.solution.breaches import breach_gains, breaches, path_charges
+from transcribe.solution.forcing import with_pulses_seen
 from transcribe.solution.hamiltonian import Gap, hamiltonian, optimality_gap
 from transcribe.solution.integrator import Integrator
 from transcribe.solution.measure import Sizes, Totals, excess, sizes, terms, totals
@@ -43,12 +44,23 @@ def verify(solution: Solution, tol: float, *, gap: Gap | None = None, settled: f
     """
     problem, trajectory = solution.problem, solution.trajectory
     size = sizes(problem, trajectory)
-    fractions = np.concatenate([[0.0], trajectory.quadrature[0], [1.0]])
     gap = gap or optimality_gap(solution, hamiltonian(solution, trajectory.quadrature[0]))
     gain = (gap.firm.sum() + min(gap.soft.sum(), settled)) / size.objective
     evidence = "the Hamiltonian" if gap.soft.sum() <= settled else "the Hamiltonian and a halved mesh"
     optimality = _check("optimality", gain, tol, f"what better controls could still gain, by {evidence}")
 
+    checks = [*resimulation_checks(solution, tol, size), optimality]
+    status = "optimal" if all(check.passed for check in checks) else "not-verified"
+    return replace(solution, checks=tuple(checks), status=status, tolerance=tol)
+
+
+def resimulation_checks(solution: Solution, tol: float, size: Sizes) -> list[Check]:
+    """Do the states, the limits and the objective hold when the controls are run through CVODES?"""
+    trajectory = solution.trajectory
+    edges = with_pulses_seen(solution.problem, trajectory.edges, trajectory.states.values[0, 0])
+    if len(edges) > len(trajectory.edges):
+        solution = replace(solution, trajectory=trajectory.on(edges))
+    fractions = np.concatenate([[0.0], trajectory.quadrature[0], [1.0]])
     for accuracy in _ACCURACIES:
         replay = _replay(solution, fractions, accuracy * tol, restart=False)
         checks = _replay_checks(solution, replay, fractions, size, tol)
@@ -61,9 +73,7 @@ def verify(solution: Solution, tol: float, *, gap: Gap | None = None, settled: f
         is_own = replay.misfit.max() < 10 * accuracy * tol * len(replay.misfit)
         if all(check.passed for check in checks) or not is_own:
             break
-    checks.append(optimality)
-    status = "optimal" if all(check.passed for check in checks) else "not-verified"
-    return replace(solution, checks=tuple(checks), status=status, tolerance=tol)
+    return checks
 
 
 def failure(solution: Solution, remedy: str = "") -> SolveError:
