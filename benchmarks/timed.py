@@ -1,0 +1,56 @@
+"""python -m benchmarks.timed FILE: one verified solve, timed from reading the file, after the imports."""
+
+import argparse
+import json
+import sys
+import time
+from contextlib import nullcontext, redirect_stdout
+from importlib import import_module
+from unittest.mock import patch
+
+import casadi
+
+from transcribe import SolveError, load, solve
+
+_IMPORTS = {
+    "direct": [],
+    "sweep": ["transcribe.indirect.solve"],
+    "pyomo": ["transcribe.direct.pyomo_backend", "cyipopt"],
+    "fatrop": ["benchmarks.fatrop_backend"],
+}
+_OPTIONS = {"sweep": {"method": "indirect"}, "pyomo": {"backend": "pyomo"}}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    parser.add_argument("--by", choices=_IMPORTS, default="direct")
+    arguments = parser.parse_args()
+    modules = [import_module(name) for name in _IMPORTS[arguments.by]]
+    swap = nullcontext()
+    if arguments.by == "fatrop":
+        swap = patch("transcribe.direct.solve.solve_collocation", modules[0].solve_collocation)
+    if arguments.by in ("direct", "fatrop"):  # a shared library, which is as much an import as the rest
+        casadi.load_nlpsol("ipopt" if arguments.by == "direct" else "fatrop")
+
+    began, cpu_began = time.perf_counter(), time.process_time()
+    try:
+        with swap, redirect_stdout(sys.stderr):
+            solution = solve(load(arguments.file), **_OPTIONS.get(arguments.by, {}))
+    except SolveError as error:
+        print(json.dumps({"status": error.status}))
+        return 1
+    figures = {
+        "status": solution.status,
+        "seconds": time.perf_counter() - began,
+        "cpu_seconds": time.process_time() - cpu_began,
+        "objective": solution.objective,
+        "iterations": solution.iterations,
+        "intervals": len(solution.trajectory.edges) - 1,
+    }
+    print(json.dumps(figures))
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
