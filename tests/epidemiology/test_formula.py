@@ -56,6 +56,17 @@ def test_textbook_formulas_come_out_tidy(name, changes, text):
     assert formula_of(model(name, changes)).text == text
 
 
+def test_what_two_groups_share_stands_before_the_root():
+    infections = {"I": "q*(a*I + b*J)", "J": "q*(c*I + d*J)"}
+    groups = {
+        "parameters": {"q": 0.1, "g": 0.2, "a": 5, "b": 1, "c": 2, "d": 3},
+        "states": {"I": {}, "J": {}},
+        "dynamics": {name: f"{term}*(1 - {name}) - g*{name}" for name, term in infections.items()},
+        "epidemiology": {"infected": ["I", "J"], "new_infections": infections},
+    }
+    assert formula_of(load(groups)).text == "q*(a + sqrt(4*b*c + (a - d)^2) + d)/(2*g)"
+
+
 @pytest.mark.parametrize(
     "build",
     [

@@ -102,7 +102,9 @@ def _formula(state: DiseaseFree, matrices: list[sp.Matrix], solved: dict, number
     transmission, transition = (matrix.applyfunc(_tidy) for matrix in matrices)
     pattern = sp.Matrix(*transition.shape, lambda i, j: int(transmission[i, j] != 0 or transition[i, j] != 0))
     blocks = [sorted(block) for block in pattern.strongly_connected_components()]
-    radii = [_radius(transmission[block, block], transition[block, block]) for block in sorted(blocks)]
+    radii = [
+        _radius(transmission[block, block], transition[block, block], numbers) for block in sorted(blocks)
+    ]
     radii = list(dict.fromkeys(radius for radius in radii if radius != 0))
     radius = sp.Max(*radii, evaluate=False) if len(radii) > 1 else sum(radii, sp.S.Zero)
     if not _agrees(radius, numbers, spectral_radius(state)):
@@ -149,7 +151,7 @@ def _is_negative_sum(value: sp.Expr) -> bool:
     return all(term.could_extract_minus_sign() for term in value.args)
 
 
-def _radius(transmission: sp.Matrix, transition: sp.Matrix) -> sp.Expr:
+def _radius(transmission: sp.Matrix, transition: sp.Matrix, numbers: dict) -> sp.Expr:
     """The dominant root, when the characteristic polynomial is at most quadratic in a power of it."""
     rows = [i for i in range(transmission.rows) if any(transmission.row(i))]
     orders = _orders(transmission, transition, rows)
@@ -172,14 +174,24 @@ def _radius(transmission: sp.Matrix, transition: sp.Matrix) -> sp.Expr:
     if orders == [period]:
         root = coefficient(period)
     else:
+        common = sp.S.One
         if len(rows) == 2:
-            (a, b), (c, d) = generation.applyfunc(lambda e: _tidy_sum(e, unpacked)).tolist()
+            entries = [_tidy_sum(entry, unpacked) for entry in generation]
+            common = _common_factor(entries, numbers)
+            a, b, c, d = (entry / common for entry in entries)
             spread, trace = (a - d) ** 2 + 4 * b * c, a + d
         else:
             trace = coefficient(period)
             spread = trace**2 + 4 * coefficient(2 * period)
-        root = sp.Mul(sp.S.Half, trace + sp.sqrt(spread), evaluate=False)
+        root = sp.Mul(sp.S.Half, *sp.Mul.make_args(common * (trace + sp.sqrt(spread))), evaluate=False)
     return root if period == 1 else sp.Pow(root, sp.Rational(1, period), evaluate=False)
+
+
+def _common_factor(entries: list[sp.Expr], numbers: dict) -> sp.Expr:
+    """What all the entries share, if it is positive and so can stand before a square root."""
+    factors = (set(sp.Mul.make_args(entry)) for entry in entries if entry != 0)
+    common = sp.Mul(*(factor for factor in set.intersection(*factors) if not factor.is_number))
+    return common if common.xreplace(numbers).evalf().is_positive else sp.S.One
 
 
 def _packed(entry: sp.Expr, sums: dict[sp.Expr, sp.Symbol]) -> sp.Expr:

@@ -20,6 +20,8 @@ def print_ranking(ranking: Ranking) -> None:
     table(("Strategy", "Cost", "Effect", "ACER", "ICER", "Status"), rows, "lrrrrl")
     say()
     say(_verdict(ranking.strategies, ranking.wtp, ranking.best))
+    if all(strategy.cost > 0 for strategy in ranking.strategies):
+        say("The cheapest is the reference. If doing nothing is an option, give it a row.")
 
 
 def print_strategies(study: Strategies) -> None:

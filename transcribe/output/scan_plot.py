@@ -113,4 +113,5 @@ def _spending(axis: Axes, scan: Scan, constraint: str) -> None:
         axis.legend(
             areas[::-1], list(layers)[::-1], loc="upper left", fontsize=8, frameon=True, edgecolor="none"
         )
-    axis.set_title(caption("", f"Split of {constraint} among the controls", width=48))
+    periods = ", over all periods" if len(scan.problem.constraints[constraint].windows) > 1 else ""
+    axis.set_title(caption("", f"Split of {constraint} among the controls{periods}", width=48))

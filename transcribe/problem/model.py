@@ -16,8 +16,9 @@ from __future__ import annotations
 import operator
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
@@ -27,6 +28,9 @@ from transcribe.problem.problem import Objective, Problem, Quantity
 
 _MODELS_KEPT = 8
 _models: OrderedDict[tuple, Model] = OrderedDict()
+# A solve asks for its Model hundreds of times, and hashing the equations is slow.
+_last_found: WeakKeyDictionary[Problem, Model] = WeakKeyDictionary()
+_kept: set[Model] = set()
 
 _FUNCTIONS: Functions = {
     **{name: getattr(ca, name) for name in SMOOTH_FUNCTIONS},
@@ -110,11 +114,14 @@ def compile_model(problem: Problem) -> Model:
 
     Cache derivatives on it (`functools.lru_cache`), and they too are built once.
     """
+    if (model := _last_found.get(problem)) and model in _kept:
+        return model
     key = _equations(problem)
-    model = _models.pop(key, None) or Model(problem)
+    model = _last_found[problem] = _models.pop(key, None) or Model(problem)
     _models[key] = model
+    _kept.add(model)
     if len(_models) > _MODELS_KEPT:
-        _models.popitem(last=False)
+        _kept.remove(_models.popitem(last=False)[1])
     return model
 
 
@@ -169,6 +176,7 @@ def _of_kind(problem: Problem, *kinds: str) -> tuple[str, ...]:
     return tuple(name for name, constraint in problem.constraints.items() if constraint.kind in kinds)
 
 
+@lru_cache(maxsize=_MODELS_KEPT)
 def _derivations(problem: Problem) -> Mapping[str, Expression]:
     return {
         name: parameter.value.expression

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from transcribe.errors import SolveError
-from transcribe.files import json_text
+from transcribe.files import json_text, plain
 from transcribe.methods import solve
 from transcribe.problem.load import load
 from transcribe.problem.problem import Problem
@@ -116,7 +116,8 @@ def summarise(solution: Solution) -> Record:
 
 def pack(solution: Solution) -> str:
     """The solution without its timing, so that the same solve always gives the same text and journal key."""
-    return json_text(storage.content(replace(solution, seconds=0.0)), indent=None)
+    content = storage.content(replace(solution, seconds=0.0))
+    return json.dumps({**content, "problem": plain(content["problem"])})  # the rest is plain already
 
 
 @lru_cache(maxsize=4)
