@@ -242,3 +242,10 @@ narrow-pulse:  # a ten-thousandth of the horizon wide
   controls: {u: {}}
   dynamics: {x: u + 1000*exp(-((t - 3.217)/0.001)^2)}
   objective: {running: u^2, final: x^2}
+reward-beyond-a-threshold:  # a corner that the objective would like to be higher than it is
+  optimum: 1/6 + 1 - 0.3*2
+  time: {end: 1}
+  states: {x: 1}
+  controls: {u: {}}
+  dynamics: {x: u}
+  objective: {sense: maximize, running: "max(x - 0.6, 0) - u^2/2"}

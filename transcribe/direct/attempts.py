@@ -10,6 +10,7 @@ import numpy as np
 
 from transcribe.direct.adapt import converge, settled_review
 from transcribe.direct.candidate import CAUTIOUS, Candidate, Run, solve_on
+from transcribe.direct.corners import has_corners, solve_lifted
 from transcribe.direct.feasibility import nearest_feasible, refuse_impossible_start
 from transcribe.direct.guess import carried_over, flat_guess, floors, simulated_guess
 from transcribe.direct.mesh import Shape, plain_mesh
@@ -26,6 +27,7 @@ from transcribe.solution.trajectory import control_bounds
 
 _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 _MOST_INHERITED_STEPS = 40
+_MOST_ITERATIONS_AT_CORNERS = 60
 
 Attempt = Callable[[], Solution | None]
 
@@ -102,7 +104,14 @@ def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None
 
     if start and (carried := carried_over(problem, start)):
         yield lambda: from_guess(run, carried, scheme, "earlier solution")
-    yield lambda: from_guess(run, guess(), scheme, "simulated guess")
+    if has_corners(problem):
+        hasty = replace(run, options={"max_iter": _MOST_ITERATIONS_AT_CORNERS, **run.options})
+        yield lambda: from_guess(hasty, guess(), scheme, "simulated guess")
+        yield lambda: solve_lifted(
+            run, guess(), lambda run, start: from_guess(run, start, scheme, "corners as limits")
+        )
+    else:
+        yield lambda: from_guess(run, guess(), scheme, "simulated guess")
     yield from_feasible
     yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
     yield lambda: from_guess(

@@ -10,6 +10,7 @@ import numpy as np
 from transcribe.direct.candidate import Run, solve_on
 from transcribe.direct.guess import floors, simulated_guess
 from transcribe.direct.mesh import plain_mesh
+from transcribe.direct.naming import unused_name
 from transcribe.direct.refine import Goals, overshoot, refined
 from transcribe.direct.schemes import scheme_named
 from transcribe.errors import SolveError
@@ -64,7 +65,7 @@ def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
     sides = _sides(guess)
     if not sides:
         return None
-    slacks = {_unused(problem, f"slack_{i}"): side for i, side in enumerate(sides)}
+    slacks = {unused_name(problem, f"slack_{i}"): side for i, side in enumerate(sides)}
     relaxed = simulated_guess(_relaxed(problem, slacks))
     run = replace(run, tol=1e-6)
     mesh = plain_mesh(
@@ -158,17 +159,3 @@ def _verdict(solution: Solution, slacks: dict[str, _Side]) -> str:
     conflict = f", while keeping to {', '.join(dict.fromkeys(holding))}" if holding else ""
     remedy = "Relax these limits, or widen the controls' bounds."
     return f"no controls were found that meet every limit: {'; '.join(missed)}{conflict}. {remedy}"
-
-
-def _unused(problem: Problem, name: str) -> str:
-    taken = [
-        *problem.parameters,
-        *problem.states,
-        *problem.controls,
-        *problem.definitions,
-        *problem.inputs,
-        *problem.constraints,
-    ]
-    while any(used.startswith(name) for used in taken):
-        name = f"_{name}"
-    return name

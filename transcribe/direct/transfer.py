@@ -50,6 +50,11 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
         Piecewise(edges, scheme.nodes, iterate.costates),
         Piecewise(edges, scheme.nodes, iterate.path_prices),
     )
+    if iterate.path_prices.size:  # the barrier leaves a trace of a price on a path that is slack
+        binds = limit_sides(problem, trajectory, 1e-2)[..., : iterate.path_prices.shape[2]] != 0
+        trajectory = replace(
+            trajectory, path_prices=Piecewise(edges, scheme.nodes, iterate.path_prices * binds)
+        )
     prices: dict[str, list[float]] = {}
     for limit, price in zip(grid.limits, iterate.prices, strict=True):
         prices.setdefault(limit.name, []).append(price)

@@ -49,7 +49,10 @@ def verify(solution: Solution, tol: float, *, gap: Gap | None = None, settled: f
     evidence = "the Hamiltonian" if gap.soft.sum() <= settled else "the Hamiltonian and a halved mesh"
     optimality = _check("optimality", gain, tol, f"what better controls could still gain, by {evidence}")
 
-    checks = [*resimulation_checks(solution, tol, size), optimality]
+    return judged(solution, [*resimulation_checks(solution, tol, size), optimality], tol)
+
+
+def judged(solution: Solution, checks: list[Check], tol: float) -> Solution:
     status = "optimal" if all(check.passed for check in checks) else "not-verified"
     return replace(solution, checks=tuple(checks), status=status, tolerance=tol)
 

@@ -1,0 +1,154 @@
+"""abs, min and max of states or controls have corners, at which Newton's method cycles.
+
+So max(a, b) becomes a further control s with s >= a, s >= b and (s - a)(s - b) <= slack^2 (Scholtes 2001).
+Where a smaller s is better, as in a cost, that is exact at once; elsewhere the slack is taken in step by
+step. It only ever widens the problem, so an optimum that holds under the user's own equations is theirs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from transcribe.direct.candidate import Run
+from transcribe.direct.guess import carried_over
+from transcribe.direct.naming import unused_name
+from transcribe.problem.expression import Call, Chain, Expression, Name, parts
+from transcribe.problem.model import compile_model
+from transcribe.problem.printer import names_used, to_text
+from transcribe.problem.problem import Problem
+from transcribe.solution.measure import build_solution, sizes
+from transcribe.solution.piecewise import Piecewise
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import Trajectory, along, control_bounds
+from transcribe.solution.verification import failure, judged, resimulation_checks
+
+_SLACKS = 10.0 ** -np.arange(0.5, 7)  # as a share of how far a corner's two sides differ
+
+Solver = Callable[[Run, Solution], Solution]
+
+
+@dataclass(frozen=True)
+class _Corner:
+    whole: Expression  # in the user's names
+    sides: tuple[Expression, Expression]  # with inner corners replaced
+    stated_sides: tuple[Expression, Expression]
+    is_min: bool
+
+
+def has_corners(problem: Problem) -> bool:
+    expressions = _expressions(problem).values()
+    return any(_is_corner(problem, part) for expression in expressions for part in parts(expression))
+
+
+def solve_lifted(run: Run, guess: Solution, solve_from: Solver) -> Solution:
+    slack = unused_name(guess.problem, "slack")
+    lifted = _lifted(guess, slack)
+    for share in _SLACKS:
+        start = carried_over(lifted.problem.with_changes({slack: float(share)}), lifted)
+        assert start
+        lifted = solve_from(replace(run, tol=run.tol / 3), start)
+        solution = _lowered(guess.problem, lifted, run.tol)
+        if solution.status == "optimal":
+            return solution
+    raise failure(solution)
+
+
+def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
+    """The solution without the added controls and limits, checked against the user's equations."""
+    problem = problem.with_changes(lifted.constants) if problem.constants else problem
+    controls, path_prices = lifted.trajectory.controls, lifted.trajectory.path_prices
+    assert path_prices
+    trajectory = replace(
+        lifted.trajectory,
+        controls=Piecewise(
+            controls.edges,
+            controls.nodes,
+            controls.values[..., : len(problem.controls)],
+            *control_bounds(problem),
+        ),
+        path_prices=replace(
+            path_prices, values=path_prices.values[..., : len(compile_model(problem).path_names)]
+        ),
+    )
+    prices = {name: [p.shadow_price for p in outcome.periods] for name, outcome in lifted.constraints.items()}
+    measured = build_solution(problem, "direct", trajectory, prices, solver=lifted.solver)
+    solution = replace(measured, objective=lifted.objective)
+    optimality = next(check for check in lifted.checks if check.name == "optimality")
+    checks = resimulation_checks(solution, tol, sizes(problem, trajectory))
+    return judged(solution, [*checks, replace(optimality, limit=3 * optimality.limit)], tol)
+
+
+def _lifted(guess: Solution, slack: str) -> Solution:
+    """The guess, for the problem in which each corner is a control."""
+    problem, trajectory, model = guess.problem, guess.trajectory, compile_model(guess.problem)
+    corners: dict[str, _Corner] = {}
+    changes: dict[str, Any] = {"parameters": {slack: 1.0}, "controls": {}, "constraints": {}}
+    for key, expression in _expressions(problem).items():
+        if (rewritten := _without_corners(problem, expression, corners)) != expression:
+            changes[key] = to_text(rewritten)
+
+    nodes = trajectory.states.nodes
+    levels = [trajectory.controls.at(nodes)]
+    for name, corner in corners.items():
+        values = along(
+            model.function(model.column([corner.whole, *corner.stated_sides])), problem, trajectory, nodes
+        )[0]
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+        levels.append(values[..., :1])
+        size = float(np.ptp(values[..., 1:], axis=2).max()) or 1.0
+        a, b = (f"({name} - ({to_text(side)}))/{size!r}" for side in corner.sides)
+        bound = {"max" if corner.is_min else "min": 0}
+        changes["controls"][name] = {}
+        changes["constraints"] |= {
+            f"{name}_a": {"path": a, **bound},
+            f"{name}_b": {"path": b, **bound},
+            f"{name}_slack": {"path": f"{a}*{b} - {slack}^2", "max": 0},
+        }
+    lifted = problem.with_changes(changes)
+    controls = Piecewise(trajectory.edges, nodes, np.concatenate(levels, axis=2), *control_bounds(lifted))
+    return build_solution(lifted, "direct", Trajectory(trajectory.states, controls), {})
+
+
+def _without_corners(problem: Problem, expression: Expression, corners: dict[str, _Corner]) -> Expression:
+    """The expression with a name for each corner, which is entered in `corners`."""
+
+    def inner(part: Expression) -> Expression:
+        return _without_corners(problem, part, corners)
+
+    if isinstance(expression, Chain):
+        return Chain(inner(expression.first), tuple((sign, inner(part)) for sign, part in expression.rest))
+    if not isinstance(expression, Call):
+        return expression
+    if not _is_corner(problem, expression):
+        return Call(expression.function, tuple(map(inner, expression.arguments)))
+    for name, corner in corners.items():
+        if corner.whole == expression:
+            return Name(name)
+    first, *others = expression.arguments
+    if expression.function == "abs":
+        second: Expression = Call("neg", (first,))
+    else:
+        second = others[0] if len(others) == 1 else Call(expression.function, tuple(others))
+    corner = _Corner(expression, (inner(first), inner(second)), (first, second), expression.function == "min")
+    corners[name := f"{unused_name(problem, 'corner')}{len(corners)}"] = corner
+    return Name(name)
+
+
+def _expressions(problem: Problem) -> dict[str, Expression]:
+    """All that the NLP is made of, by dotted key."""
+    assert problem.objective
+    found = {f"dynamics.{name}": expression for name, expression in problem.dynamics.items()}
+    found |= {"objective.running": problem.objective.running, "objective.final": problem.objective.final}
+    found |= {f"constraints.{name}.{c.kind}": c.expression for name, c in problem.constraints.items()}
+    used = set().union(*(names_used(problem, expression) for expression in found.values()))
+    return found | {f"definitions.{name}": e for name, e in problem.definitions.items() if name in used}
+
+
+def _is_corner(problem: Problem, part: Expression) -> bool:
+    if not (isinstance(part, Call) and part.function in ("abs", "min", "max")):
+        return False
+    return not names_used(problem, part).isdisjoint([*problem.states, *problem.controls, *problem.constants])
