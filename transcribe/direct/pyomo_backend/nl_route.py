@@ -23,6 +23,7 @@ from transcribe.errors import InputError, SolveError
 nl_writer = import_extra("pyomo.repn.plugins.nl_writer")
 
 _SUFFIX_SEGMENT = re.compile(r"^S\d+ .*\n(?:\d.*\n)*", re.MULTILINE)  # CasADi reads none
+_JACOBIAN_SEGMENT = re.compile(r"^J(\d+) (\d+)", re.MULTILINE)
 _NOT_FINITE = re.compile(r"[n ]-?(?:nan|inf)\b")
 _HEADER_LINES, _NAME_LENGTHS_LINE = 10, 8
 
@@ -43,7 +44,7 @@ def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | Non
     per_multiplier = -int(written.objectives[0].sense) * np.divide(row_factors, objective_factor)
     warm = np.array([duals.get(row, 0.0) for row in written.constraints]) / per_multiplier if duals else None
     nlp = Nlp(
-        *_differentiated(builder),
+        *_differentiated(builder, _long_rows(text)),
         np.column_stack([builder.x_lb, builder.x_ub]),
         np.column_stack([builder.g_lb, builder.g_ub]),
         np.array(builder.x_init),
@@ -116,7 +117,23 @@ def _read(text: str) -> ca.NlpBuilder:
     return builder
 
 
-def _differentiated(builder: ca.NlpBuilder) -> tuple[ca.Function, ca.Function, ca.Function, ca.Function]:
+def _long_rows(text: str) -> list[int]:
+    """The rows with far more variables than most, such as a budget's."""
+    lengths = {int(row): int(length) for row, length in _JACOBIAN_SEGMENT.findall(text)}
+    usual = np.median([*lengths.values()] or [0])
+    return [row for row, length in lengths.items() if length > 5 * usual]
+
+
+def _jacobian(g: ca.SX, w: ca.SX, long_rows: list[int]) -> ca.SX:
+    """Taken together with the others, one long row would cost a forward sweep for each of its variables."""
+    groups = [rows for rows in (sorted(set(range(g.numel())) - set(long_rows)), long_rows) if rows]
+    stacked = ca.vertcat(ca.SX(0, w.numel()), *(ca.jacobian(g[rows], w) for rows in groups))
+    return stacked[np.argsort([row for rows in groups for row in rows]).tolist(), :]
+
+
+def _differentiated(
+    builder: ca.NlpBuilder, long_rows: list[int]
+) -> tuple[ca.Function, ca.Function, ca.Function, ca.Function]:
     """The four functions of an `Nlp`."""
     read = ca.Function("read", [ca.vertcat(*builder.x)], [builder.f, ca.vertcat(ca.MX(0, 1), *builder.g)])
     w, p = ca.SX.sym("w", read.nnz_in(0)), ca.SX.sym("p", 0)
@@ -126,6 +143,6 @@ def _differentiated(builder: ca.NlpBuilder) -> tuple[ca.Function, ca.Function, c
     return (
         ca.Function("nlp", [w, p], [f, g], ["x", "p"], ["f", "g"]),
         ca.Function("nlp_grad_f", [w, p], [f, ca.densify(ca.gradient(f, w))]),
-        ca.Function("nlp_jac_g", [w, p], [g, ca.jacobian(g, w)]),
+        ca.Function("nlp_jac_g", [w, p], [g, _jacobian(g, w, long_rows)]),
         ca.Function("nlp_hess_l", [w, p, weight, multipliers], [hessian]),
     )
