@@ -72,6 +72,7 @@ def forward(
     gains: np.ndarray,
     room: tuple[np.ndarray, np.ndarray],
     accuracy: float,
+    worth: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Solve the state equations from a guess, or return None. The gains keep the controls within `room`."""
     n, previous, fresh = states.shape[2], np.inf, False
@@ -90,8 +91,8 @@ def forward(
             gains = np.where(outside[..., None], 0.0, gains) * (attempt < 2)
         change = own + apply(tangent.stages[:, :, :n], np.hstack([shifts, responses])[:, None])
         # Relative to the size at the time: an infection can nearly vanish, and return.
-        sizes = np.abs(states).max(axis=1, keepdims=True) + 1e-3 * peaks_of(states)
-        error = np.abs(change / sizes).max()
+        sizes = np.abs(states).max(axis=1) + 1 / np.maximum(1e3 / peaks_of(states), worth)
+        error = np.abs(change / sizes[:, None]).max()
         if not error < (2 * previous if fresh else np.inf) and not error < 1e-9:
             return None
         if error > 0.5 * previous and not fresh and error > 1e-9:

@@ -82,6 +82,12 @@ class Iterate:
         return Adjoint(np.concatenate([costates[..., :n], multipliers], axis=2), at_ends, gradient, curvature)
 
     @cached_property
+    def worth(self) -> np.ndarray:
+        """(interval, state): the most that a unit of it is worth there, as a share of the objective."""
+        costates = self.adjoint.multipliers[..., self.grid.equations.rates]
+        return np.nan_to_num(np.abs(costates).max(axis=1) / self.scales.objective)
+
+    @cached_property
     def solution(self) -> Solution:
         """In the user's units and sense, and not yet verified."""
         limits, grid, sign = self.limits, self.grid, self.limits.sign

@@ -8,6 +8,7 @@ is needed.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,14 +34,13 @@ class Direction:
 def newton_direction(point: Iterate, barrier: float, damping: float) -> Direction | None:
     """The step with the least damping that suits a minimum; `damping` is what the last sweep needed."""
     model = _Quadratic(point, barrier)
-    trial = damping / 5 if damping > 1e-2 * barrier / point.scales.objective else 0.0
+    first = max(damping / 5, 1e-2 * barrier / point.scales.objective, _LEAST_DAMPING)
+    trial = first if damping > 0.1 else 0.0
     while trial < _MOST_DAMPING:
-        try:
+        with suppress(np.linalg.LinAlgError):
             if direction := model.minimum(trial):
                 return direction
-        except np.linalg.LinAlgError:
-            pass
-        trial = 5 * trial or max(damping / 5, 1e-2 * barrier / point.scales.objective, _LEAST_DAMPING)
+        trial = (5 * trial if trial < 25 * first else 20 * trial) or first
     return None
 
 
@@ -75,6 +75,9 @@ class _Quadratic:
         self.totals = limits.total_slopes(tangent, point.states)
         self.gradients = np.concatenate([gradient[..., None], self.totals[..., 1:]], axis=2)
         metric = grid.weights[..., None] * point.scales.objective / (grid.duration * point.scales.controls**2)
+        # Near a bound a small move can be a large change: 1 - u may be all that is left of transmission.
+        room = np.minimum(point.controls - grid.lower, grid.upper - point.controls) / point.scales.controls
+        metric = metric / np.clip(2 * room, 1e-12, 1.0)
         self.metric = metric.reshape(intervals, -1)
 
     def minimum(self, damping: float) -> Direction | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from transcribe.problem.model import compile_model
 from transcribe.solution.hamiltonian import Gap, hamiltonian, optimality_gap
 from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import Piecewise, times_at
+from transcribe.solution.simulation import integrate
 from transcribe.solution.trajectory import along, path_bounds
 
 _NARROWEST = 1e-10  # of the horizon
+_ROUGH = 0.03
+_FASTEST = 3.0  # growth over one interval, in e-folds: the rule damps what grows much faster
 _ENDS = np.array([0.0, 1.0])
 
 
@@ -53,7 +56,12 @@ def roughness(point: Iterate) -> np.ndarray:
     """A cheap, pessimistic error: how far the states jump at each interval's start, over their peaks."""
     grid = point.grid
     jumps = grid.rule.first @ point.states - grid.at_edges(point.states)[:-1]
-    return np.abs(jumps / peaks_of(point.states)).max(axis=1)
+    worth = np.maximum(1 / peaks_of(point.states), point.worth)
+    # A state that rests at zero throughout has nothing to grow from.
+    moving = np.flatnonzero(np.abs(point.states).max(axis=(0, 1)) > 0)
+    slopes = point.tangent.slopes[:, [0, -1]][:, :, moving[:, None], moving]
+    growth = np.linalg.eigvals(slopes).real.max(axis=(1, 2), initial=0) * grid.widths
+    return np.maximum(np.abs(jumps * worth).max(axis=1) / _ROUGH, (growth / _FASTEST) ** 3)
 
 
 def split(edges: np.ndarray, ratios: np.ndarray) -> np.ndarray:
@@ -63,7 +71,7 @@ def split(edges: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), edges)
 
 
-def transferred(point: Iterate, edges: np.ndarray, barrier: float) -> Iterate | None:
+def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int = 2) -> Iterate | None:
     """The iterate on other edges, moved off its limits as far as this barrier keeps it."""
     old, grid = point.grid, Grid(point.grid.problem, edges)
     limits, times = Limits(grid), times_at(edges, grid.rule.nodes)
@@ -91,11 +99,36 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float) -> Iterate | 
     slacks = np.where(limits.is_bound & (distances > 1e-6 * scales.rows), distances, slacks)
 
     moved = Iterate(limits, scales, states, controls, slacks, prices, _gains_at(point, times))
+    worth = point.worth[old.edges.searchsorted(times[:, 0]) - 1]
+    if settled := _settled(moved, worth):
+        return settled
+
+    # The old states were too wrong to start Newton's method from: integrate afresh, step by step.
+    flow = integrate(grid.problem, grid.control_curve(controls), grid.initial, degree=STAGES, accuracy=1e-3)
+    if flow.failed_at or flow.states is None:
+        return None
+    moved = replace(moved, states=flow.states(times), gains=np.zeros_like(moved.gains))
+    if len(flow.states.edges) > len(edges) and retries:
+        return transferred(moved, flow.states.edges, barrier, retries - 1)
+    return _settled(moved, worth)
+
+
+def _settled(point: Iterate, worth: np.ndarray) -> Iterate | None:
+    """The iterate with states that solve the state equations."""
     try:
-        motion = forward(grid, states, controls, moved.tangent, moved.gains, control_room(moved), 1e-11)
+        motion = forward(
+            point.grid,
+            point.states,
+            point.controls,
+            point.tangent,
+            point.gains,
+            control_room(point),
+            1e-11,
+            worth,
+        )
     except np.linalg.LinAlgError:
         return None
-    return motion and with_motion(moved, *motion, slacks)
+    return motion and with_motion(point, *motion, point.slacks)
 
 
 def _limited(curve: Piecewise, times: np.ndarray) -> np.ndarray:

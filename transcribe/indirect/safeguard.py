@@ -80,7 +80,9 @@ def _moved(point: Iterate, direction: Direction, merit: Merit, length: float) ->
     accuracy = float(np.clip(1e-3 * merit.barrier / point.scales.objective, 1e-12, 1e-6))
     guess = point.states + length * direction.states
     try:
-        motion = forward(point.grid, guess, controls, point.tangent, direction.gains, room, accuracy)
+        motion = forward(
+            point.grid, guess, controls, point.tangent, direction.gains, room, accuracy, point.worth
+        )
     except np.linalg.LinAlgError:
         return None
     if motion is None:

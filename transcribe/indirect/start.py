@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +15,14 @@ from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.limits import Limits
 from transcribe.problem.problem import Problem
 from transcribe.solution.breakdown import breakdown_error, invalid_number_along
-from transcribe.solution.piecewise import merged_edges, times_at
+from transcribe.solution.piecewise import merged_edges, midpoints, times_at
 from transcribe.solution.simulation import integrate
 from transcribe.solution.trajectory import Trajectory
 
 # How far from rest the controls are tried, as shares of the way to their farther bound.
 _EFFORTS = (0.45, 0.1, 0.01, 1e-3, 1e-5)
-_OTHER_EFFORTS = (0.9, -0.45, -0.9)
+_GREAT_EFFORTS = (0.99, 1 - 1e-4, 1 - 1e-6, 1 - 1e-8)
+_OTHER_EFFORTS = (-0.45, -0.9)
 # The costates leave their final values in a layer, of which the states give no warning.
 _FIRST_EDGES = np.append(np.linspace(0, 1, 13), 1 - np.array([1 / 30, 1 / 100, 1 / 400]))
 
@@ -29,26 +31,35 @@ def starting_points(problem: Problem) -> Iterator[Iterate]:
     """The most promising start, and then others. Raises if the model cannot be integrated from any."""
     errors: list[SolveError] = []
 
-    def points(efforts: tuple[float, ...]) -> Iterator[Iterate]:
+    def points(efforts: Iterable[float]) -> Iterator[Iterate]:
         for effort in efforts:
             try:
                 yield _from_effort(problem, effort)
             except SolveError as error:
                 errors.append(error)
 
-    tried: list[Iterate] = []
-    for point in points(_EFFORTS):
-        if tried and not _much_better(point, tried[-1]):
-            tried.insert(0, point)
+    middle = modest = next(points(_EFFORTS[:1]), None)
+    for point in points(_EFFORTS[1:]):
+        if modest and not _much_better(point, modest):
             break
-        tried.append(point)
-    if tried:
-        yield tried[-1]
-    others = 0
-    for others, point in enumerate(points(_OTHER_EFFORTS[:1] if tried else _OTHER_EFFORTS), 1):  # noqa: B007
+        modest = point
+    # A fast epidemic that a modest effort lets through leaves the sweeps only its front to push on, a
+    # little at a time. From an effort that holds it back altogether, they can give way in a few steps.
+    great = _greatest_effort(problem, modest)
+    is_guessed = any(control.guess for control in problem.controls.values())
+    leads = (
+        great
+        and modest
+        and not is_guessed
+        and _gain(great, modest) > 0.2
+        and _breach(great) <= _breach(modest)
+    )
+    found = list(dict.fromkeys(filter(None, [great if leads else None, modest, great, middle])))
+    yield from found
+    for point in points(() if found else _OTHER_EFFORTS):
+        found.append(point)
         yield point
-    yield from tried[:-1][:1]
-    if not tried and not others:
+    if not found:
         raise errors[0]
 
 
@@ -68,10 +79,34 @@ def centred(point: Iterate, barrier: float) -> Iterate:
     return replace(point, slacks=np.where(limits.equal, 0.0, slacks), prices=prices)
 
 
+def _greatest_effort(problem: Problem, modest: Iterate | None) -> Iterate | None:
+    """Controls next to their farther bounds, for as long as the limits allow."""
+    with suppress(SolveError):
+        utmost = _from_effort(problem, _GREAT_EFFORTS[-1])
+        effort, point = _GREAT_EFFORTS[0], None
+        # The least of these efforts that does about as well as any.
+        for effort in _GREAT_EFFORTS:
+            point = _from_effort(problem, effort)
+            if _gain(utmost, point) < 0.05:
+                break
+        if not (point and modest and _breach(point) > 0 and _gain(point, modest) > 0.5):
+            return point
+        short, long, point = 0.0, 1.0, None
+        for _ in range(7):
+            trial = _from_effort(problem, effort, until := (short + long) / 2)
+            short, long, point = (short, until, point) if _breach(trial) > 0 else (until, long, trial)
+        return point
+    return None
+
+
+def _gain(point: Iterate, other: Iterate) -> float:
+    return (other.objective - point.objective) / other.scales.objective
+
+
 def _much_better(point: Iterate, other: Iterate) -> bool:
     if _breach(other) > 0:
         return _breach(point) < 0.7 * _breach(other)
-    return _breach(point) == 0 and other.objective - point.objective > 0.7 * other.scales.objective
+    return _breach(point) == 0 and _gain(point, other) > 0.7
 
 
 def _breach(point: Iterate) -> float:
@@ -80,17 +115,21 @@ def _breach(point: Iterate) -> float:
     return float(limits.shares @ np.where(limits.equal, 0.0, np.maximum(point.measures[1], 0.0)))
 
 
-def _from_effort(problem: Problem, effort: float) -> Iterate:
+def _from_effort(problem: Problem, effort: float, until: float = 1.0) -> Iterate:
+    """`until` is the share of the horizon for which the effort lasts."""
     start, end = float(problem.time.start), problem.time.end_guess
-    grid = Grid(problem, merged_edges(start, end, problem.breakpoints, start + (end - start) * _FIRST_EDGES))
-    schedule = grid.control_curve(_controls(grid, effort))
+    grid = Grid(
+        problem,
+        merged_edges(start, end, problem.breakpoints, start + (end - start) * np.append(_FIRST_EDGES, until)),
+    )
+    schedule = grid.control_curve(_controls(grid, effort, until))
     flow = integrate(problem, schedule, grid.initial, degree=STAGES, accuracy=1e-3)
     if flow.failed_at or flow.states is None:
         assert flow.failed_at
         raise breakdown_error(problem, *flow.failed_at, schedule(np.array(flow.failed_at[0])))
 
     grid = Grid(problem, flow.states.edges)
-    states, controls = flow.states.at(grid.rule.nodes), _controls(grid, effort)
+    states, controls = flow.states.at(grid.rule.nodes), _controls(grid, effort, until)
     gains = np.zeros((len(states), controls[0].size, states.shape[2]))
     motion = forward(
         grid, states, controls, linearise(grid, states, controls), gains, (controls, controls), 1e-9
@@ -105,7 +144,7 @@ def _from_effort(problem: Problem, effort: float) -> Iterate:
     return Iterate(limits, scales_of(limits, *motion), *motion, nothing, nothing, gains)
 
 
-def _controls(grid: Grid, effort: float) -> np.ndarray:
+def _controls(grid: Grid, effort: float, until: float) -> np.ndarray:
     """Strictly within the bounds. The user's guess takes the place of the first effort."""
     lower, upper = grid.lower, grid.upper
     rest = np.clip(0.0, lower, upper)
@@ -113,11 +152,12 @@ def _controls(grid: Grid, effort: float) -> np.ndarray:
     reach = np.where(np.isfinite(farther), farther - rest, np.sign(farther) * np.maximum(np.abs(rest), 1.0))
     controls = np.tile(rest + abs(effort) * reach, (*grid.weights.shape, 1))
     fractions = (times_at(grid.edges, grid.rule.nodes) - grid.edges[0]) / grid.duration
+    controls[midpoints(grid.edges) > grid.edges[0] + until * grid.duration] = rest + 0.01 * reach
     free = [control for control in grid.problem.controls.values() if not control.bounds.is_fixed]
     for j, control in enumerate(free):
         if control.guess and effort == _EFFORTS[0]:
             controls[..., j] = np.interp(fractions, np.linspace(0, 1, len(control.guess)), control.guess)
-    margin = min(abs(effort), 0.01) * np.minimum(
+    margin = min(abs(effort), 1 - abs(effort), 0.01) * np.minimum(
         upper - lower, np.maximum(np.abs(controls).max(axis=(0, 1)), 1.0)
     )
     return np.clip(controls, lower + margin, upper - margin)

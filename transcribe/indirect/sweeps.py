@@ -20,7 +20,6 @@ from transcribe.solution.verification import failure, verify
 _MOST_INTERVALS = 4000
 _MOST_GRIDS = 25
 _PATIENCE = 150  # sweeps at one barrier
-_ROUGH = 0.03
 
 
 class Sweeps:
@@ -44,12 +43,14 @@ class Sweeps:
         return self._finish()
 
     def _finish(self) -> Solution:
-        strictness, halved, unhalved = 1.0, None, 0.0
+        strictness, halved, unhalved = 1.0, np.inf, 0.0
         for round_ in range(_MOST_GRIDS):
             self._converge(max(1e-6 * self.tol, 1e-14))
             point, size = self.point, self.point.scales.objective
             errors = estimate(point, self.tol * strictness)
-            settled = np.inf if halved is None else 2 * abs(point.objective - halved) + unhalved
+            # Damped sweeps may rest short of a minimum, so that their standing still proves nothing.
+            is_minimum = self.damping <= self.tol
+            settled = 2 * abs(point.objective - halved) + unhalved if is_minimum else np.inf
             ratios = errors.integration
             if settled > 0.2 * self.tol * size:
                 ratios = np.maximum(ratios, errors.interior)
@@ -64,6 +65,8 @@ class Sweeps:
                     strictness /= 4
                     errors = estimate(point, self.tol * strictness)
                     ratios = np.maximum(errors.integration, errors.interior)
+            if round_:  # what is left lies at switches, where errors fall slowly
+                ratios = np.where(ratios > 1, 30 * ratios, ratios)
             halved, unhalved = point.objective, errors.gap.soft[ratios <= 1].sum()
             gap = errors.gap.firm.sum() + min(errors.gap.soft.sum(), settled)
             if not self._refine(ratios, float(np.clip(1e-2 * gap, self.barrier, 1e-2 * self.tol * size))):
@@ -72,25 +75,36 @@ class Sweeps:
 
     def _converge(self, final: float) -> None:
         """Sweep until the conditions hold for a barrier that is this share of the objective."""
-        waited = 0
+        waited = cramped = retreats = 0
         while True:
             if error := self.progress.exhausted():
                 raise error
+            before = self.point
             distance, length = self._sweep()
+            rough = roughness(self.point)
+            if rough.max() > 5 > roughness(before).max():
+                self.point = before  # the step may owe its gain to the grid's error
+                self._refine(rough, self.barrier)
+                continue
             size = self.point.scales.objective
-            waited += 1
-            if distance <= max(3 * self.barrier, 1e-12 * size) and length > 0.3:
-                if self.barrier <= 1.5 * final * size:
+            waited, cramped = waited + 1, cramped + 1 if length < 0.1 else 0
+            if distance <= max(3 * self.barrier, 1e-12 * size, _rounding(self.point)) and length > 0.3:
+                least = max(final * size, min(_rounding(self.point), 1e-2 * self.tol * size))
+                if self.barrier <= 1.5 * least:
                     return
-                self.barrier = max(self.barrier / (10 if self.barrier > 1e-6 * size else 30), final * size)
+                self.barrier = max(self.barrier / (10 if self.barrier > 1e-6 * size else 30), least)
                 waited = 0
+            elif cramped >= 3 and distance > 300 * self.barrier < 0.03 * size and retreats < 3:
+                # The barrier fell too soon: the controls cling to bounds that they have yet to leave.
+                self._move(self.point.grid.edges, min(distance / 30, 1e-3 * size))
+                cramped, retreats = 0, retreats + 1
             elif waited > _PATIENCE:
                 raise SolveError("not-converged", "the sweeps did not converge")
             if not 0.3 < max(abs(self.point.objective), 1e-3 * size) / size < 3:
                 scales = scales_of(self.point.limits, self.point.states, self.point.controls)
                 self.point = replace(self.point, scales=scales)
                 self.barrier = min(self.barrier, 0.1 * scales.objective)
-            self._refine(roughness(self.point) / _ROUGH, self.barrier)
+            self._refine(rough, self.barrier)
 
     def _sweep(self) -> tuple[float, float]:
         """Backward, a step, and forward. Returns what there was left to gain, and the step's length."""
@@ -121,8 +135,17 @@ class Sweeps:
             return False
         if len(edges) > _MOST_INTERVALS + 4 * len(self.point.grid.problem.breakpoints):
             raise SolveError("not-converged", f"the sweep's grid grew beyond {len(edges) - 1:,} intervals")
+        self._move(edges, barrier)
+        return True
+
+    def _move(self, edges: np.ndarray, barrier: float) -> None:
         point = transferred(self.point, edges, barrier)
         if point is None:
             raise SolveError("not-converged", "the sweep could not integrate the states on a finer grid")
         self.point, self.barrier = point, barrier
-        return True
+
+
+def _rounding(point: Iterate) -> float:
+    """The barrier that would hold some control only a few roundings away from its bound."""
+    limits = point.limits
+    return 1e-14 * float(np.abs(point.prices * limits.joined(limits.local.limit, 0.0)).max(initial=0))
