@@ -1,16 +1,17 @@
 extends: kenya-county
 title: Three years in Kisumu, with monthly decisions and yearly budgets
 notes: >-
-  The populations and the rates of infection are those of Table 4.1. All the rest is assumed, to show how a
-  programme is written: rainfall, initial shares, weights, prices, budgets, limits on scale-up and the target.
+  The human population and the rates of transmission are those of Table 4.1. The rest is assumed, to show how
+  a programme is written: rainfall, mortality, initial shares, weights, prices, budgets, scale-up and the target.
 time: {end: 3*year}
 
 parameters:
   year: 365
   month: year/12
   rains: null
+  delta_h: {value: 5e-4, source: "assumed; at the thesis's 0.05 a day, hardly anyone outlives three years of malaria"}
   usual_rain: {value: 115, label: Mean rainfall, unit: mm a month, source: assumed}
-  allowance: {value: 2e5, label: Yearly budget, source: assumed}
+  allowance: {value: 3.5e5, label: Yearly budget, source: assumed}
   scale_up: {value: 0.1, label: Largest rise in coverage from one month to the next, source: assumed}
   travel: {value: 2e-5, label: Rate of infection on journeys outside the county, source: assumed}
   resistance: {value: 0.3, label: Share of the spray's effect that is lost in the third year, source: assumed}

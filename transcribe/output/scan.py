@@ -10,12 +10,18 @@ if TYPE_CHECKING:
     from transcribe.studies.scan import Scan, ScanRun
 
 _MOST_FAILURES = 5
+_NOISE = 1e-8  # of a constraint's largest shadow price: what the solver leaves of a slack one's
 _MOST_SHARES = 8  # with more controls than this, the split of spending is left to the files
 
 
 def print_scan(scan: Scan) -> None:
     say(scan.problem.title or scan.problem.name, "bold")
-    rows = [_cells(scan, run) for run in scan.runs]
+    solved = [run.constraints for run in scan.runs if run.constraints]
+    largest = {
+        name: max((abs(each[name]["shadow_price"]) for each in solved), default=0)
+        for name in scan.problem.constraints
+    }
+    rows = [_cells(scan, run, largest) for run in scan.runs]
     headers = list(dict.fromkeys(header for row in sorted(rows, key=len, reverse=True) for header in row))
     body = [
         [*run.values.values(), *(row.get(header, "-") for header in headers), run.status]
@@ -40,16 +46,17 @@ def print_scan(scan: Scan) -> None:
         say(f"... and {len(failures) - _MOST_FAILURES:,} more, which --out and --json list.")
 
 
-def _cells(scan: Scan, run: ScanRun) -> dict[str, Any]:
+def _cells(scan: Scan, run: ScanRun, largest: dict[str, float]) -> dict[str, Any]:
     cells = {"Objective": number(run.objective, 8)}
     if scan.problem.time.end and not scan.problem.time.end.is_fixed:
         cells["End time"] = number(run.end_time)
     if scan.problem.economics:
         cells |= {"Cost": number(run.cost, 5), "Burden": number(run.burden, 5)}
     for name, outcome in run.constraints.items():
+        price = outcome["shadow_price"]
         cells |= {
             f"{name} value": number(outcome["value"], 5),
-            f"{name} shadow price": number(outcome["shadow_price"], 5),
+            f"{name} shadow price": number(price if abs(price) > _NOISE * largest[name] else 0, 5),
         }
     return cells | {f"best {name}": number(value, 5) for name, value in run.constants.items()}
 

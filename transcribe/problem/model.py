@@ -114,8 +114,8 @@ def compile_model(problem: Problem) -> Model:
 
     Cache derivatives on it (`functools.lru_cache`), and they too are built once.
     """
-    if (model := _last_found.get(problem)) and model in _kept:
-        return model
+    if (known := _last_found.get(problem)) and known in _kept:
+        return known
     key = _equations(problem)
     model = _last_found[problem] = _models.pop(key, None) or Model(problem)
     _models[key] = model
