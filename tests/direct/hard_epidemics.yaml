@@ -15,9 +15,6 @@ congo-at-linear-costs:
 congo-at-mixed-costs:
   extends: congo-antibodies
   objective: {running: A1*E_h + A2*I_h + 100*u1^2 + 10*u2}
-awareness-at-linear-costs:
-  extends: awareness-campaign
-  objective: {running: A1*I_h + 4*c1 + 2*c2 + 6*c3}
 vaccine-supply:
   time: {end: 20}
   parameters: {b: 0.525, d: 0.5, c: 1e-3, e: 0.5, g: 0.1, a: 0.2}
@@ -45,13 +42,6 @@ capped-vaccination:
   definitions: {doses: "min(u*S, 20)"}
   dynamics: {S: -0.35*S*I/1000 - doses, I: 0.35*S*I/1000 - 0.12*I}
   objective: {running: I + 2000*u^2}
-mass-gathering:
-  time: {end: 200}
-  states: {S: 0.999, I: 0.001}
-  controls: {u: {min: 0, max: 0.9}}
-  definitions: {force: (1 - u)*(0.1*I + 0.3*exp(-((t - 73.3)/0.1)^2))}
-  dynamics: {S: -force*S, I: force*S - 0.12*I}
-  objective: {running: I + 0.5*u^2}
 hospital-limit:
   time: {end: 200}
   states: {S: 0.999, E: 0.001, I: 0, H: 0}

@@ -102,16 +102,21 @@ def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None
         feasible = nearest_feasible(cautious, guess())
         return feasible and from_guess(run, feasible, scheme, "guess that meets the limits")
 
+    def lifted(run: Run, guess: Solution) -> Solution:
+        return from_guess(run, guess, scheme, "corners as limits")
+
+    # IPOPT passes a corner soon or never.
+    cornered = has_corners(problem)
+    first = (
+        replace(run, options={"max_iter": _MOST_ITERATIONS_AT_CORNERS, **run.options}) if cornered else run
+    )
     if start and (carried := carried_over(problem, start)):
-        yield lambda: from_guess(run, carried, scheme, "earlier solution")
-    if has_corners(problem):
-        hasty = replace(run, options={"max_iter": _MOST_ITERATIONS_AT_CORNERS, **run.options})
-        yield lambda: from_guess(hasty, guess(), scheme, "simulated guess")
-        yield lambda: solve_lifted(
-            run, guess(), lambda run, start: from_guess(run, start, scheme, "corners as limits")
-        )
-    else:
-        yield lambda: from_guess(run, guess(), scheme, "simulated guess")
+        yield lambda: from_guess(first, carried, scheme, "earlier solution")
+        if cornered:
+            yield lambda: solve_lifted(run, carried, lifted)
+    yield lambda: from_guess(first, guess(), scheme, "simulated guess")
+    if cornered:
+        yield lambda: solve_lifted(run, guess(), lifted)
     yield from_feasible
     yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
     yield lambda: from_guess(

@@ -24,9 +24,10 @@ from transcribe.solution.measure import build_solution, sizes
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds
-from transcribe.solution.verification import failure, judged, resimulation_checks
+from transcribe.solution.verification import LIMITS, failure, judged, resimulation_checks
 
-_SLACKS = 10.0 ** -np.arange(0.5, 7)  # as a share of how far a corner's two sides differ
+_FIRST_SLACK = 0.3  # as a share of how far a corner's two sides differ
+_MOST_ROUNDS = 8
 
 Solver = Callable[[Run, Solution], Solution]
 
@@ -47,13 +48,15 @@ def has_corners(problem: Problem) -> bool:
 def solve_lifted(run: Run, guess: Solution, solve_from: Solver) -> Solution:
     slack = unused_name(guess.problem, "slack")
     lifted = _lifted(guess, slack)
-    for share in _SLACKS:
-        start = carried_over(lifted.problem.with_changes({slack: float(share)}), lifted)
+    share, tol = _FIRST_SLACK, run.tol / 3
+    for _ in range(_MOST_ROUNDS):
+        start = carried_over(lifted.problem.with_changes({slack: share}), lifted)
         assert start
-        lifted = solve_from(replace(run, tol=run.tol / 3), start)
+        lifted = solve_from(replace(run, tol=tol, judges_controls=False), start)
         solution = _lowered(guess.problem, lifted, run.tol)
         if solution.status == "optimal":
             return solution
+        share, tol = max(share / 10, 1e-6), max(tol / 2, 1e-11)
     raise failure(solution)
 
 
@@ -79,7 +82,7 @@ def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
     solution = replace(measured, objective=lifted.objective)
     optimality = next(check for check in lifted.checks if check.name == "optimality")
     checks = resimulation_checks(solution, tol, sizes(problem, trajectory))
-    return judged(solution, [*checks, replace(optimality, limit=3 * optimality.limit)], tol)
+    return judged(solution, [*checks, replace(optimality, limit=LIMITS["optimality"] * tol)], tol)
 
 
 def _lifted(guess: Solution, slack: str) -> Solution:
@@ -106,7 +109,7 @@ def _lifted(guess: Solution, slack: str) -> Solution:
         changes["constraints"] |= {
             f"{name}_a": {"path": a, **bound},
             f"{name}_b": {"path": b, **bound},
-            f"{name}_slack": {"path": f"{a}*{b} - {slack}^2", "max": 0},
+            f"{name}_slack": {"path": f"1 + {a}*{b} - {slack}^2", "max": 1},
         }
     lifted = problem.with_changes(changes)
     controls = Piecewise(trajectory.edges, nodes, np.concatenate(levels, axis=2), *control_bounds(lifted))

@@ -42,11 +42,11 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
     problem, scheme, edges = grid.problem, grid.mesh.scheme, iterate.edges
     if problem.constants:
         problem = problem.with_changes(dict(zip(problem.constants, iterate.constants.tolist(), strict=True)))
-    # A state that never leaves zero has only rounding in it, which must not become its scale.
-    states = np.where(np.abs(iterate.states).max(axis=0) > 1e-12 * grid.scaling.states, iterate.states, 0.0)
+    states = _without_dust(iterate.states, grid.scaling.states)
+    controls = _without_dust(grid.basis.controls(iterate.coefficients), grid.scaling.controls)
     trajectory = Trajectory(
         Piecewise(edges, scheme.points, states[scheme.point_indices(grid.mesh.intervals)]),
-        Piecewise(edges, scheme.nodes, grid.basis.controls(iterate.coefficients), *control_bounds(problem)),
+        Piecewise(edges, scheme.nodes, controls, *control_bounds(problem)),
         Piecewise(edges, scheme.nodes, iterate.costates),
         Piecewise(edges, scheme.nodes, iterate.path_prices),
     )
@@ -60,6 +60,12 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
         prices.setdefault(limit.name, []).append(price)
     solution = unwound(build_solution(problem, "direct", trajectory, prices, (scheme.nodes, scheme.weights)))
     return replace(solution, trajectory=_to_full_degree(grid, solution))
+
+
+def _without_dust(values: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """What never leaves zero holds only rounding, which must not become its scale."""
+    peaks = np.abs(values).max(axis=tuple(range(values.ndim - 1)))
+    return np.where(peaks > 1e-12 * scales, values, 0.0)
 
 
 def _to_full_degree(grid: Discretisation, solution: Solution) -> Trajectory:

@@ -23,6 +23,7 @@ from transcribe.solution.trajectory import (
 )
 
 _TOUCHING = 1e-5  # relative distance at which a value is on its bound
+_RIPPLE = 1e-3  # and by which it may leave it between two touches, without that being an arc
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,9 @@ def find_arcs(problem: Problem, trajectory: Trajectory) -> dict[str, tuple[Arc, 
     nodes = trajectory.controls.nodes
     model = compile_model(problem)
     lower, upper = control_bounds(problem)
-    sides = touching(
-        trajectory.controls.at(nodes), lower, upper, _TOUCHING * control_ranges(problem, trajectory)
-    )
-    limits = limit_sides(problem, trajectory, _TOUCHING)
+    levels, ranges = trajectory.controls.at(nodes), control_ranges(problem, trajectory)
+    sides = _bridged(*(touching(levels, lower, upper, margin * ranges) for margin in (_TOUCHING, _RIPPLE)))
+    limits = _bridged(*(limit_sides(problem, trajectory, margin) for margin in (_TOUCHING, _RIPPLE)))
     linear = linear_controls(problem, trajectory)
 
     found = {}
@@ -71,7 +71,9 @@ def limit_sides(problem: Problem, trajectory: Trajectory, margin: float) -> np.n
     model, nodes = compile_model(problem), trajectory.controls.nodes
     paths = along(_paths(model), problem, trajectory, nodes)[0]
     lower, upper = path_bounds(problem)
-    on_paths = touching(paths, lower, upper, margin * (np.abs(paths).max(axis=(0, 1)) + 1e-4))
+    peaks = np.abs(paths).max(axis=(0, 1))
+    # A path that is zero throughout has no size of its own.
+    on_paths = touching(paths, lower, upper, np.where(peaks > 1e-9, margin * peaks, 1e-9))
     on_states = touching(
         trajectory.states.at(nodes), *state_bounds(problem), margin * state_peaks(trajectory)
     )
@@ -103,6 +105,18 @@ def _bends(model: Model) -> ca.Function:
     equations = ca.vertcat(model.running, model.rates, model.integrands, model.paths)
     mixture = ca.dot(ca.DM(np.sqrt(np.arange(equations.numel()) + np.pi)), equations)
     return model.function(ca.diag(ca.hessian(mixture, model.u)[0]) if model.u.numel() else model.u)
+
+
+def _bridged(close: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """The sides of `close`, continued from one touch to the next for as long as `near` holds."""
+    sides = close.reshape(close.shape[0] * close.shape[1], -1).copy()
+    for column, loose in zip(sides.T, near.reshape(sides.shape).T, strict=True):
+        touches = np.flatnonzero(column)
+        for gap in np.flatnonzero(np.diff(touches) > 1):
+            between = slice(touches[gap], touches[gap + 1] + 1)
+            if (loose[between] == column[touches[gap]]).all():
+                column[between] = column[touches[gap]]
+    return sides.reshape(close.shape)
 
 
 def _runs(kinds: np.ndarray, trajectory: Trajectory) -> tuple[Arc, ...]:

@@ -1,0 +1,90 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from transcribe import SolveError, load, solve
+
+CART = {
+    "time": {"end": 2},
+    "states": {"x": 0},
+    "controls": {"u": {"min": 0, "max": 1}},
+    "dynamics": {"x": "u"},
+    "objective": {"running": "u^2"},
+}
+
+
+def failure(source, changes, **options):
+    with pytest.raises(SolveError) as caught:
+        solve(load(source, changes), **options)
+    return caught.value
+
+
+def test_a_negative_budget():
+    error = failure("kenya-budget", {"constraints.budget.max": -5})
+    assert error.status == "infeasible"
+    assert "budget is missed by 5 (it must be at most -5; the best found is 0)" in error.message
+
+
+def test_an_unreachable_target():
+    error = failure(CART, {"states.x.final": 3})
+    assert error.status == "infeasible"
+    assert "the final value of x is missed by 1 " in error.message
+
+
+def test_two_limits_in_conflict_are_both_named():
+    limits = {
+        "purse": {"integral": "u", "max": 1},
+        "goal": {"final": "x", "min": 1.5},
+        "idle": {"path": "x", "max": 9},
+    }
+    error = failure(CART, {"constraints": limits})
+    assert error.status == "infeasible"
+    assert "purse" in error.message and "goal" in error.message and "idle" not in error.message
+
+
+def test_a_limit_that_the_start_breaks():
+    error = failure(CART, {"constraints.beds": {"path": "x", "min": 0.5}})
+    assert (error.status, "beds is missed by 0.5 at the start" in error.message) == ("infeasible", True)
+
+
+def test_a_nan_names_its_equation_and_time():
+    error = failure(CART, {"dynamics.x": "u + sqrt(1 - t)"})
+    assert error.status == "invalid-number"
+    assert "x" in error.message and "t = 1" in error.message
+
+
+def test_an_unbounded_objective():
+    error = failure(CART, {"controls.u": {"min": None, "max": None}, "objective.running": "x"})
+    assert error.status == "not-converged"
+    assert "bounded" in error.message
+
+
+def test_a_state_that_never_leaves_zero():
+    assert solve(load(CART, {"controls.u.fixed": 0, "objective.final": "1 + x"})).objective == 1
+
+
+def test_the_time_limit(cli):
+    result = cli("solve", "kenya-county", "--time-limit", "0.01", "--json")
+    assert (result.code, result.json["status"]) == (1, "time-limit")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="SIGINT cannot be sent to one process")
+def test_ctrl_c():
+    command = [sys.executable, "-m", "transcribe", "solve", "kenya-county", "--starts", "9999", "--json"]
+    with subprocess.Popen(
+        [*command, "--ipopt", "print_level=5"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stderr.readline()  # IPOPT has begun
+        time.sleep(0.02)
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate(timeout=60)
+    assert (process.returncode, json.loads(out)["status"]) == (130, "interrupted")
+    assert "Traceback" not in err
