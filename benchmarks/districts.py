@@ -9,7 +9,7 @@ from typing import Any
 import transcribe
 
 _VISITORS = 0.1  # the share of bites that fall on people from the two neighbouring districts
-_BUDGET = 20_000  # for a district of size 1; the free optimum spends more than twice that
+_BUDGET = 20_000  # for a district of size 1; the free optimum spends far more
 
 
 def district_problem(count: int, days: float = 140) -> transcribe.Problem:

@@ -14,7 +14,7 @@ from benchmarks.speed_page import PEERS, page
 
 _REPEATS = 5
 _LIMIT = 30  # seconds for a whole command
-_SHORT_LIMIT = 6  # for what may never end: the peers' defaults, and FATROP
+_SHORT_LIMIT = 8  # for what may never end: the peers' defaults, and FATROP
 _QUICK_SCENARIO = "prevention-year"
 
 
