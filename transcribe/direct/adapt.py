@@ -36,7 +36,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
 
     With `coarsen`, the first mesh is another solve's, and may have edges to spare.
     """
-    goals, settled = run.goals, np.inf
+    goals, settled = Goals.of(run.tol), np.inf
     worst: list[float] = []
     for _ in range(_MOST_ROUNDS):
         solution, errors = candidate.solution, candidate.errors

@@ -38,12 +38,6 @@ class Run:
     deadline: float
     options: Mapping[str, Any]
     history: list[Step] = field(default_factory=list)
-    judges_controls: bool = True  # False where some are the solver's own, and may be undetermined
-
-    @property
-    def goals(self) -> Goals:
-        goals = Goals.of(self.tol)
-        return goals if self.judges_controls else replace(goals, controls=np.inf)
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
@@ -83,7 +77,7 @@ def solve_on(
         # The barrier costs the objective its parameter once per bound, and holds a control off its bound
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
-        wanted = min(run.tol, 10 * weakest * run.goals.controls**2) / nodes
+        wanted = min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
         if (mesh.shapes == Shape.CONSTANT).any():  # arcs are read from which steps lie on a bound
             wanted = min(wanted, 1e-11)
         complementarity = float(np.clip(wanted, 1e-13, tolerance))

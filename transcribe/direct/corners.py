@@ -1,8 +1,8 @@
 """abs, min and max of states or controls have corners, at which Newton's method cycles.
 
-So max(a, b) becomes a further control s with s >= a, s >= b and (s - a)(s - b) <= slack^2 (Scholtes 2001).
-Where a smaller s is better, as in a cost, that is exact at once; elsewhere the slack is taken in step by
-step. It only ever widens the problem, so an optimum that holds under the user's own equations is theirs.
+So max(a, b) becomes a further control s with s >= a and s >= b, and a penalty on (s - a)(s - b), which is
+raised until s is one of the two (Leyffer, López-Calva and Nocedal 2006). That only ever widens the problem,
+so an optimum that holds under the user's own equations is theirs.
 """
 
 from __future__ import annotations
@@ -26,8 +26,7 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds
 from transcribe.solution.verification import LIMITS, failure, judged, resimulation_checks
 
-_FIRST_SLACK = 0.3  # as a share of how far a corner's two sides differ
-_MOST_ROUNDS = 8
+_PENALTIES = 10.0 ** np.arange(-1, 6)  # in multiples of the objective
 
 Solver = Callable[[Run, Solution], Solution]
 
@@ -46,17 +45,15 @@ def has_corners(problem: Problem) -> bool:
 
 
 def solve_lifted(run: Run, guess: Solution, solve_from: Solver) -> Solution:
-    slack = unused_name(guess.problem, "slack")
-    lifted = _lifted(guess, slack)
-    share, tol = _FIRST_SLACK, run.tol / 3
-    for _ in range(_MOST_ROUNDS):
-        start = carried_over(lifted.problem.with_changes({slack: share}), lifted)
+    penalty = unused_name(guess.problem, "penalty")
+    lifted = _lifted(guess, penalty)
+    for round_, weight in enumerate(_PENALTIES):
+        start = carried_over(lifted.problem.with_changes({penalty: float(weight)}), lifted)
         assert start
-        lifted = solve_from(replace(run, tol=tol, judges_controls=False), start)
+        lifted = solve_from(replace(run, tol=run.tol / (3 + 3 * round_)), start)
         solution = _lowered(guess.problem, lifted, run.tol)
         if solution.status == "optimal":
             return solution
-        share, tol = max(share / 10, 1e-6), max(tol / 2, 1e-11)
     raise failure(solution)
 
 
@@ -85,17 +82,17 @@ def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
     return judged(solution, [*checks, replace(optimality, limit=LIMITS["optimality"] * tol)], tol)
 
 
-def _lifted(guess: Solution, slack: str) -> Solution:
+def _lifted(guess: Solution, penalty: str) -> Solution:
     """The guess, for the problem in which each corner is a control."""
     problem, trajectory, model = guess.problem, guess.trajectory, compile_model(guess.problem)
     corners: dict[str, _Corner] = {}
-    changes: dict[str, Any] = {"parameters": {slack: 1.0}, "controls": {}, "constraints": {}}
+    changes: dict[str, Any] = {"parameters": {penalty: 1.0}, "controls": {}, "constraints": {}}
     for key, expression in _expressions(problem).items():
         if (rewritten := _without_corners(problem, expression, corners)) != expression:
             changes[key] = to_text(rewritten)
 
     nodes = trajectory.states.nodes
-    levels = [trajectory.controls.at(nodes)]
+    levels, products = [trajectory.controls.at(nodes)], []
     for name, corner in corners.items():
         values = along(
             model.function(model.column([corner.whole, *corner.stated_sides])), problem, trajectory, nodes
@@ -106,11 +103,12 @@ def _lifted(guess: Solution, slack: str) -> Solution:
         a, b = (f"({name} - ({to_text(side)}))/{size!r}" for side in corner.sides)
         bound = {"max" if corner.is_min else "min": 0}
         changes["controls"][name] = {}
-        changes["constraints"] |= {
-            f"{name}_a": {"path": a, **bound},
-            f"{name}_b": {"path": b, **bound},
-            f"{name}_slack": {"path": f"1 + {a}*{b} - {slack}^2", "max": 1},
-        }
+        changes["constraints"] |= {f"{name}_a": {"path": a, **bound}, f"{name}_b": {"path": b, **bound}}
+        products.append(f"{a}*{b}")
+    assert problem.objective
+    rate = float(problem.objective.sign * sizes(problem, trajectory).objective / np.ptp(trajectory.edges))
+    running = changes.get("objective.running", to_text(problem.objective.running))
+    changes["objective.running"] = f"{running} + ({rate!r})*{penalty}*({' + '.join(products)})"
     lifted = problem.with_changes(changes)
     controls = Piecewise(trajectory.edges, nodes, np.concatenate(levels, axis=2), *control_bounds(lifted))
     return build_solution(lifted, "direct", Trajectory(trajectory.states, controls), {})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import casadi as ca
 import numpy as np
 
 from transcribe.direct.schemes import Scheme
@@ -72,6 +73,10 @@ def estimate(solution: Solution, scheme: Scheme) -> Estimate:
 
     ranges = control_ranges(problem, trajectory)
     distance = np.where(np.isnan(gap.unbounded_best), 0, np.abs(gap.best - trajectory.controls.at(fractions)))
+    if model.paths_with_controls.any() and trajectory.path_prices is not None:
+        # A control that a path holds is as accurate as that path, whatever noise is in the price.
+        enters = np.array(ca.DM(ca.jacobian_sparsity(model.paths, model.u), 1))
+        distance *= ((trajectory.path_prices.values != 0).all(axis=1) @ enters == 0)[:, None]
     controls = np.einsum("kq,kqc->kc", weights, distance) / np.where(ranges > 0, ranges, 1) / widths.sum()
     leverage = np.einsum(
         "kq,kqc->", weights, np.abs(h.by_controls) * ranges + np.abs(h.curvature) * ranges**2 / 2

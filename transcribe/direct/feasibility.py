@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from transcribe.direct.candidate import Run, solve_on
+from transcribe.direct.end_time import settle_end_time
 from transcribe.direct.guess import floors, simulated_guess
 from transcribe.direct.mesh import plain_mesh
 from transcribe.direct.naming import unused_name
@@ -68,14 +69,16 @@ def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
     slacks = {unused_name(problem, f"slack_{i}"): side for i, side in enumerate(sides)}
     relaxed = simulated_guess(_relaxed(problem, slacks))
     run = replace(run, tol=1e-6)
+    stepwise = np.ones(len(problem.controls), bool)
     mesh = plain_mesh(
         relaxed.problem,
         scheme_named("radau", 4),
         relaxed.trajectory.edges,
-        np.ones(len(problem.controls), bool),
+        stepwise,
     )
     candidate = solve_on(run, mesh, relaxed, floors(relaxed.problem, relaxed.trajectory), "least violation")
     for _ in range(6):
+        candidate = settle_end_time(run, candidate, stepwise)
         before = _violation(candidate.solution, slacks)
         factors = overshoot(
             candidate.errors, replace(Goals.of(1e-5), optimality=np.inf, controls=np.inf), np.inf
@@ -125,15 +128,16 @@ def _relaxed(problem: Problem, slacks: dict[str, _Side]) -> Problem:
     for slack, side in slacks.items():
         give = f"{'+' if side.side == 'max' else '-'} {side.size!r}*{slack}"
         constraints[f"{slack}_limit"] = {**side.entry, side.side: f"({side.limit}) {give}"}
-    # A faint pull towards zero keeps controls that no limit involves from drifting off.
+    # A faint pull towards zero keeps controls that no limit involves, and a free end, from drifting off.
     span = problem.time.end_guess - problem.time.start
     unbounded = [name for name, c in problem.controls.items() if not np.isfinite(c.bounds.max - c.bounds.min)]
     anchoring = " + ".join(f"{1e-9 / span!r}*{name}^2" for name in unbounded) or "0"
+    final = " + ".join([*slacks, f"{1e-6 / span!r}*t"])
     changes = {
         "parameters": {slack: {"optimize": {"min": 0}, "value": 1} for slack in slacks},
         "states": {name: {"min": None, "max": None, "final": None} for name in problem.states},
         "constraints": constraints,
-        "objective": {"sense": "minimize", "running": anchoring, "final": " + ".join(slacks), "discount": 0},
+        "objective": {"sense": "minimize", "running": anchoring, "final": final, "discount": 0},
     }
     return problem.with_changes(changes)
 

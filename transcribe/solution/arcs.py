@@ -13,10 +13,10 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.trajectory import (
     Trajectory,
-    along,
     control_bounds,
     control_ranges,
     evaluate_at,
+    nudged,
     path_bounds,
     state_bounds,
     state_peaks,
@@ -69,14 +69,15 @@ def touching(values: np.ndarray, lower: np.ndarray, upper: np.ndarray, margin: n
 def limit_sides(problem: Problem, trajectory: Trajectory, margin: float) -> np.ndarray:
     """`touching` for the path constraints and then the states, at the controls' nodes."""
     model, nodes = compile_model(problem), trajectory.controls.nodes
-    paths = along(_paths(model), problem, trajectory, nodes)[0]
-    lower, upper = path_bounds(problem)
-    peaks = np.abs(paths).max(axis=(0, 1))
-    # A path that is zero throughout has no size of its own.
-    on_paths = touching(paths, lower, upper, np.where(peaks > 1e-9, margin * peaks, 1e-9))
-    on_states = touching(
-        trajectory.states.at(nodes), *state_bounds(problem), margin * state_peaks(trajectory)
+    states, controls = trajectory.states.at(nodes), trajectory.controls.at(nodes)
+    paths, shaken = (
+        evaluate_at(_paths(model), problem, trajectory.edges, nodes, *point)[0]
+        for point in ((states, controls), nudged(problem, trajectory, states, controls))
     )
+    # A path that stays on a limit of zero has no size of its own.
+    peaks = np.fmax(np.abs(paths), np.abs(np.nan_to_num(shaken, posinf=0, neginf=0))).max(axis=(0, 1))
+    on_paths = touching(paths, *path_bounds(problem), margin * peaks)
+    on_states = touching(states, *state_bounds(problem), margin * state_peaks(trajectory))
     return np.concatenate([on_paths, on_states], axis=2)
 
 

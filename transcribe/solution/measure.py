@@ -15,7 +15,7 @@ from transcribe.problem.problem import Problem, Range
 from transcribe.solution.outcome import ConstraintOutcome, Period
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import Trajectory, along, control_ranges, evaluate_at
+from transcribe.solution.trajectory import Trajectory, along, evaluate_at, nudged
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,6 @@ def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
     fractions = np.array([0.0, 0.5, 1.0])
     weights = np.diff(trajectory.edges)[:, None] * np.array([1, 4, 1]) / 6
     states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
-    inward = np.where(controls > controls.mean(axis=(0, 1)), -0.1, 0.1) * control_ranges(problem, trajectory)
-    nudges = 1 + 0.1 * np.cos(np.arange(states.shape[2]))  # all different, lest x - y cancel again
 
     def gross(states: np.ndarray, controls: np.ndarray) -> tuple[float, float, dict[str, float]]:
         outputs = evaluate_at(terms(model), problem, trajectory.edges, fractions, states, controls)
@@ -132,11 +130,11 @@ def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
         return abs(net[0] + final), integrals[0] + abs(final), dict(zip(names, peaks, strict=True))
 
     net, objective, own = gross(states, controls)
-    _, nudged_objective, nudged = gross(states * nudges, controls + inward)
+    _, nudged_objective, shaken = gross(*nudged(problem, trajectory, states, controls))
     constraints = {}
     for name, constraint in problem.constraints.items():
         limit = max(abs(side) for side in (constraint.bounds.min, constraint.bounds.max) if np.isfinite(side))
-        reach = max(own[name], nudged[name]) or 1.0
+        reach = max(own[name], shaken[name]) or 1.0
         constraints[name] = float(np.clip(limit, 1e-6 * reach, 10 * reach) if limit else reach)
     return Sizes(max(net, 1e-3 * objective, 1e-6 * nudged_objective) or 1.0, constraints)
 

@@ -77,6 +77,16 @@ def state_peaks(trajectory: Trajectory) -> np.ndarray:
     return np.where(peaks > 1e-14 * largest, peaks, 1e-3 * largest)
 
 
+def nudged(
+    problem: Problem, trajectory: Trajectory, states: np.ndarray, controls: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Samples moved by about a tenth, which shows the size of what is zero by cancellation."""
+    inward = np.where(controls > controls.mean(axis=(0, 1)), -0.1, 0.1) * control_ranges(problem, trajectory)
+    inward *= 1 - 0.3 * np.sin(np.arange(controls.shape[2]))
+    # All different, lest x - y cancel again.
+    return states * (1 + 0.1 * np.cos(np.arange(states.shape[2]))), controls + inward
+
+
 def evaluate_at(
     function: ca.Function,
     problem: Problem,
