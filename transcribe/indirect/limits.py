@@ -91,6 +91,14 @@ class Limits:
         count = len(rows) - len(self.totals)
         return rows[:count].reshape(*self.grid.weights.shape, len(self.local)), rows[count:]
 
+    def label(self, row: int) -> str:
+        """The user's name for what a row limits."""
+        problem, local = self.grid.problem, len(self.shares) - len(self.totals)
+        if row >= local:
+            return self.labels[self.totals.source[row - local]]
+        controls = [list(problem.controls)[j] for j in self.grid.equations.free]
+        return [*controls, *compile_model(problem).path_names][self.local.source[row % len(self.local)]]
+
     def scales(self, ranges: np.ndarray, constraints: Mapping[str, float], peaks: np.ndarray) -> np.ndarray:
         """The size of each row, from those of the controls, the constraints and the states."""
         paths = [constraints[name] for name in compile_model(self.grid.problem).path_names]

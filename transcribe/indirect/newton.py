@@ -63,7 +63,9 @@ class _Quadratic:
         bends = grid.call(
             grid.equations.running.curvature, point.states, point.controls, adjoint.multipliers
         )[0]
-        bends = finite(bends).reshape(intervals, stages, width, width) + pull @ self.rows
+        bends = finite(bends).reshape(intervals, stages, width, width)
+        self.metric = _damping_metric(point, bends)
+        bends += pull @ self.rows
         spread = (
             (grid.weights[..., None, None] * tangent.stages).reshape(intervals, -1, inputs).swapaxes(1, 2)
         )
@@ -74,11 +76,6 @@ class _Quadratic:
         gradient += apply(spread, apply(pull, target).reshape(intervals, -1))
         self.totals = limits.total_slopes(tangent, point.states)
         self.gradients = np.concatenate([gradient[..., None], self.totals[..., 1:]], axis=2)
-        metric = grid.weights[..., None] * point.scales.objective / (grid.duration * point.scales.controls**2)
-        # Near a bound a small move can be a large change: 1 - u may be all that is left of transmission.
-        room = np.minimum(point.controls - grid.lower, grid.upper - point.controls) / point.scales.controls
-        metric = metric / np.clip(2 * room, 1e-12, 1.0)
-        self.metric = metric.reshape(intervals, -1)
 
     def minimum(self, damping: float) -> Direction | None:
         point, limits, tangent = self.point, self.point.limits, self.point.tangent
@@ -131,6 +128,19 @@ class _Quadratic:
             value = sides[:n] - sides[n:, :n].T.dot(ratio)
             value[:, :n] = (value[:, :n] + value[:, :n].T) / 2
         return blocks[:, n:, n:inputs], blocks[:, n:, inputs:], solved
+
+
+def _damping_metric(point: Iterate, bends: np.ndarray) -> np.ndarray:
+    """(interval, controls): large where a control multiplies the states, which is what makes a problem
+    concave, so that one such stretch does not hold back all the rest."""
+    grid, ranges, n = point.grid, point.scales.controls, point.states.shape[2]
+    coupled = apply(np.abs(bends[:, :, n:, :n]), np.abs(point.states)) / ranges
+    # Near a bound a small move can be a large change: 1 - u may be all that is left of transmission.
+    room = np.clip(
+        2 * np.minimum(point.controls - grid.lower, grid.upper - point.controls) / ranges, 1e-12, 1
+    )
+    everywhere = 1e-3 * point.scales.objective / (grid.duration * ranges**2 * room)
+    return (grid.weights[..., None] * (coupled + everywhere)).reshape(len(room), -1)
 
 
 def _negative_eigenvalues(matrices: np.ndarray) -> int:

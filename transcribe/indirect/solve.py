@@ -9,6 +9,7 @@ import numpy as np
 
 from transcribe.errors import InputError, SolveError
 from transcribe.indirect.applicability import require_applicable
+from transcribe.indirect.iterate import Iterate
 from transcribe.indirect.progress import Progress
 from transcribe.indirect.start import starting_points
 from transcribe.indirect.sweeps import Sweeps
@@ -56,7 +57,18 @@ def _accelerated(problem: Problem, tol: float, progress: Progress) -> Solution:
         except SolveError as error:
             if error.status == "not-applicable":
                 raise
-            failures.append(SolveError(error.status, error.message, error.solution or sweeps.point.solution))
             if progress.exhausted():
-                raise failures[-1] from None
+                raise SolveError(error.status, error.message, sweeps.point.solution) from None
+            failures.append(error if error.solution else _explained(error, sweeps.point))
     raise failures[0]
+
+
+def _explained(error: SolveError, point: Iterate) -> SolveError:
+    """A sweep cannot prove a problem infeasible, but it can name the limit that it never met."""
+    limits, excess = point.limits, point.measures[1]
+    misses = np.where(limits.equal, np.abs(excess), excess) / point.scales.rows
+    remedy = "Try the direct method."
+    if misses.max(initial=0) > 1e-2:
+        name = limits.label(int(misses.argmax()))
+        remedy = f"They never met {name}, so the problem may be infeasible: the direct method can tell."
+    return SolveError(error.status, f"{error.message}. {remedy}", point.solution)

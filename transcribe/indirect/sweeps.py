@@ -8,17 +8,21 @@ import numpy as np
 
 from transcribe.errors import SolveError
 from transcribe.indirect.applicability import require_slack_state_limits
+from transcribe.indirect.fronts import advanced
 from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.newton import newton_direction
 from transcribe.indirect.progress import Progress
 from transcribe.indirect.refinement import estimate, roughness, split, transferred
 from transcribe.indirect.safeguard import merit_along, safe_step
 from transcribe.indirect.start import centred, first_barrier
+from transcribe.indirect.valleys import in_deepest_valleys
 from transcribe.solution.solution import Solution
 from transcribe.solution.verification import failure, verify
 
 _MOST_INTERVALS = 4000
 _MOST_GRIDS = 25
+_MOST_LEAPS = 8
+_CREEP = 10  # damped sweeps at one barrier, after which a switch is taken to be travelling
 _PATIENCE = 150  # sweeps at one barrier
 
 
@@ -29,12 +33,13 @@ class Sweeps:
         self.tol, self.progress = tol, progress
         self.barrier, self.damping = first_barrier(start), 0.0
         self.point = centred(start, self.barrier)
+        self.bottom = -1e12 * start.scales.objective
 
     def run(self) -> Solution:
         # Early grids need only be good enough for the barrier, which rounds every switch.
         for accuracy, barrier in ((1e-3, 1e-4), (3e-5, 1e-6), (self.tol, 1e-2 * self.tol)):
             accuracy = max(accuracy, self.tol)
-            self._converge(barrier)
+            self._minimise(barrier)
             errors = estimate(self.point, accuracy)
             require_slack_state_limits(
                 self.point.solution, 100 * np.sqrt(barrier) + errors.integration.max() * accuracy * 100
@@ -45,7 +50,7 @@ class Sweeps:
     def _finish(self) -> Solution:
         strictness, halved, unhalved = 1.0, np.inf, 0.0
         for round_ in range(_MOST_GRIDS):
-            self._converge(max(1e-6 * self.tol, 1e-14))
+            self._minimise(max(1e-6 * self.tol, 1e-14))
             point, size = self.point, self.point.scales.objective
             errors = estimate(point, self.tol * strictness)
             # Damped sweeps may rest short of a minimum, so that their standing still proves nothing.
@@ -73,9 +78,29 @@ class Sweeps:
                 break
         raise failure(verify(self.point.solution, self.tol), "Try a looser --tol, or the direct method.")
 
+    def _minimise(self, final: float) -> None:
+        """Converge, and again from any deeper valleys of H for as long as that leads lower."""
+        self._converge(final)
+        for _ in range(_MOST_LEAPS):
+            point, barrier, damping, size = (
+                self.point,
+                self.barrier,
+                self.damping,
+                self.point.scales.objective,
+            )
+            least_gain = max(0.03 * self.tol * size, 3 * barrier)
+            if not (deeper := in_deepest_valleys(point, least_gain, least_gain / 30)):
+                return
+            self.point, self.barrier = deeper, least_gain / 30
+            self._converge(final)
+            if self.point.objective > point.objective:
+                self.point, self.barrier, self.damping = point, barrier, damping
+                return
+
     def _converge(self, final: float) -> None:
         """Sweep until the conditions hold for a barrier that is this share of the objective."""
         waited = cramped = retreats = 0
+        earlier = self.point
         while True:
             if error := self.progress.exhausted():
                 raise error
@@ -102,9 +127,18 @@ class Sweeps:
                 raise SolveError("not-converged", "the sweeps did not converge")
             if not 0.3 < max(abs(self.point.objective), 1e-3 * size) / size < 3:
                 scales = scales_of(self.point.limits, self.point.states, self.point.controls)
+                if self.point.objective < self.bottom:
+                    raise SolveError(
+                        "not-converged", "the objective improves without limit; bound the controls"
+                    )
                 self.point = replace(self.point, scales=scales)
                 self.barrier = min(self.barrier, 0.1 * scales.objective)
             self._refine(rough, self.barrier)
+            if waited % _CREEP == 0:
+                is_creeping = waited and self.damping > 0 and length > 0.1
+                if is_creeping and (further := advanced(self.point, earlier, self.barrier)):
+                    self.point = further
+                earlier = self.point
 
     def _sweep(self) -> tuple[float, float]:
         """Backward, a step, and forward. Returns what there was left to gain, and the step's length."""
