@@ -28,7 +28,7 @@ class Estimate:
     objective: np.ndarray  # from the integration alone
     firm_gap: np.ndarray
     soft_gap: np.ndarray
-    controls: np.ndarray  # the distance from the Hamiltonian's minimiser, as a share of range and horizon
+    controls: np.ndarray  # (interval, control): distance from H's minimiser, over range and horizon
     gap: Gap
     leverage: float  # how much of the objective the controls can move
     weakest: float  # the least, over the controls, of the objective's curvature across a control's range
@@ -93,7 +93,7 @@ def estimate(solution: Solution, scheme: Scheme) -> Estimate:
         objective=finite(objective / size.objective),
         firm_gap=finite(gap.firm / size.objective),
         soft_gap=finite(gap.soft / size.objective),
-        controls=finite(controls.max(axis=1, initial=0)),
+        controls=finite(controls),
         gap=gap,
         leverage=float(np.nan_to_num(leverage, nan=np.inf)),
         weakest=float(bends[bends > 0].min(initial=np.inf)),

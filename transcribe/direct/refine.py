@@ -62,7 +62,7 @@ def overshoot(errors: Estimate, goals: Goals, settled: float) -> np.ndarray:
         (errors.integrals, goals.constraints),
         (errors.objective, goals.objective),
         (gap, goals.optimality),
-        (errors.controls, goals.controls),
+        *((distances, goals.controls) for distances in errors.controls.T),
     ]
     peaks = [(errors.states, goals.states), (errors.paths, goals.constraints)]
     if all(part.sum() <= goal for part, goal in sums) and all(part.max() <= goal for part, goal in peaks):
@@ -112,7 +112,7 @@ def coarsened(mesh: Mesh, errors: Estimate, goals: Goals, kinks: np.ndarray) -> 
     shares = [
         errors.integrals / goals.constraints,
         errors.objective / goals.objective,
-        errors.controls / goals.controls,
+        errors.controls.max(axis=1, initial=0) / goals.controls,
     ]
     shares.append((errors.firm_gap + errors.soft_gap) / goals.optimality)
     load = np.max(
