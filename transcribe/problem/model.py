@@ -117,8 +117,8 @@ def compile_model(problem: Problem) -> Model:
     if (known := _last_found.get(problem)) and known in _kept:
         return known
     key = _equations(problem)
-    model = _last_found[problem] = _models.pop(key, None) or Model(problem)
-    _models[key] = model
+    model = _models.pop(key, None) or Model(problem)
+    _models[key] = _last_found[problem] = model
     _kept.add(model)
     if len(_models) > _MODELS_KEPT:
         _kept.remove(_models.popitem(last=False)[1])
