@@ -57,14 +57,14 @@ def test_gaps_are_as_defined():
 
 def test_command_prints_and_writes(cli, tmp_path):
     run = cli(
-        "compare", "congo-antibodies", "--set", "constraints.cap={integral: u1, max: 20}", "--out", tmp_path
+        "compare", "congo-antibodies", "--set", "constraints.cap={integral: u1, max: 2}", "--out", tmp_path
     )
     assert run.code == 0
     assert all(word in run.out for word in ("Direct", "Indirect", "cap", "shadow price", "costates", "agree"))
     result = json.loads((tmp_path / "result.json").read_text())
     assert result["agree"] is True and result["objective_gap"] < 2e-6 and result["control_gap"] < 1e-3
     assert [result[method]["status"] for method in ("direct", "indirect")] == ["optimal", "optimal"]
-    assert result["indirect"]["constraints"]["cap"]["value"] == approx(20)
+    assert result["indirect"]["constraints"]["cap"]["value"] == approx(2)
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "indirect.csv").read_text().startswith("t,S_h,")
 
@@ -76,9 +76,11 @@ def test_pyomo_is_a_third_column(cli):
     assert result["pyomo"]["objective"] == approx(3 / 14)
 
 
-@pytest.mark.parametrize(("flag", "method"), [("--mesh", "direct"), ("--max-sweeps", "indirect")])
-def test_coarse_mesh_and_early_stop_are_caught(cli, flag, method):
-    run = cli("compare", "congo-antibodies", flag, 2, "--json")
+@pytest.mark.parametrize(
+    ("flag", "count", "method"), [("--mesh", 5, "direct"), ("--max-sweeps", 2, "indirect")]
+)
+def test_coarse_mesh_and_early_stop_are_caught(cli, flag, count, method):
+    run = cli("compare", "congo-antibodies", flag, count, "--json")
     assert (run.code, run.json["agree"], run.json["verdict"]) == (1, False, "not-solved")
     assert run.json[method]["status"] != "optimal" and f"The {method} method failed" in run.err
     assert run.json["objective_gap"] > 1e-5

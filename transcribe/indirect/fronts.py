@@ -19,7 +19,7 @@ from transcribe.solution.piecewise import times_at
 
 _FIRST_SHIFT = 0.1  # in the logarithm of the ratio of the times before and after the switch
 _MOST_TRIALS = 9
-_OVERSPEND = 0.01  # of a limit's size: the next sweeps take it back
+_OVERSPEND = 0.08  # of a limit's size: the next sweeps take it back
 
 
 def advanced(point: Iterate, earlier: Iterate, barrier: float) -> Iterate | None:
@@ -66,7 +66,7 @@ def _warped(point: Iterate, front: float, shift: float, barrier: float) -> Itera
     inner = np.interp(edges, [start, front, end], [start, start + (end - start) * odds / (1 + odds), end])
     edges = np.where((edges > start) & (edges < end), inner, edges)
     moved = replace(point, limits=Limits(Grid(problem, edges)), gains=np.zeros_like(point.gains))
-    trial = transferred(moved, edges, barrier)
+    trial = transferred(moved, edges, barrier, retries=0)
     if trial and (rough := roughness(trial)).max() > 1:
-        trial = transferred(trial, split(trial.grid.edges, rough), barrier)
+        trial = transferred(trial, split(trial.grid.edges, rough), barrier, retries=0)
     return trial if trial and roughness(trial).max() < 5 else None

@@ -100,7 +100,7 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int 
 
     moved = Iterate(limits, scales, states, controls, slacks, prices, _gains_at(point, times))
     worth = point.worth[old.edges.searchsorted(times[:, 0]) - 1]
-    if settled := _settled(moved, worth):
+    if (settled := _settled(moved, worth)) or not retries:
         return settled
 
     # The old states were too wrong to start Newton's method from: integrate afresh, step by step.
@@ -108,9 +108,7 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int 
     if flow.failed_at or flow.states is None:
         return None
     moved = replace(moved, states=flow.states(times), gains=np.zeros_like(moved.gains))
-    if len(flow.states.edges) > len(edges) and retries:
-        return transferred(moved, flow.states.edges, barrier, retries - 1)
-    return _settled(moved, worth)
+    return transferred(moved, flow.states.edges, barrier, retries - 1)
 
 
 def _settled(point: Iterate, worth: np.ndarray) -> Iterate | None:

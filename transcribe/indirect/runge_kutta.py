@@ -1,6 +1,6 @@
 """The textbook sweep's two passes by the classical Runge-Kutta rule, each as one CasADi call.
 
-As in Lenhart and Workman (2007), a value half-way through a step is the mean of those at its ends.
+As is the custom, a value half-way through a step is the mean of those at its ends.
 Arrays are (step, its start and its end, component), so that a control can jump where the model does.
 """
 

@@ -15,7 +15,7 @@ from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.limits import Limits
 from transcribe.problem.problem import Problem
 from transcribe.solution.breakdown import breakdown_error, invalid_number_along
-from transcribe.solution.piecewise import merged_edges, midpoints, times_at
+from transcribe.solution.piecewise import merged_edges, times_at
 from transcribe.solution.simulation import integrate
 from transcribe.solution.trajectory import Trajectory
 
@@ -45,7 +45,7 @@ def starting_points(problem: Problem) -> Iterator[Iterate]:
         modest = point
     # A fast epidemic that a modest effort lets through leaves the sweeps only its front to push on, a
     # little at a time. From an effort that holds it back altogether, they can give way in a few steps.
-    great = _greatest_effort(problem, modest)
+    great = _greatest_effort(problem)
     is_guessed = any(control.guess for control in problem.controls.values())
     leads = (
         great
@@ -79,23 +79,12 @@ def centred(point: Iterate, barrier: float) -> Iterate:
     return replace(point, slacks=np.where(limits.equal, 0.0, slacks), prices=prices)
 
 
-def _greatest_effort(problem: Problem, modest: Iterate | None) -> Iterate | None:
-    """Controls next to their farther bounds, for as long as the limits allow."""
+def _greatest_effort(problem: Problem) -> Iterate | None:
+    """Controls next to their farther bounds: the least such effort that does about as well as any."""
     with suppress(SolveError):
         utmost = _from_effort(problem, _GREAT_EFFORTS[-1])
-        effort, point = _GREAT_EFFORTS[0], None
-        # The least of these efforts that does about as well as any.
-        for effort in _GREAT_EFFORTS:
-            point = _from_effort(problem, effort)
-            if _gain(utmost, point) < 0.05:
-                break
-        if not (point and modest and _breach(point) > 0 and _gain(point, modest) > 0.5):
-            return point
-        short, long, point = 0.0, 1.0, None
-        for _ in range(7):
-            trial = _from_effort(problem, effort, until := (short + long) / 2)
-            short, long, point = (short, until, point) if _breach(trial) > 0 else (until, long, trial)
-        return point
+        points = (_from_effort(problem, effort) for effort in _GREAT_EFFORTS[:-1])
+        return next((point for point in points if _gain(utmost, point) < 0.05), utmost)
     return None
 
 
@@ -115,21 +104,20 @@ def _breach(point: Iterate) -> float:
     return float(limits.shares @ np.where(limits.equal, 0.0, np.maximum(point.measures[1], 0.0)))
 
 
-def _from_effort(problem: Problem, effort: float, until: float = 1.0) -> Iterate:
-    """`until` is the share of the horizon for which the effort lasts."""
+def _from_effort(problem: Problem, effort: float) -> Iterate:
     start, end = float(problem.time.start), problem.time.end_guess
     grid = Grid(
         problem,
-        merged_edges(start, end, problem.breakpoints, start + (end - start) * np.append(_FIRST_EDGES, until)),
+        merged_edges(start, end, problem.breakpoints, start + (end - start) * _FIRST_EDGES),
     )
-    schedule = grid.control_curve(_controls(grid, effort, until))
+    schedule = grid.control_curve(_controls(grid, effort))
     flow = integrate(problem, schedule, grid.initial, degree=STAGES, accuracy=1e-3)
     if flow.failed_at or flow.states is None:
         assert flow.failed_at
         raise breakdown_error(problem, *flow.failed_at, schedule(np.array(flow.failed_at[0])))
 
     grid = Grid(problem, flow.states.edges)
-    states, controls = flow.states.at(grid.rule.nodes), _controls(grid, effort, until)
+    states, controls = flow.states.at(grid.rule.nodes), _controls(grid, effort)
     gains = np.zeros((len(states), controls[0].size, states.shape[2]))
     motion = forward(
         grid, states, controls, linearise(grid, states, controls), gains, (controls, controls), 1e-9
@@ -144,7 +132,7 @@ def _from_effort(problem: Problem, effort: float, until: float = 1.0) -> Iterate
     return Iterate(limits, scales_of(limits, *motion), *motion, nothing, nothing, gains)
 
 
-def _controls(grid: Grid, effort: float, until: float) -> np.ndarray:
+def _controls(grid: Grid, effort: float) -> np.ndarray:
     """Strictly within the bounds. The user's guess takes the place of the first effort."""
     lower, upper = grid.lower, grid.upper
     rest = np.clip(0.0, lower, upper)
@@ -152,7 +140,6 @@ def _controls(grid: Grid, effort: float, until: float) -> np.ndarray:
     reach = np.where(np.isfinite(farther), farther - rest, np.sign(farther) * np.maximum(np.abs(rest), 1.0))
     controls = np.tile(rest + abs(effort) * reach, (*grid.weights.shape, 1))
     fractions = (times_at(grid.edges, grid.rule.nodes) - grid.edges[0]) / grid.duration
-    controls[midpoints(grid.edges) > grid.edges[0] + until * grid.duration] = rest + 0.01 * reach
     free = [control for control in grid.problem.controls.values() if not control.bounds.is_fixed]
     for j, control in enumerate(free):
         if control.guess and effort == _EFFORTS[0]:

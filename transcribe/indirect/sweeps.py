@@ -22,7 +22,8 @@ from transcribe.solution.verification import failure, verify
 _MOST_INTERVALS = 4000
 _MOST_GRIDS = 25
 _MOST_LEAPS = 8
-_CREEP = 10  # damped sweeps at one barrier, after which a switch is taken to be travelling
+_MOST_RETREATS = 4
+_CREEP = 6  # damped sweeps at one barrier, after which a switch is taken to be travelling
 _PATIENCE = 150  # sweeps at one barrier
 
 
@@ -101,66 +102,63 @@ class Sweeps:
         """Sweep until the conditions hold for a barrier that is this share of the objective."""
         waited = cramped = retreats = 0
         earlier = self.point
-        while True:
-            if error := self.progress.exhausted():
-                raise error
-            before = self.point
+        while not (error := self.progress.exhausted()):
+            before, size = self.point, self.point.scales.objective
             distance, length = self._sweep()
             rough = roughness(self.point)
             if rough.max() > 5 > roughness(before).max():
                 self.point = before  # the step may owe its gain to the grid's error
                 self._refine(rough, self.barrier)
                 continue
-            size = self.point.scales.objective
             waited, cramped = waited + 1, cramped + 1 if length < 0.1 else 0
-            if distance <= max(3 * self.barrier, 1e-12 * size, _rounding(self.point)) and length > 0.3:
+            is_near = distance <= max(3 * self.barrier, 1e-12 * size, _rounding(self.point))
+            is_trusted = length > 0.3 and (self.damping < 0.1 or waited > _CREEP)
+            if (is_near and is_trusted) or (cramped and distance < 1e-3 * self.tol * size):
                 least = max(final * size, min(_rounding(self.point), 1e-2 * self.tol * size))
                 if self.barrier <= 1.5 * least:
                     return
                 self.barrier = max(self.barrier / (10 if self.barrier > 1e-6 * size else 30), least)
                 waited = 0
-            elif cramped >= 3 and distance > 300 * self.barrier < 0.03 * size and retreats < 3:
+            elif retreats < _MOST_RETREATS and (
+                not length or (cramped >= 3 and 300 * self.barrier < min(distance, 0.03 * size))
+            ):
                 # The barrier fell too soon: the controls cling to bounds that they have yet to leave.
-                self._move(self.point.grid.edges, min(distance / 30, 1e-3 * size))
+                self._move(self.point.grid.edges, min(max(distance / 30, 10 * self.barrier), 1e-3 * size))
                 cramped, retreats = 0, retreats + 1
-            elif waited > _PATIENCE:
-                raise SolveError("not-converged", "the sweeps did not converge")
-            if not 0.3 < max(abs(self.point.objective), 1e-3 * size) / size < 3:
-                scales = scales_of(self.point.limits, self.point.states, self.point.controls)
-                if self.point.objective < self.bottom:
-                    raise SolveError(
-                        "not-converged", "the objective improves without limit; bound the controls"
-                    )
-                self.point = replace(self.point, scales=scales)
-                self.barrier = min(self.barrier, 0.1 * scales.objective)
+                continue
+            elif not length or waited > _PATIENCE:
+                raise SolveError(
+                    "not-converged", "the sweeps did not converge" if length else "the sweeps stalled"
+                )
+            self._rescale()
             self._refine(rough, self.barrier)
             if waited % _CREEP == 0:
-                is_creeping = waited and self.damping > 0 and length > 0.1
-                if is_creeping and (further := advanced(self.point, earlier, self.barrier)):
+                if waited and self.damping > 0 and (further := advanced(self.point, earlier, self.barrier)):
                     self.point = further
                 earlier = self.point
+        raise error
 
     def _sweep(self) -> tuple[float, float]:
         """Backward, a step, and forward. Returns what there was left to gain, and the step's length."""
-        point = self.point
-        direction = newton_direction(point, self.barrier, self.damping)
-        if direction is None:
-            raise SolveError("not-converged", "the sweeps found no direction in which to improve")
-        merit = merit_along(point, direction, self.barrier)
-        distance = abs(merit.slope) + point.limits.shares @ np.abs(merit.prices * point.misses)
-        step = safe_step(point, direction, merit)
-        if step is None:
-            raise SolveError("not-converged", "the sweeps stalled")
-        self.point, length = step
-        self.damping = direction.damping
-        size = point.scales.objective
-        self.progress.record(
-            "sweep",
-            len(point.states),
-            point.limits.sign * self.point.objective,
-            (distance + self.barrier) / size,
-        )
+        point, size = self.point, self.point.scales.objective
+        distance, length = 1e-3 * size, 0.0
+        if direction := newton_direction(point, self.barrier, self.damping):
+            merit = merit_along(point, direction, self.barrier)
+            distance = abs(merit.slope) + point.limits.shares @ np.abs(merit.prices * point.misses)
+            self.point, length = safe_step(point, direction, merit) or (point, 0.0)
+            self.damping = direction.damping
+        objective = point.limits.sign * self.point.objective
+        self.progress.record("sweep", len(point.states), objective, (distance + self.barrier) / size)
         return distance, length
+
+    def _rescale(self) -> None:
+        """Take new sizes once the objective has moved far from the old one."""
+        point, size = self.point, self.point.scales.objective
+        if point.objective < self.bottom:
+            raise SolveError("not-converged", "the objective improves without limit; bound the controls")
+        if not 0.3 < max(abs(point.objective), 1e-3 * size) / size < 3:
+            self.point = replace(point, scales=scales_of(point.limits, point.states, point.controls))
+            self.barrier = min(self.barrier, 0.1 * self.point.scales.objective)
 
     def _refine(self, ratios: np.ndarray, barrier: float) -> bool:
         """Split the intervals whose ratio exceeds 1. Returns whether there were any to split."""

@@ -1,4 +1,4 @@
-"""Pontryagin's principle asks for H's least value, while Newton's steps stay in the valley that they are in."""
+"""Pontryagin's principle asks for H's least value, while Newton's steps stay in their own valley."""
 
 from __future__ import annotations
 
