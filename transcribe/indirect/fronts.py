@@ -54,6 +54,8 @@ def _is_better(trial: Iterate, best: Iterate, origin: Iterate) -> bool:
     new, old, first = (own.limits.parted(own.measures[1])[1] for own in (trial, best, origin))
     allowed = np.maximum(np.where(equal, np.abs(first), first), 0.0) + _OVERSPEND * sizes
     is_within = (np.where(equal, np.abs(new), new) <= allowed).all()
+    # A price holds only near where it was found, so a large saving earns no more than a small one.
+    new, old = (np.maximum(own, first - _OVERSPEND * sizes) for own in (new, old))
     return bool(is_within and trial.objective + prices @ new < best.objective + prices @ old)
 
 

@@ -138,8 +138,10 @@ def _controls(grid: Grid, effort: float) -> np.ndarray:
     rest = np.clip(0.0, lower, upper)
     farther = np.where((upper - rest >= rest - lower) == (effort > 0), upper, lower)
     reach = np.where(np.isfinite(farther), farther - rest, np.sign(farther) * np.maximum(np.abs(rest), 1.0))
-    controls = np.tile(rest + abs(effort) * reach, (*grid.weights.shape, 1))
     fractions = (times_at(grid.edges, grid.rule.nodes) - grid.edges[0]) / grid.duration
+    # Along constant controls two equalities can be parallel, which leaves their prices undefined.
+    is_ramp = abs(effort) < 0.5 and Limits(grid).totals.equal.sum() > 1
+    controls = rest + abs(effort) * reach * (2 * fractions if is_ramp else np.ones_like(fractions))[..., None]
     free = [control for control in grid.problem.controls.values() if not control.bounds.is_fixed]
     for j, control in enumerate(free):
         if control.guess and effort == _EFFORTS[0]:

@@ -133,7 +133,7 @@ class Sweeps:
             self._rescale()
             self._refine(rough, self.barrier)
             if waited % _CREEP == 0:
-                if waited and self.damping > 0 and (further := advanced(self.point, earlier, self.barrier)):
+                if waited and self.damping > 0.1 and (further := advanced(self.point, earlier, self.barrier)):
                     self.point = further
                 earlier = self.point
         raise error
