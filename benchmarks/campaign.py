@@ -29,7 +29,13 @@ _TIGHTER = (1e-9, 1e-8)
 
 def judge(number: int, time_limit: float) -> Record:
     """For each method, its status, and the `error` of its objective where that could be judged."""
-    problem = variation(number, time_limit)
+    try:
+        problem = variation(number, time_limit)
+    except transcribe.SolveError:
+        return {
+            "status": "not-converged",
+            "message": "neither method found the free optimum, to set the budget by",
+        }
     record: dict[str, Any] = {"status": "judged"}
     solutions = {}
     for method in METHODS:
@@ -48,7 +54,10 @@ def judge(number: int, time_limit: float) -> Record:
         record |= {"objective_gap": gaps.objective, "control_gap": gaps.controls}
     for method, solution in solutions.items():
         confirmed = record.get("objective_gap", 1.0) <= 2 * TOL
-        record[method]["error"] = record["objective_gap"] if confirmed else _error(solution, time_limit)
+        tighter = {"start": solution} if "direct" in solutions else {"method": "indirect"}
+        record[method]["error"] = (
+            record["objective_gap"] if confirmed else _error(solution, time_limit, tighter)
+        )
     return record
 
 
@@ -89,11 +98,11 @@ def main(arguments: list[str] | None = None) -> int:
     return int(any(kind.startswith(WRONG) for kind in kinds_of_fault(records)))
 
 
-def _error(solution: Solution, time_limit: float) -> float | None:
-    """Against a much tighter solve that starts from this answer, and so stays with its local optimum."""
+def _error(solution: Solution, time_limit: float, options: dict[str, Any]) -> float | None:
+    """Against a much tighter solve. One that starts from this answer stays with its local optimum."""
     for tol in _TIGHTER:
         with suppress(transcribe.SolveError):
-            tighter = transcribe.solve(solution.problem, start=solution, tol=tol, time_limit=time_limit)
+            tighter = transcribe.solve(solution.problem, tol=tol, time_limit=time_limit, **options)
             return gaps_between(solution, tighter).objective
     return None
 

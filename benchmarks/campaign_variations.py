@@ -34,6 +34,16 @@ def has_budget(number: int) -> bool:
 
 def variation(number: int, time_limit: float = 60.0) -> Problem:
     """The problem of this number. One with a budget costs a solve, to learn what the free optimum spends."""
+    problem, share = drawn(number)
+    if not has_budget(number):
+        return problem
+    cost = problem.to_dict()["economics"]["cost"]
+    limit = _rounded(share * _free_spending(problem, cost, time_limit))
+    return problem.with_changes({"constraints": {"budget": {"integral": cost, "max": limit}}})
+
+
+def drawn(number: int) -> tuple[Problem, float]:
+    """The variation without its budget, and the share of the free spending that a budget would allow."""
     random = np.random.default_rng([2024, number])
     base = transcribe.load(scenario_of(number))
     assert base.objective
@@ -57,18 +67,14 @@ def variation(number: int, time_limit: float = 60.0) -> Problem:
         f"parameters.{name}.distribution": None for name, p in base.parameters.items() if p.distribution
     }
     problem = base.with_changes(certain | {key: _rounded(value) for key, value in changes.items()})
-    if not has_budget(number):
-        return problem
-    cost = problem.to_dict()["economics"]["cost"]
-    limit = _rounded(random.uniform(*BUDGET_SHARES) * _free_spending(problem, cost, time_limit))
-    return problem.with_changes({"constraints": {"budget": {"integral": cost, "max": limit}}})
+    return problem, random.uniform(*BUDGET_SHARES)
 
 
 def _free_spending(problem: Problem, cost: str, time_limit: float) -> float:
     """Rounded, so that the variation does not depend on a solver's last digits."""
     with suppress(transcribe.SolveError):
-        return _rounded(transcribe.solve(problem, time_limit=time_limit).integral(cost), 2)
-    return _rounded(transcribe.solve(problem, method="indirect", time_limit=time_limit).integral(cost), 2)
+        return _rounded(transcribe.solve(problem, method="indirect", time_limit=time_limit).integral(cost), 2)
+    return _rounded(transcribe.solve(problem, time_limit=time_limit).integral(cost), 2)
 
 
 def _used(problem: Problem, expressions: Iterable[Expression]) -> set[str]:

@@ -18,7 +18,8 @@ REFERENCES = list(csv.DictReader((TESTS / "data/reference-optima.csv").read_text
 PUBLISHED = {
     path: row
     for row in REFERENCES
-    if row["sweep"] == "yes" and (path := TESTS / "problems" / Path(row["file"]).name).exists()
+    if (path := TESTS / "problems" / Path(row["file"]).name).exists()
+    and (row["sweep"] == "yes" or path.stem in ("hanging-chain", "hypersensitive"))
 }
 SENSES = pytest.mark.parametrize(("sense", "sign"), [("minimize", 1), ("maximize", -1)])
 WALK = {"time": {"end": 1}, "states": {"x": 0}, "controls": {"u": {}}, "dynamics": {"x": "u"}}
