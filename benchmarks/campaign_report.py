@@ -33,12 +33,12 @@ these factors, each even on a logarithmic scale:
 Half of the variations have a budget on the scenario's `economics.cost`, drawn evenly between
 {variations.BUDGET_SHARES[0]:.0%} and {variations.BUDGET_SHARES[1]:.0%} of what the free optimum spends.
 
-Both methods run with default settings, at a tolerance of {TOL:g}. Where their objectives agree within twice
-that, their gap counts as the error of each. Otherwise each verified answer is the start of a direct solve at
-a tolerance of 1e-9 (1e-8 if that fails), and its error is its distance from that solve. Where the direct method
-failed, the tighter solve is a second sweep. An error above ten times the tolerance is **wrong**. Two answers
-that differ, and that each survive the tighter solve, are
-distinct local optima; `transcribe compare` reports them as such."""
+Both methods run with default settings, at a tolerance of {TOL:g}. Where their objectives agree within
+twice that, their gap counts as the error of each. Otherwise each verified answer is the start of a direct
+solve at a tolerance of 1e-9 (1e-8 if that fails), and its error is its distance from that solve. Where
+the direct method failed, the tighter solve is a second sweep. An error above ten times the tolerance is
+**wrong**. Two answers that differ, and that each survive the tighter solve, are distinct local optima;
+`transcribe compare` reports them as such."""
 
 
 def kinds_of_fault(records: Mapping[int, Record]) -> dict[str, list[int]]:

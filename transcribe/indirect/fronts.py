@@ -18,11 +18,36 @@ from transcribe.indirect.refinement import roughness, split, transferred
 from transcribe.solution.piecewise import times_at
 
 _FIRST_SHIFT = 0.1  # in the logarithm of the ratio of the times before and after the switch
-_MOST_TRIALS = 9
+_LEAST_SHIFT = 0.003
+_MOST_TRIALS = 12
 _OVERSPEND = 0.08  # of a limit's size: the next sweeps take it back
 
 
-def advanced(point: Iterate, earlier: Iterate, barrier: float) -> Iterate | None:
+class Fronts:
+    """Moves switches on between runs of sweeps, and takes back a move that those sweeps could not repay."""
+
+    def __init__(self) -> None:
+        self._overspend = _OVERSPEND
+        self._before: Iterate | None = None
+
+    def pushed(self, point: Iterate, earlier: Iterate, barrier: float) -> Iterate:
+        before, self._before = self._before, None
+        if before and (
+            point.objective > before.objective or _breach(point) > _breach(before) + self._overspend / 4
+        ):
+            self._overspend /= 8
+            return transferred(before, before.grid.edges, barrier) or point
+        further = _advanced(point, earlier, barrier, self._overspend)
+        if further and _breach(further) > _breach(point):
+            self._before = point
+        return further or point
+
+
+def _breach(point: Iterate) -> float:
+    return float(point.limits.parted(point.measures[1] / point.scales.rows)[1].max(initial=0))
+
+
+def _advanced(point: Iterate, earlier: Iterate, barrier: float, overspend: float) -> Iterate | None:
     """The iterate with the switch that has moved since `earlier` moved on, or None if that gains little."""
     grid = point.grid
     times = times_at(grid.edges, grid.rule.nodes)
@@ -38,24 +63,26 @@ def advanced(point: Iterate, earlier: Iterate, barrier: float) -> Iterate | None
     best, shift, is_bracketed = point, 0.0, False
     for _ in range(_MOST_TRIALS):
         trial = _warped(point, front, shift + step, barrier)
-        if trial and _is_better(trial, best, point):
+        if trial and _is_better(trial, best, point, overspend):
             best, shift = trial, shift + step
-        elif best is point:
+        elif best is point and abs(step) < _LEAST_SHIFT:
             return None
+        elif best is point:
+            step, is_bracketed = step / 2, True
         else:
             is_bracketed = True
         step *= 0.5 if is_bracketed else 2.0
-    return best
+    return None if best is point else best
 
 
-def _is_better(trial: Iterate, best: Iterate, origin: Iterate) -> bool:
+def _is_better(trial: Iterate, best: Iterate, origin: Iterate, overspend: float) -> bool:
     prices, sizes = (origin.limits.parted(rows)[1] for rows in (origin.prices, origin.scales.rows))
     equal = origin.limits.totals.equal
     new, old, first = (own.limits.parted(own.measures[1])[1] for own in (trial, best, origin))
-    allowed = np.maximum(np.where(equal, np.abs(first), first), 0.0) + _OVERSPEND * sizes
+    allowed = np.maximum(np.where(equal, np.abs(first), first), 0.0) + overspend * sizes
     is_within = (np.where(equal, np.abs(new), new) <= allowed).all()
     # A price holds only near where it was found, so a large saving earns no more than a small one.
-    new, old = (np.maximum(own, first - _OVERSPEND * sizes) for own in (new, old))
+    new, old = (np.maximum(own, first - overspend * sizes) for own in (new, old))
     return bool(is_within and trial.objective + prices @ new < best.objective + prices @ old)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from transcribe.errors import SolveError
 from transcribe.indirect.applicability import require_slack_state_limits
-from transcribe.indirect.fronts import advanced
+from transcribe.indirect.fronts import Fronts
 from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.newton import newton_direction
 from transcribe.indirect.progress import Progress
@@ -34,6 +34,7 @@ class Sweeps:
         self.tol, self.progress = tol, progress
         self.barrier, self.damping = first_barrier(start), 0.0
         self.point = centred(start, self.barrier)
+        self.fronts = Fronts()
         self.bottom = -1e12 * start.scales.objective
 
     def run(self) -> Solution:
@@ -133,8 +134,8 @@ class Sweeps:
             self._rescale()
             self._refine(rough, self.barrier)
             if waited % _CREEP == 0:
-                if waited and self.damping > 0.1 and (further := advanced(self.point, earlier, self.barrier)):
-                    self.point = further
+                if waited and self.damping > 0.1:
+                    self.point = self.fronts.pushed(self.point, earlier, self.barrier)
                 earlier = self.point
         raise error
 

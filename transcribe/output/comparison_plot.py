@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, caption, panels, style
 from transcribe.output.comparison import TITLES
+from transcribe.problem.problem import Range
 from transcribe.solution.tabulation import columns, grid
 from transcribe.studies.comparison import Comparison
 
@@ -35,10 +38,14 @@ def plot_comparison(comparison: Comparison) -> Figure:
         colour, dashes, width = _LINES[method]
         for axis, (name, _) in zip(axes, titles, strict=True):
             axis.plot(table["t"], table[name], color=colour, linestyle=dashes, linewidth=width, label=label)
-    for axis in axes:
+    for axis, (name, _) in zip(axes, titles, strict=True):
         # Two methods differ in their last digits, which must not fill a panel when a curve is flat.
         low, high = axis.get_ylim()
-        if high - low < (least := 1e-3 * max(abs(low), abs(high))):
+        bounds = problem.controls[name].bounds if name in controls else Range()
+        span = bounds.max - bounds.min
+        if high - low < 1e-6 * span < math.inf:
+            axis.set_ylim(bounds.min - 0.05 * span, bounds.max + 0.05 * span)
+        elif high - low < (least := 1e-3 * max(abs(low), abs(high))):
             axis.set_ylim(low - 10 * least, high + 10 * least)
     if comparison.attempts:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
