@@ -31,6 +31,8 @@ class Fronts:
         self._before: Iterate | None = None
 
     def pushed(self, point: Iterate, earlier: Iterate, barrier: float) -> Iterate:
+        if point.limits.totals.equal.any():  # any move would break them
+            return point
         before, self._before = self._before, None
         if before and (
             point.objective > before.objective or _breach(point) > _breach(before) + self._overspend / 4
@@ -77,10 +79,8 @@ def _advanced(point: Iterate, earlier: Iterate, barrier: float, overspend: float
 
 def _is_better(trial: Iterate, best: Iterate, origin: Iterate, overspend: float) -> bool:
     prices, sizes = (origin.limits.parted(rows)[1] for rows in (origin.prices, origin.scales.rows))
-    equal = origin.limits.totals.equal
     new, old, first = (own.limits.parted(own.measures[1])[1] for own in (trial, best, origin))
-    allowed = np.maximum(np.where(equal, np.abs(first), first), 0.0) + overspend * sizes
-    is_within = (np.where(equal, np.abs(new), new) <= allowed).all()
+    is_within = (new <= np.maximum(first, 0.0) + overspend * sizes).all()
     # A price holds only near where it was found, so a large saving earns no more than a small one.
     new, old = (np.maximum(own, first - overspend * sizes) for own in (new, old))
     return bool(is_within and trial.objective + prices @ new < best.objective + prices @ old)

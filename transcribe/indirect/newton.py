@@ -17,6 +17,7 @@ from transcribe.indirect.integration import apply, finite, march
 from transcribe.indirect.iterate import Iterate
 
 _GIVE = 1e-11  # lets a row yield a little to its price, lest an equality or a redundant limit divide by zero
+_PRICE_GROWTH = 5.0
 _LEAST_DAMPING, _MOST_DAMPING = 1e-10, 1e12
 
 
@@ -26,6 +27,7 @@ class Direction:
     controls: np.ndarray
     slacks: np.ndarray
     prices: np.ndarray
+    misses: np.ndarray  # their change, to first order
     objective: float  # its change, to first order
     gains: np.ndarray
     damping: float  # the curvature added to H to make this a step towards a minimum, relative to the scales
@@ -52,7 +54,10 @@ class _Quadratic:
         limits, grid, tangent, adjoint = point.limits, point.grid, point.tangent, point.adjoint
         intervals, stages, width, inputs = tangent.stages.shape
         prices = np.where(limits.equal, 1.0, point.prices)
-        give = np.where(limits.is_bound, 0.0, _GIVE * point.scales.rows**2 / point.scales.objective)
+        rows, size = point.scales.rows, point.scales.objective
+        give = np.where(limits.is_bound, 0.0, _GIVE * rows**2 / size)
+        # An equality that is far from met yields more, so that one step can only multiply its price by a few.
+        give += limits.equal * np.abs(point.misses) / (_PRICE_GROWTH * (np.abs(point.prices) + size / rows))
         # Row by row, the step must satisfy: change in excess + target = softness * change in price.
         self.softness = point.slacks / prices + give
         self.target = point.misses + np.where(limits.equal, 0.0, barrier / prices - point.slacks)
@@ -106,7 +111,10 @@ class _Quadratic:
         slacks = np.where(binds & ~limits.is_bound, from_price, -point.misses - excess)
         slacks[limits.equal] = 0.0
         safe_gains = point.gains if concave else gains
-        return Direction(change[..., :n], change[..., n:], slacks, prices, totals[0], safe_gains, damping)
+        misses = np.where(limits.equal, excess, -point.misses)
+        return Direction(
+            change[..., :n], change[..., n:], slacks, prices, misses, totals[0], safe_gains, damping
+        )
 
     def _riccati(self, damping: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each interval: the curvature in its controls, their gradients, and the one over the other."""
@@ -139,7 +147,8 @@ def _damping_metric(point: Iterate, bends: np.ndarray) -> np.ndarray:
     room = np.clip(
         2 * np.minimum(point.controls - grid.lower, grid.upper - point.controls) / ranges, 1e-12, 1
     )
-    everywhere = 1e-3 * point.scales.objective / (grid.duration * ranges**2 * room)
+    own = np.abs(np.diagonal(bends, axis1=2, axis2=3)[..., n:])
+    everywhere = 1e-3 * (own + point.scales.objective / (grid.duration * ranges**2 * room))
     return (grid.weights[..., None] * (coupled + everywhere)).reshape(len(room), -1)
 
 

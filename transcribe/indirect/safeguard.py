@@ -38,8 +38,8 @@ def merit_along(point: Iterate, direction: Direction, barrier: float) -> Merit:
     prices = point.prices + direction.prices
     penalties = (np.abs(prices) + np.abs(point.prices) + barrier / scales.rows) / scales.rows
     growth = direction.slacks / np.where(limits.equal, 1.0, point.slacks)
-    slope = direction.objective - limits.shares @ (prices * misses + barrier * growth)
-    pull = limits.shares @ (penalties * misses**2)
+    slope = direction.objective - limits.shares @ (barrier * growth - prices * direction.misses)
+    pull = -limits.shares @ (penalties * misses * direction.misses)
     factor = float(np.clip(2 * slope / pull, 1.0, 1e6)) if pull > 0 else 1.0
     return Merit(prices, factor * penalties, barrier, float(slope - factor * pull))
 

@@ -106,10 +106,7 @@ def _breach(point: Iterate) -> float:
 
 def _from_effort(problem: Problem, effort: float) -> Iterate:
     start, end = float(problem.time.start), problem.time.end_guess
-    grid = Grid(
-        problem,
-        merged_edges(start, end, problem.breakpoints, start + (end - start) * _FIRST_EDGES),
-    )
+    grid = Grid(problem, merged_edges(start, end, problem.breakpoints, start + (end - start) * _FIRST_EDGES))
     schedule = grid.control_curve(_controls(grid, effort))
     flow = integrate(problem, schedule, grid.initial, degree=STAGES, accuracy=1e-3)
     if flow.failed_at or flow.states is None:
