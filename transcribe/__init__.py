@@ -19,6 +19,7 @@ _HOMES = {
     "icer": "studies.icer",
     "load": "problem.load",
     "marginal": "studies.marginal",
+    "report": "output.report.page",
     "scan": "studies.scan",
     "pyomo_model": "output.export",
     "simulate": "solution.simulation",

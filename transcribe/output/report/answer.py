@@ -1,0 +1,167 @@
+"""The answer in plain words: what it costs, what it averts, what more budget buys, and how sure it is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from transcribe.output.report.findings import RAISE, Findings, binds, breaks, budgets
+from transcribe.output.report.wording import amount, described, limit, moment, series, share, titled
+from transcribe.solution.solution import Solution
+
+_MOST_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Point:
+    """One question's answer: a headline figure, and the sentences behind it."""
+
+    topic: str
+    figure: str
+    text: str
+    failed: bool = False
+
+
+def points(found: Findings) -> list[Point]:
+    solution = found.solution
+    if solution is None:
+        return []
+    parts = (_cost, _effect, _objective, _choices, _budgets, _limits)
+    return [*(point for part in parts for point in part(found, solution)), _agreement(found, solution)]
+
+
+def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
+    problem, spent = found.problem, []
+    names = budgets(problem)
+    for name in names[:_MOST_LISTED]:
+        constraint, periods = problem.constraints[name], solution.constraints[name].periods
+        used, allowed = sum(period.value for period in periods), constraint.bounds.max * len(periods)
+        over = f" over {len(periods)} periods" if len(periods) > 1 else ""
+        title = titled(name, constraint.label)
+        spent.append(f"Against {title}, it uses {amount(used)} of {amount(allowed, constraint.unit)}{over}.")
+    if found.totals and problem.economics:
+        how = "discounted total" if problem.economics.discount else "total"
+        text = f"The {how} of {described(problem, problem.economics.cost)}."
+        if found.baseline_totals and found.baseline_totals.cost:
+            text += f" Without control it is {amount(found.baseline_totals.cost)}."
+        yield Point("What it costs", amount(found.totals.cost), " ".join([text, *spent]))
+    elif names:
+        used = sum(period.value for period in solution.constraints[names[0]].periods)
+        yield Point("What it uses", amount(used, problem.constraints[names[0]].unit), " ".join(spent))
+
+
+def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
+    economics = found.problem.economics
+    if not (economics and found.totals and found.baseline_totals):
+        return
+    before, after = found.baseline_totals.burden, found.totals.burden
+    averted, extra_cost = before - after, found.totals.cost - found.baseline_totals.cost
+    text = (
+        f"The burden is {described(found.problem, economics.burden)}, summed over time. "
+        f"It is {amount(after)} with this plan, and {amount(before)} without control."
+    )
+    if averted <= 1e-6 * abs(before):
+        yield Point("What it averts", "Nothing", text)
+        return
+    if extra_cost > 0:
+        text += f" Each unit averted costs {amount(extra_cost / averted, digits=3)} on average."
+    part = f" ({share(averted / before)})" if before > 0 and after >= 0 else ""
+    yield Point("What it averts", f"{amount(averted)}{part}", text)
+
+
+def _objective(found: Findings, solution: Solution) -> Iterator[Point]:
+    problem, baseline = found.problem, found.baseline
+    assert problem.objective
+    text = f"The {'lowest' if problem.objective.sign > 0 else 'highest'} that was found."
+    # Doing nothing is no yardstick for a problem that must end in a given state.
+    if baseline and not any(state.final is not None or state.periodic for state in problem.states.values()):
+        text += f" Without control it is {amount(baseline.objective, digits=6)}"
+        gain = problem.objective.sign * (baseline.objective - solution.objective)
+        if gain > 0 and baseline.objective > 0 and solution.objective > 0:
+            text += f", so the plan {'cuts' if problem.objective.sign > 0 else 'raises'} it by "
+            text += share(gain / baseline.objective)
+        text += "."
+        broken = [
+            f"{titled(name, constraint.label)} at {amount(baseline.constraints[name].value, constraint.unit)}"
+            for name, constraint in problem.constraints.items()
+            if breaks(baseline.constraints[name].value, constraint.bounds)
+        ]
+        if broken:
+            text += f" Doing nothing would break a limit, with {series(broken, _MOST_LISTED)}."
+    yield Point("The objective", amount(solution.objective, digits=6), text)
+
+
+def _choices(found: Findings, solution: Solution) -> Iterator[Point]:
+    problem = found.problem
+    if problem.time.end and not problem.time.end.is_fixed:
+        when = moment(problem, solution.end_time)
+        yield Point("When to stop", when, "The end time was free, and this is the best one.")
+    chosen = [
+        f"{titled(name, problem.parameters[name].label)}: {amount(value, problem.parameters[name].unit)}."
+        for name, value in solution.constants.items()
+    ]
+    if chosen:
+        name, value = next(iter(solution.constants.items()))
+        yield Point("Chosen once, for the whole horizon", f"{name} = {amount(value)}", " ".join(chosen))
+
+
+def _budgets(found: Findings, solution: Solution) -> Iterator[Point]:
+    for name in budgets(found.problem)[:_MOST_LISTED]:
+        constraint, outcome = found.problem.constraints[name], solution.constraints[name]
+        topic = f"What one more unit of {name} buys"
+        if not binds(solution, name, outcome.value, outcome.shadow_price):
+            yield Point(topic, "Nothing", f"Its limit ({limit(constraint.bounds)}) is not reached.")
+            continue
+        each = " in every period" if len(outcome.periods) > 1 else ""
+        text = f"One more unit{each} {_moves(outcome.shadow_price)}: the shadow price."
+        if name in found.raised and found.totals:
+            averted = found.totals.burden - found.raised[name].burden
+            result = "averts a further" if averted >= 0 else "raises the burden by"
+            more = amount(RAISE * constraint.bounds.max, constraint.unit)
+            text += (
+                f" Solved again with {RAISE:.0%} more ({more}{each}), "
+                f"the plan {result} {amount(abs(averted), digits=2)}"
+                f"{' of the burden' if averted >= 0 else ', which is not all that the objective counts'}."
+            )
+        sign = "−" if outcome.shadow_price < 0 else "+"
+        yield Point(topic, f"{sign}{amount(abs(outcome.shadow_price), digits=3)} in the objective", text)
+
+
+def _limits(found: Findings, solution: Solution) -> Iterator[Point]:
+    problem, sentences = found.problem, []
+    others = [name for name in problem.constraints if name not in budgets(problem)]
+    for name in others:
+        constraint, outcome = problem.constraints[name], solution.constraints[name]
+        arcs = (
+            solution.arcs.get(name, ()) if constraint.kind == "path" and name not in problem.controls else ()
+        )
+        if arcs or binds(solution, name, outcome.value, outcome.shadow_price):
+            when = ""
+            if arcs:
+                how = "" if len(arcs) == 1 else "at times "
+                when = f" {how}from {moment(problem, arcs[0].start)} to {moment(problem, arcs[-1].end)}"
+            sentences.append(
+                f"{titled(name, constraint.label)}, {limit(constraint.bounds)}, is at its limit{when}; "
+                f"one more unit {_moves(outcome.shadow_price)}."
+            )
+    if others:
+        text = " ".join(sentences[:_MOST_LISTED]) or "None is reached, so none shapes the plan."
+        yield Point("Limits that shape the plan", f"{len(sentences)} of {len(others)}", text)
+
+
+def _moves(price: float) -> str:
+    return f"{'lowers' if price < 0 else 'raises'} the objective by {amount(abs(price), digits=3)}"
+
+
+def _agreement(found: Findings, solution: Solution) -> Point:
+    comparison, topic = found.comparison, "Do the two methods agree?"
+    standing = f"It is a local optimum, verified to {solution.tolerance:g}."
+    if comparison.verdict == "agree":
+        return Point(topic, "Yes", f"{comparison.message} {standing}")
+    if comparison.agree:
+        text = (
+            "The indirect method cannot solve this kind of problem, so a weaker check was made, and passed: "
+        )
+        return Point(topic, "Only one applies", f"{text}the answer meets Pontryagin's conditions. {standing}")
+    text = f"The figures here are those of the {solution.method} method. See the failed check above."
+    return Point(topic, "Not shown" if comparison.verdict == "not-solved" else "No", text, failed=True)

@@ -1,0 +1,181 @@
+"""Everything that a report computes. A part that does not apply is None; `omissions` explains surprises."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from transcribe.epidemiology.analysis import Analysis, analyze
+from transcribe.errors import InputError, SolveError
+from transcribe.indirect.derivation.derive import Derivation, derive
+from transcribe.methods import solve
+from transcribe.problem.problem import Problem, Range
+from transcribe.solution.measure import build_solution
+from transcribe.solution.solution import Solution
+from transcribe.studies.batch import Options
+from transcribe.studies.comparison import Comparison, compare
+from transcribe.studies.economics import cost_and_burden, without_controls
+from transcribe.studies.envelope import Sensitivity, sensitivities
+from transcribe.studies.strategies import RANKED, Strategies, strategies
+
+RAISE = 0.05  # by which a binding budget is raised, to see what that buys
+_MOST_RAISED = 3
+_MOST_COMBINED = 5  # controls, which make 32 strategies
+_MOST_STATES = 60  # beyond which nobody reads the adjoint system, and the algebra takes minutes
+_FORMULA_SECONDS = 4.0
+_AT_LIMIT = 1e-4
+
+
+@dataclass(frozen=True)
+class Totals:
+    cost: float
+    burden: float
+
+
+@dataclass
+class Findings:
+    problem: Problem
+    comparison: Comparison
+    solution: Solution | None  # the best verified answer
+    baseline: Solution | None = None  # every control at 0
+    totals: Totals | None = None
+    baseline_totals: Totals | None = None
+    raised: dict[str, Totals] = field(default_factory=dict)  # by budget: the optimum once it is raised
+    sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
+    strategies: Strategies | None = None
+    analysis: Analysis | None = None
+    derivation: Derivation | None = None
+    omissions: list[str] = field(default_factory=list)
+    alarms: dict[str, str] = field(default_factory=dict)  # by status: the checks that failed
+
+
+def investigate(problem: Problem, rank: bool, wtp: float | None, options: Options) -> Findings:
+    comparison = compare(problem, tol=options["tol"], time_limit=options["time_limit"])
+    assert problem.objective
+    sign = problem.objective.sign
+    verified = [solution for solution in (comparison.direct, comparison.indirect) if solution]
+    if comparison.verdict == "distinct-optima":
+        verified.sort(key=lambda solution: sign * solution.objective)
+    found = Findings(problem, comparison, next(iter(verified), None))
+    if not comparison.agree:
+        status = comparison.verdict if verified else comparison.failures["direct"].status
+        found.alarms[status] = comparison.message
+    if found.solution:
+        found.sensitivity = sensitivities(found.solution)
+        _add_baseline(found, found.solution)
+        if problem.economics:
+            _add_economics(found, found.solution, options)
+        if found.baseline_totals and rank:
+            _add_strategies(found, wtp, options)
+    if len(problem.states) > _MOST_STATES:
+        parts, commands = (
+            ("R0 and the equations", "analyze and derive give")
+            if problem.epidemiology
+            else ("The equations", "derive gives")
+        )
+        found.omissions.append(f"{parts}: there are {len(problem.states)} states. {commands} them.")
+        return found
+    if problem.epidemiology:
+        _add_analysis(found)
+    try:
+        found.derivation = derive(problem)
+    except InputError as error:
+        found.omissions.append(f"The equations: {error.cause}.")
+    return found
+
+
+def budgets(problem: Problem) -> list[str]:
+    """The integrals that have an upper limit."""
+    return [
+        name
+        for name, constraint in problem.constraints.items()
+        if constraint.kind == "integral" and math.isfinite(constraint.bounds.max)
+    ]
+
+
+def binds(solution: Solution, name: str, value: float, price: float) -> bool:
+    """Whether a constraint's value is on its limit. A limit of 0 has no size, so its price decides."""
+    bounds = solution.problem.constraints[name].bounds
+    slack = min(value - bounds.min, bounds.max - value)
+    if bounds.is_fixed or slack <= _AT_LIMIT * abs(value):
+        return True
+    return slack < _AT_LIMIT and abs(price) > _AT_LIMIT * abs(solution.objective)
+
+
+def breaks(value: float, bounds: Range) -> bool:
+    return not max(bounds.min - value, value - bounds.max) <= _AT_LIMIT * abs(value)
+
+
+def _add_baseline(found: Findings, solution: Solution) -> None:
+    try:
+        idle = without_controls(solution)
+    except SolveError as error:
+        found.omissions.append(f"The course without control: {error.message}")
+    else:
+        found.baseline = build_solution(
+            solution.problem, "simulation", idle.trajectory, {}, status="simulated"
+        )
+
+
+def _add_economics(found: Findings, solution: Solution, options: Options) -> None:
+    try:
+        found.totals = _totals(solution)
+        found.baseline_totals = found.baseline and _totals(found.baseline)
+    except SolveError as error:
+        found.omissions.append(f"Cost and burden: {error.message}")
+        return
+    problem, outcomes = found.problem, solution.constraints
+    binding = [
+        name
+        for name in budgets(problem)
+        if binds(solution, name, outcomes[name].value, outcomes[name].shadow_price)
+        and problem.constraints[name].bounds.max > max(0.0, problem.constraints[name].bounds.min)
+    ]
+    for name in binding[:_MOST_RAISED]:
+        limit = (1 + RAISE) * problem.constraints[name].bounds.max
+        richer = problem.with_changes({"constraints": {name: {"max": limit}}})
+        try:
+            found.raised[name] = _totals(
+                solve(richer, start=solution, tol=options["tol"], time_limit=options["time_limit"])
+            )
+        except SolveError as error:
+            found.omissions.append(f"The optimum with more of {name}: {error.message}")
+
+
+def _totals(solution: Solution) -> Totals:
+    return Totals(*cost_and_burden(solution).tolist())
+
+
+def _add_strategies(found: Findings, wtp: float | None, options: Options) -> None:
+    problem = found.problem
+    free = sum(not control.bounds.is_fixed for control in problem.controls.values())
+    if not free:
+        return
+    if free > _MOST_COMBINED and not problem.strategies:
+        found.omissions.append(
+            f"Strategies: {free} controls have too many combinations for a report. "
+            "Name the ones to compare under `strategies` in the problem file."
+        )
+        return
+    try:
+        found.strategies = study = strategies(problem, wtp=wtp, **options)
+    except SolveError as error:
+        found.alarms["incomplete"] = f"The strategies could not be ranked: {error.message}"
+        return
+    if unsolved := [s.name for s in study.strategies if s.status not in (*RANKED, "infeasible")]:
+        found.alarms["incomplete"] = (
+            f"These strategies have no verified optimum, and could change the ranking: {', '.join(unsolved)}."
+        )
+
+
+def _add_analysis(found: Findings) -> None:
+    problem = found.solution.problem if found.solution else found.problem
+    try:
+        analysis = analyze(problem, formula_seconds=_FORMULA_SECONDS)
+    except (InputError, SolveError) as error:
+        found.omissions.append(f"R0: {error.cause if isinstance(error, InputError) else error.message}")
+        return
+    if analysis.R0 is None:
+        found.omissions.append(analysis.message)
+    else:
+        found.analysis = analysis

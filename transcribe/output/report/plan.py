@@ -1,0 +1,107 @@
+"""What to do and when: each control's course in a sentence, beside a small picture of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from transcribe.output.report.wording import amount, duration, moment, series, share
+from transcribe.problem.problem import Control
+from transcribe.solution.arcs import Arc
+from transcribe.solution.solution import Solution
+from transcribe.solution.tabulation import grid
+
+_MOST_ARCS = 5
+_FLAT = 0.02  # of a control's range: a smaller change is not worth a word
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    label: str
+    course: str
+    outline: str  # the points of an SVG polyline, in a box of 1000 by 100
+
+
+def plan(solution: Solution) -> list[Step]:
+    times = grid(solution.trajectory)
+    levels = solution.trajectory.controls(times).T
+    return [
+        Step(name, control.label, _course(solution, name, times, values), _outline(control, times, values))
+        for (name, control), values in zip(solution.problem.controls.items(), levels, strict=True)
+    ]
+
+
+def extent(control: Control, values: np.ndarray) -> tuple[float, float]:
+    """The range to draw a control in: its bounds, where they are near enough to leave the curve visible."""
+    low, high, bounds = float(values.min()), float(values.max()), control.bounds
+    span = bounds.max - bounds.min
+    if 0 < span < math.inf and (span <= 10 * (high - low) or high - low < 1e-4 * span):
+        return float(bounds.min), float(bounds.max)
+    low, high = min(low, 0.0), max(high, 0.0)
+    return (low, high) if high - low > 1e-9 else (0.0, 1.0)
+
+
+def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray) -> str:
+    problem, control = solution.problem, solution.problem.controls[name]
+    if control.bounds.is_fixed:
+        return (
+            f"Held at {amount(control.bounds.min, control.unit)}." if control.bounds.min else "Switched off."
+        )
+    arcs = solution.arcs[name]
+    low, high = extent(control, values)
+    if len(arcs) > _MOST_ARCS:
+        text = _digest(solution, control, arcs, times, values)
+    else:
+        parts = []
+        for arc in arcs:
+            inside = values[(times >= arc.start) & (times < arc.end)]
+            if arc.kind in ("min", "max"):
+                words = _on_bound(control, arc.kind)
+            else:
+                words = _between(control, inside, high - low) if len(inside) else "changing"
+            until = "throughout" if len(arcs) == 1 else f"until {moment(problem, arc.end)}"
+            parts.append(f"{words} to the end" if len(arcs) > 1 and arc is arcs[-1] else f"{words} {until}")
+        text = "; then ".join(parts)
+    decided = f" Set anew every {duration(problem, control.every)}." if control.every else ""
+    return f"{text[0].upper()}{text[1:]}.{decided}"
+
+
+def _on_bound(control: Control, side: str) -> str:
+    level = control.bounds.max if side == "max" else control.bounds.min
+    return f"at its {side}imum of {amount(level, control.unit)}" if level else "off"
+
+
+def _between(control: Control, values: np.ndarray, span: float) -> str:
+    def level(value: float) -> str:
+        return amount(round(value, 2 - math.floor(math.log10(span))), control.unit, 3)
+
+    first, last, low, high = values[0], values[-1], values.min(), values.max()
+    if high - low < _FLAT * span:
+        return f"near {level(float(np.median(values)))}"
+    if np.abs(np.diff(values)).sum() < abs(last - first) + 2 * _FLAT * span:
+        return f"{'rising' if last > first else 'falling'} ({level(first)} to {level(last)})"
+    return f"between {level(low)} and {level(high)}"
+
+
+def _digest(
+    solution: Solution, control: Control, arcs: tuple[Arc, ...], times: np.ndarray, values: np.ndarray
+) -> str:
+    length = times[-1] - times[0]
+    mean = float(np.diff(times) @ (values[1:] + values[:-1])) / 2 / length
+    parts = [f"{amount(mean, control.unit, 3)} on average"]
+    for side in ("max", "min"):
+        if held := [arc for arc in arcs if arc.kind == side]:
+            total = share(sum(arc.end - arc.start for arc in held) / length)
+            first = moment(solution.problem, held[0].start)
+            parts.append(f"{_on_bound(control, side)} for {total} of the time (first from {first})")
+    return f"changes often: {series(parts)}"
+
+
+def _outline(control: Control, times: np.ndarray, values: np.ndarray) -> str:
+    low, high = extent(control, values)
+    across = 1000 * (times - times[0]) / (times[-1] - times[0])
+    down = 96 - 92 * (values - low) / (high - low)
+    return " ".join(dict.fromkeys(f"{x:.0f},{y:.0f}" for x, y in zip(across, down, strict=True)))

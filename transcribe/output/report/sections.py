@@ -1,0 +1,173 @@
+"""The sections that follow the answer, in reading order. One that yields no block is left out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from transcribe.files import csv_text
+from transcribe.output.analysis import label_of, ranked_indices
+from transcribe.output.analysis_plots import sensitivity_figure
+from transcribe.output.comparison_plot import plot_comparison
+from transcribe.output.derivation import derivation_latex
+from transcribe.output.plane_plot import plot_strategies
+from transcribe.output.report import charts, tables
+from transcribe.output.report.blocks import Block, Download, Formula, Formulas, Section, Text
+from transcribe.output.report.findings import Findings, budgets
+from transcribe.output.report.mathml import Typesetter
+from transcribe.output.report.wording import amount, series, titled
+from transcribe.solution.tabulation import columns, grid
+
+Blocks = Iterator[Block | None]
+_STATEMENT = ("Objective", "State equations", "Definitions", "Constraints and their multipliers")
+
+
+def sections(found: Findings) -> list[Section]:
+    parts = {
+        "controls": ("The controls", _controls),
+        "states": ("With and without control" if found.baseline else "The states", _states),
+        "limits": ("Spending against the budget" if budgets(found.problem) else "The limits", _limits),
+        "methods": ("Direct against indirect", _methods),
+        "strategies": ("Strategies and their frontier", _strategies),
+        "r0": ("R₀ and its sensitivities", _reproduction),
+        "model": ("The model", _model),
+        "optimality": ("The optimality system", _optimality),
+        "parameters": ("Parameters and sources", _parameters),
+        "verification": ("Verification", _verification),
+    }
+    built = (
+        Section(anchor, title, list(filter(None, part(found)))) for anchor, (title, part) in parts.items()
+    )
+    return [section for section in built if section.blocks]
+
+
+def _controls(found: Findings) -> Blocks:
+    if found.solution and found.problem.controls:
+        yield charts.controls_chart(found.solution)
+        yield tables.schedule(found.solution)
+
+
+def _states(found: Findings) -> Blocks:
+    if solution := found.solution:
+        yield charts.states_chart(solution, found.baseline)
+        course = csv_text(columns(solution.problem, solution.trajectory, grid(solution.trajectory)))
+        yield Download("States, controls and costates over time", {"tables/trajectory.csv": course.encode()})
+
+
+def _limits(found: Findings) -> Blocks:
+    if found.solution and found.problem.constraints:
+        yield charts.limits_chart(found.solution)
+        yield tables.constraints(found.solution)
+        yield tables.spending(found.solution, budgets(found.problem))
+
+
+def _methods(found: Findings) -> Blocks:
+    comparison = found.comparison
+    if not comparison.attempts:
+        return
+    if len(comparison.attempts) > 1:
+        yield Text(
+            "The direct method turns the problem into a large optimisation. The indirect one solves "
+            "Pontryagin's conditions. Each starts from its own guess, so they check each other."
+        )
+    yield Text(comparison.message, "" if comparison.agree else "failed")
+    if len(comparison.attempts) > 1:
+        yield tables.methods(comparison)
+        text = "Controls, states and costates by both methods."
+        yield charts.whole("comparison", text, plot_comparison(comparison))
+    elif not found.solution:
+        text = "The last attempt, which is not verified. It is here to help find the cause."
+        yield charts.whole("last-attempt", text, plot_comparison(comparison))
+
+
+def _strategies(found: Findings) -> Blocks:
+    if not (study := found.strategies):
+        return
+    controls = found.problem.controls
+    if "incomplete" in found.alarms:
+        yield Text(found.alarms["incomplete"], "failed")
+    text = "Each strategy is the optimum with only some of the controls, under the same objective and limits."
+    if labelled := [f"{name}: {control.label}" for name, control in controls.items() if control.label]:
+        text += f" {'; '.join(labelled[:12])}."
+    yield Text(text)
+    frontier = [s for s in study.strategies if s.status == "frontier" and s.tied_with is None]
+    steps = [s.name if s.icer is None else f"{s.name} (at {amount(s.icer, digits=3)})" for s in frontier]
+    if len(steps) > 1:
+        yield Text(f"The frontier, with the cost of each further unit averted, runs through {series(steps)}.")
+    if study.wtp is not None and study.best:
+        yield Text(f"If a unit averted is worth {amount(study.wtp)}, the best strategy is {study.best}.")
+    if frontier:
+        yield charts.whole("strategies", "The cost and effect of each strategy.", plot_strategies(study))
+    yield tables.ranking(study)
+
+
+def _reproduction(found: Findings) -> Blocks:
+    analysis = found.analysis
+    if not analysis or analysis.R0 is None:
+        return
+    setting = "With only the fixed controls" if any(analysis.controls.values()) else "Without control"
+    outlook = "an infection can spread" if analysis.R0 > 1 else "a few cases cannot start an epidemic"
+    yield Text(f"{setting}, R₀ is {amount(analysis.R0)}: {outlook}.")
+    if analysis.formula:
+        line = Typesetter(found.problem).math(f"R_{{0}} = {analysis.formula.latex}")
+        yield Formulas("", [Formula([line])])
+    enough = [
+        f"{titled(name, label_of(found.problem, name))} {threshold.safe_side} "
+        f"{amount(threshold.level, digits=3)}"
+        for name, threshold in analysis.thresholds.items()
+        if threshold.level is not None
+        and found.problem.controls[name].bounds.min
+        <= threshold.level
+        <= found.problem.controls[name].bounds.max
+    ]
+    if enough and analysis.R0 > 1:
+        yield Text(f"Held constant, each of these alone brings R₀ below 1: {series(enough)}.")
+    for warning in analysis.warnings:
+        yield Text(warning, "warning")
+    if ranked_indices(analysis):
+        yield charts.whole("r0-sensitivity", "What R₀ depends on most.", sensitivity_figure(analysis))
+        yield tables.indices(analysis)
+
+
+def _model(found: Findings) -> Blocks:
+    yield tables.variables(found.problem)
+    yield from _equations(found, is_statement=True)
+
+
+def _optimality(found: Findings) -> Blocks:
+    if found.derivation:
+        yield Text("Pontryagin's necessary conditions, derived from the model by exact differentiation.")
+        yield from _equations(found, is_statement=False)
+        document = derivation_latex(found.derivation).encode()
+        yield Download("The model and these conditions", {"derivation.tex": document})
+
+
+def _equations(found: Findings, is_statement: bool) -> Blocks:
+    typesetter = Typesetter(found.problem)
+    for title, equations in found.derivation.sections.items() if found.derivation else ():
+        if (title in _STATEMENT) == is_statement:
+            yield Formulas(title, [typesetter.formula(equation) for equation in equations])
+
+
+def _parameters(found: Findings) -> Blocks:
+    problem, table = found.problem, tables.parameters(found)
+    if not table.rows:
+        return
+    sentences = [f"The model's source: {problem.source.rstrip('.')}."] if problem.source else []
+    if assumed := [str(row.cells[0]) for row in table.rows if row.tone == "assumed"]:
+        sentences.append(f"Marked as assumed: {series(assumed)}.")
+    if any(not row.cells[-1] for row in table.rows):
+        sentences.append("A blank source means that the problem file gives none for that value.")
+    yield Text(" ".join(sentences)) if sentences else None
+    yield table
+
+
+def _verification(found: Findings) -> Blocks:
+    yield Text(
+        "An answer is called optimal only if its controls, run through an independent integrator, give the "
+        "same states, limits and objective, and if no nearby control does better. That shows a local "
+        "optimum of this model. It does not test the model itself."
+    )
+    yield tables.checks(found.comparison)
+    for omission in found.omissions:
+        yield Text(f"Left out. {omission}", "warning")
+    yield tables.versions(found.comparison)

@@ -1,0 +1,68 @@
+"""Numbers, times and the user's names, as they read in a sentence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from transcribe.output.terminal import number
+from transcribe.problem.expression import Expression, Name
+from transcribe.problem.printer import to_text
+from transcribe.problem.problem import Problem, Range
+
+_CALENDAR = ("hour", "day", "week", "month", "quarter", "year")
+
+
+def amount(value: float, unit: str = "", digits: int = 4) -> str:
+    return f"{number(value, digits)} {unit}".rstrip()
+
+
+def share(fraction: float) -> str:
+    """A percentage that is 100% only when it is all."""
+    return "over 99.9%" if 0.9995 <= fraction < 1 else f"{number(100 * fraction, 3)}%"
+
+
+def moment(problem: Problem, time: float) -> str:
+    unit = problem.time.unit
+    if unit.lower().removesuffix("s") in _CALENDAR:
+        return f"{unit.lower().removesuffix('s')} {clock(problem, time)}"
+    return f"t = {clock(problem, time)} {unit}".rstrip()
+
+
+def clock(problem: Problem, time: float) -> str:
+    """Three digits of the time since the start, so that the year 2031.5 keeps its half."""
+    elapsed = abs(time - problem.time.start)
+    extra = (
+        max(0, math.floor(math.log10(abs(time))) - math.floor(math.log10(elapsed))) if time and elapsed else 3
+    )
+    text = number(time, 3 + extra)
+    return text.replace(",", "") if abs(time) < 1e4 else text
+
+
+def duration(problem: Problem, length: float) -> str:
+    unit = problem.time.unit
+    return amount(length, f"{unit}s" if unit.lower() in _CALENDAR and length != 1 else unit)
+
+
+def titled(name: str, label: str) -> str:
+    return f"{label} ({name})" if label else name
+
+
+def described(problem: Problem, expression: Expression) -> str:
+    """A state by its label, and anything else as it was written."""
+    if isinstance(expression, Name) and expression.name in problem.states:
+        return titled(expression.name, problem.states[expression.name].label)
+    text = to_text(expression)
+    return text if len(text) <= 80 else f"{text[:79]}…"
+
+
+def limit(bounds: Range) -> str:
+    if bounds.is_fixed:
+        return f"exactly {number(bounds.min)}"
+    sides = (("at least", bounds.min), ("at most", bounds.max))
+    return ", ".join(f"{words} {number(value)}" for words, value in sides if math.isfinite(value))
+
+
+def series(items: Sequence[str], most: int = 8) -> str:
+    shown = [*items[:most], f"{len(items) - most} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
