@@ -70,6 +70,12 @@ def test_limit_that_cannot_be_met_is_named(limit):
     assert "goal" in error.message and "may be infeasible" in error.message
 
 
+def test_limit_without_a_finite_price():
+    """A budget B on u^2 gains in proportion to sqrt(B), whose slope at 0 is infinite."""
+    error = failure({"controls.u.max": 0, "constraints.budget": {"integral": "u^2", "max": 0}})
+    assert error.status == "not-applicable" and "budget leaves the controls no room" in error.message
+
+
 def test_stopping_early_keeps_the_attempt_and_its_history():
     error = failure({}, max_sweeps=2)
     assert (error.status, error.solution.status) == ("not-converged", "not-verified")

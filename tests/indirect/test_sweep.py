@@ -88,6 +88,16 @@ def test_final_constraint_is_priced(sense, sign, side):
     assert solution.at(0)["costate_x"] == approx(-3 * sign, rel=1e-6)
 
 
+def test_budget_of_nothing():
+    solution = sweep(
+        controls={"u": {"min": 0, "max": 1}},
+        objective={"running": "1 + u^2 - x"},
+        constraints={"budget": {"integral": "u", "max": 0}},
+    )
+    assert solution.objective == approx(1, rel=1e-6)
+    assert "budget leaves the controls no room" in solution.warnings[0]
+
+
 def test_discount_weighs_the_running_and_the_final_term():
     solution = sweep(objective={"running": "u^2/2", "final": "-x", "discount": 0.5})
     assert solution.at(0.2)["u"] == approx(math.exp(-0.4), rel=1e-6)

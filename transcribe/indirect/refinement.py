@@ -28,9 +28,7 @@ _ENDS = np.array([0.0, 1.0])
 class Errors:
     """For each interval, its error over what it is allowed: above 1 it should be split."""
 
-    integration: (
-        np.ndarray
-    )  # of states, costates, integrals and mixed constraints, and controls on a wrong bound
+    integration: np.ndarray  # of states, costates, integrals, mixed constraints and wrong bounds
     interior: np.ndarray  # of H's minimum where controls are between their bounds; pessimistic on flat arcs
     shape: np.ndarray  # of the controls themselves, which may matter little to the objective
     gap: Gap

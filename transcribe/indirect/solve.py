@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.errors import InputError, SolveError
+from transcribe.indirect.accuracy import to_tolerance
 from transcribe.indirect.applicability import require_applicable
 from transcribe.indirect.iterate import Iterate
 from transcribe.indirect.progress import Progress
@@ -53,7 +54,7 @@ def _accelerated(problem: Problem, tol: float, progress: Progress) -> Solution:
     for start in starting_points(problem):
         sweeps = Sweeps(start, tol, progress)
         try:
-            return sweeps.run()
+            return to_tolerance(sweeps)
         except SolveError as error:
             if error.status == "not-applicable":
                 raise

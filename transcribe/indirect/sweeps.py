@@ -1,4 +1,4 @@
-"""Sweeping from one starting point to a verified optimum, while the barrier falls and the grid is refined."""
+"""Sweeping until Pontryagin's conditions hold on a grid, while the barrier falls."""
 
 from __future__ import annotations
 
@@ -7,20 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.errors import SolveError
-from transcribe.indirect.applicability import require_slack_state_limits
+from transcribe.indirect.applicability import not_applicable
 from transcribe.indirect.fronts import Fronts
 from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.newton import newton_direction
 from transcribe.indirect.progress import Progress
-from transcribe.indirect.refinement import estimate, roughness, split, transferred
+from transcribe.indirect.refinement import roughness, split, transferred
 from transcribe.indirect.safeguard import merit_along, safe_step
 from transcribe.indirect.start import centred, first_barrier
 from transcribe.indirect.valleys import in_deepest_valleys
-from transcribe.solution.solution import Solution
-from transcribe.solution.verification import failure, verify
 
 _MOST_INTERVALS = 4000
-_MOST_GRIDS = 25
 _MOST_LEAPS = 8
 _MOST_RETREATS = 4
 _CREEP = 6  # damped sweeps at one barrier, after which a switch is taken to be travelling
@@ -35,62 +32,15 @@ class Sweeps:
         self.barrier, self.damping = first_barrier(start), 0.0
         self.point = centred(start, self.barrier)
         self.fronts = Fronts()
-        self.bottom = -1e12 * start.scales.objective
+        self.pinched = ""  # the name of a limit that leaves no room, once one is found
+        self.bottom = -1e12 * start.scales.objective  # below this the objective is unbounded
 
-    def run(self) -> Solution:
-        # Early grids need only be good enough for the barrier, which rounds every switch.
-        for accuracy, barrier in ((1e-3, 1e-4), (3e-5, 1e-6), (self.tol, 1e-2 * self.tol)):
-            accuracy = max(accuracy, self.tol)
-            self._minimise(barrier)
-            errors = estimate(self.point, accuracy)
-            require_slack_state_limits(
-                self.point.solution, 100 * np.sqrt(barrier) + errors.integration.max() * accuracy * 100
-            )
-            self._refine(np.maximum(errors.integration, errors.interior), self.barrier)
-        return self._finish()
-
-    def _finish(self) -> Solution:
-        strictness, halved, unhalved = 1.0, np.inf, 0.0
-        for round_ in range(_MOST_GRIDS):
-            self._minimise(max(1e-6 * self.tol, 1e-14))
-            point, size = self.point, self.point.scales.objective
-            errors = estimate(point, self.tol * strictness)
-            # Damped sweeps may rest short of a minimum, so that their standing still proves nothing.
-            is_minimum = self.damping <= self.tol
-            settled = 2 * abs(point.objective - halved) + unhalved if is_minimum else np.inf
-            ratios = errors.integration
-            if settled > 0.2 * self.tol * size:
-                ratios = np.maximum(ratios, errors.interior)
-            if round_ < 3:
-                ratios = np.maximum(ratios, errors.shape)
-            if ratios.max() <= 1 or round_ > 8:
-                require_slack_state_limits(point.solution, 10 * self.tol)
-                solution = verify(point.solution, self.tol, gap=errors.gap, settled=settled)
-                if solution.status == "optimal":
-                    return solution
-                while ratios.max() <= 1 and strictness > 1e-6:
-                    strictness /= 4
-                    errors = estimate(point, self.tol * strictness)
-                    ratios = np.maximum(errors.integration, errors.interior)
-            if round_:  # what is left lies at switches, where errors fall slowly
-                ratios = np.where(ratios > 1, 30 * ratios, ratios)
-            halved, unhalved = point.objective, errors.gap.soft[ratios <= 1].sum()
-            gap = errors.gap.firm.sum() + min(errors.gap.soft.sum(), settled)
-            if not self._refine(ratios, float(np.clip(1e-2 * gap, self.barrier, 1e-2 * self.tol * size))):
-                break
-        raise failure(verify(self.point.solution, self.tol), "Try a looser --tol, or the direct method.")
-
-    def _minimise(self, final: float) -> None:
+    def minimise(self, final: float) -> None:
         """Converge, and again from any deeper valleys of H for as long as that leads lower."""
         self._converge(final)
         for _ in range(_MOST_LEAPS):
-            point, barrier, damping, size = (
-                self.point,
-                self.barrier,
-                self.damping,
-                self.point.scales.objective,
-            )
-            least_gain = max(0.03 * self.tol * size, 3 * barrier)
+            point, barrier, damping = self.point, self.barrier, self.damping
+            least_gain = max(0.03 * self.tol * point.scales.objective, 3 * barrier)
             if not (deeper := in_deepest_valleys(point, least_gain, least_gain / 30)):
                 return
             self.point, self.barrier = deeper, least_gain / 30
@@ -98,6 +48,11 @@ class Sweeps:
             if self.point.objective > point.objective:
                 self.point, self.barrier, self.damping = point, barrier, damping
                 return
+
+    def warnings(self) -> tuple[str, ...]:
+        if self.pinched and self._is_pinched(0):
+            return (f"{self.pinched} leaves the controls no room, so its shadow price is not unique.",)
+        return ()
 
     def _converge(self, final: float) -> None:
         """Sweep until the conditions hold for a barrier that is this share of the objective."""
@@ -109,10 +64,11 @@ class Sweeps:
             rough = roughness(self.point)
             if rough.max() > 5 > roughness(before).max():
                 self.point = before  # the step may owe its gain to the grid's error
-                self._refine(rough, self.barrier)
+                self.refine(rough, self.barrier)
                 continue
             waited, cramped = waited + 1, cramped + 1 if length < 0.1 else 0
             is_near = distance <= max(3 * self.barrier, 1e-12 * size, _rounding(self.point))
+            is_near = is_near or (distance <= 10 * self.barrier and self._is_pinched(waited))
             is_trusted = length > 0.3 and (self.damping < 0.1 or waited > _CREEP)
             if (is_near and is_trusted) or (cramped and distance < 1e-3 * self.tol * size):
                 least = max(final * size, min(_rounding(self.point), 1e-2 * self.tol * size))
@@ -128,11 +84,15 @@ class Sweeps:
                 cramped, retreats = 0, retreats + 1
                 continue
             elif not length or waited > _PATIENCE:
+                if self.pinched and self._is_pinched(waited) and distance < 1e-3 * size:
+                    raise not_applicable(
+                        f"{self.pinched} leaves the controls no room, and has no finite shadow price"
+                    )
                 raise SolveError(
                     "not-converged", "the sweeps did not converge" if length else "the sweeps stalled"
                 )
             self._rescale()
-            self._refine(rough, self.barrier)
+            self.refine(rough, self.barrier)
             if waited % _CREEP == 0:
                 if waited and self.damping > 0.1:
                     self.point = self.fronts.pushed(self.point, earlier, self.barrier)
@@ -152,6 +112,15 @@ class Sweeps:
         self.progress.record("sweep", len(point.states), objective, (distance + self.barrier) / size)
         return distance, length
 
+    def _is_pinched(self, waited: int) -> bool:
+        """Whether a limit, such as a budget of 0, leaves no room inside it: then no barrier can be met."""
+        limits = self.point.limits
+        debts = limits.shares * ~limits.equal * self.point.prices * self.point.measures[1]
+        if self.damping or debts.max(initial=0) < 0.3 * self.barrier or (waited < 12 and not self.pinched):
+            return False
+        self.pinched = limits.label(int(debts.argmax()))
+        return True
+
     def _rescale(self) -> None:
         """Take new sizes once the objective has moved far from the old one."""
         point, size = self.point, self.point.scales.objective
@@ -161,7 +130,7 @@ class Sweeps:
             self.point = replace(point, scales=scales_of(point.limits, point.states, point.controls))
             self.barrier = min(self.barrier, 0.1 * self.point.scales.objective)
 
-    def _refine(self, ratios: np.ndarray, barrier: float) -> bool:
+    def refine(self, ratios: np.ndarray, barrier: float) -> bool:
         """Split the intervals whose ratio exceeds 1. Returns whether there were any to split."""
         edges = split(self.point.grid.edges, ratios)
         if len(edges) == len(self.point.grid.edges):
