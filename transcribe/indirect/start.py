@@ -94,7 +94,8 @@ def _gain(point: Iterate, other: Iterate) -> float:
 
 def _much_better(point: Iterate, other: Iterate) -> bool:
     if _breach(other) > 0:
-        return _breach(point) < 0.7 * _breach(other)
+        # A start that lets the objective grow tenfold is further from the optimum than one that overspends.
+        return _breach(point) < 0.7 * _breach(other) and _gain(point, other) > -9
     return _breach(point) == 0 and _gain(point, other) > 0.7
 
 
