@@ -38,7 +38,7 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
         used, allowed = sum(period.value for period in periods), constraint.bounds.max * len(periods)
         over = f" over {len(periods)} periods" if len(periods) > 1 else ""
         title = titled(name, constraint.label)
-        spent.append(f"Against {title}, it uses {amount(used)} of {amount(allowed, constraint.unit)}{over}.")
+        spent.append(f"Of the {amount(allowed, constraint.unit)} in {title}{over}, it uses {amount(used)}.")
     if found.totals and problem.economics:
         how = "discounted total" if problem.economics.discount else "total"
         text = f"The {how} of {described(problem, problem.economics.cost)}."
@@ -72,7 +72,7 @@ def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
 def _objective(found: Findings, solution: Solution) -> Iterator[Point]:
     problem, baseline = found.problem, found.baseline
     assert problem.objective
-    text = f"The {'lowest' if problem.objective.sign > 0 else 'highest'} that was found."
+    text = f"The plan is chosen to make this as {'low' if problem.objective.sign > 0 else 'high'} as it can."
     # Doing nothing is no yardstick for a problem that must end in a given state.
     if baseline and not any(state.final is not None or state.periodic for state in problem.states.values()):
         text += f" Without control it is {amount(baseline.objective, digits=6)}"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import matplotlib as mpl
 import numpy as np
@@ -24,14 +26,13 @@ from transcribe.solution.tabulation import columns, grid
 from transcribe.solution.trajectory import along
 
 _MOST_PANELS = 12
+_UNBROKEN = 1000  # a title is wrapped later, once its panel has a size
 _FORMATS = ("pdf", "svg", "png")
 _BLUE, _RED = COLOURS[:2]
-_DASHES = {"solid": "-", "dashed": "--", "dotted": ":"}
-_OPTIMAL = ("With the optimal plan", _BLUE, "solid")
-_IDLE = ("Without control", _RED, "dashed")
-_LIMIT = ("Limit", GREY, "dotted")
-
-Key = tuple[str, str, str]
+Key = tuple[str, str, Literal["solid", "dashed", "dotted"]]  # the line styles that CSS shares
+_OPTIMAL: Key = ("With the optimal plan", _BLUE, "solid")
+_IDLE: Key = ("Without control", _RED, "dashed")
+_LIMIT: Key = ("Limit", GREY, "dotted")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ def controls_chart(solution: Solution) -> Chart:
         axis.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
 
     free_first = sorted(controls, key=lambda name: controls[name].bounds.is_fixed)
-    parts = [_Panel(caption(n, controls[n].label, controls[n].unit), partial(draw, n)) for n in free_first]
+    parts = [
+        _Panel(caption(n, controls[n].label, controls[n].unit, _UNBROKEN), partial(draw, n))
+        for n in free_first
+    ]
     return _chart("controls", "The optimal level of each control.", solution, parts, ())
 
 
@@ -73,7 +77,8 @@ def states_chart(solution: Solution, baseline: Solution | None) -> Chart:
         infected = problem.epidemiology.infected
         names.sort(key=lambda name: name not in infected)
     parts = [
-        _Panel(caption(n, problem.states[n].label, problem.states[n].unit), partial(draw, n)) for n in names
+        _Panel(caption(n, problem.states[n].label, problem.states[n].unit, _UNBROKEN), partial(draw, n))
+        for n in names
     ]
     text = "Each state under the optimal plan" + (", and with every control at 0." if baseline else ".")
     return _chart("states", text, solution, parts, list(courses) if baseline else ())
@@ -109,9 +114,9 @@ def limits_chart(solution: Solution) -> Chart | None:
     parts = []
     for name in model.integral_names + model.path_names:
         constraint = problem.constraints[name]
-        title = caption(name, constraint.label, constraint.unit, width=1000)
+        title = caption(name, constraint.label, constraint.unit, _UNBROKEN)
         title += ": running total" if constraint.kind == "integral" else ""
-        parts.append(_Panel(caption("", title), partial(draw, name)))
+        parts.append(_Panel(title, partial(draw, name)))
     return _chart("limits", "Use against each limit.", solution, parts, [_OPTIMAL, _LIMIT])
 
 
@@ -120,7 +125,7 @@ def _course(solution: Solution) -> dict[str, np.ndarray]:
 
 
 def _line(axis: Axes, times: np.ndarray, values: np.ndarray, key: Key) -> None:
-    axis.plot(times, values, color=key[1], linestyle=_DASHES[key[2]])
+    axis.plot(times, values, color=key[1], linestyle=key[2])
 
 
 @style()
@@ -131,7 +136,8 @@ def _chart(name: str, text: str, solution: Solution, parts: Sequence[_Panel], le
 
     def fill(axis: Axes, panel: _Panel) -> None:
         panel.draw(axis)
-        axis.set(title=panel.title, xlabel=caption("", "Time", solution.problem.time.unit))
+        axis.set_title(textwrap.fill(panel.title, 44 if across == 2 else 30, max_lines=3, placeholder="…"))
+        axis.set_xlabel(caption("", "Time", solution.problem.time.unit))
         axis.set_xlim(*solution.trajectory.edges[[0, -1]])
         axis.locator_params(nbins=5)
         low, high = axis.get_ylim()
@@ -152,7 +158,7 @@ def _chart(name: str, text: str, solution: Solution, parts: Sequence[_Panel], le
     for axis, panel in zip(axes, parts, strict=True):
         fill(axis, panel)
     if legend:
-        handles = [Line2D([], [], color=colour, linestyle=_DASHES[dashes]) for _, colour, dashes in legend]
+        handles = [Line2D([], [], color=colour, linestyle=dashes) for _, colour, dashes in legend]
         figure.legend(handles, [key[0] for key in legend], loc="outside lower center", ncols=len(legend))
     return Chart(text, pictures, _files(name, figure), legend)
 

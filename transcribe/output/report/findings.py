@@ -120,7 +120,7 @@ def _add_baseline(found: Findings, solution: Solution) -> None:
 def _add_economics(found: Findings, solution: Solution, options: Options) -> None:
     try:
         found.totals = _totals(solution)
-        found.baseline_totals = found.baseline and _totals(found.baseline)
+        found.baseline_totals = _totals(found.baseline) if found.baseline else None
     except SolveError as error:
         found.omissions.append(f"Cost and burden: {error.message}")
         return

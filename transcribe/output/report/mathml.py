@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
@@ -15,6 +16,7 @@ from transcribe.problem.latex import escape_latex
 from transcribe.problem.problem import Problem
 
 _WORD = re.compile(r"\\(?:text|mathrm)\{")
+_BEFORE_A_SIGN = ("=", "≤", "≥", "(", ",")  # a minus after one of these is no subtraction
 _ATTRIBUTES = ("mathvariant", "minsize", "maxsize", "width", "accent", "stretchy", "fence", "form")
 
 
@@ -69,6 +71,11 @@ def _markup(element: Element, words: list[str]) -> Markup:
         kept["stretchy"] = "true" if "minsize" in kept else "false"
     if element.tag == "mi" and "Α" <= text <= "Ω":
         kept["mathvariant"] = "normal"  # as TeX sets Greek capitals
+    if element.tag == "mo" and text in ("(", ")", "/", "min", "max", "∂"):
+        kept |= {"lspace": "0", "rspace": "0"}
+    for before, child in pairwise(element):
+        if before.tag == "mo" and html.unescape(before.text or "") in _BEFORE_A_SIGN and child.tag == "mo":
+            child.set("form", "prefix")
     attributes = Markup().join(Markup(' {}="{}"').format(*pair) for pair in kept.items())
     inside = escape(text) + Markup().join(_markup(child, words) for child in element)
     return Markup("<{0}{1}>{2}</{0}>").format(element.tag, attributes, inside)

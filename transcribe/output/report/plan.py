@@ -14,6 +14,7 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import grid
 
 _MOST_ARCS = 5
+_BRIEF = 0.003  # of the horizon
 _FLAT = 0.02  # of a control's range: a smaller change is not worth a word
 
 
@@ -50,23 +51,36 @@ def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray
         return (
             f"Held at {amount(control.bounds.min, control.unit)}." if control.bounds.min else "Switched off."
         )
-    arcs = solution.arcs[name]
+    arcs = _without_ramps(solution.arcs[name])
     low, high = extent(control, values)
     if len(arcs) > _MOST_ARCS:
         text = _digest(solution, control, arcs, times, values)
     else:
         parts = []
         for arc in arcs:
-            inside = values[(times >= arc.start) & (times < arc.end)]
+            inside = values[
+                (times >= arc.start) & (times < arc.end) | (times == times[-1]) & (arc is arcs[-1])
+            ]
             if arc.kind in ("min", "max"):
                 words = _on_bound(control, arc.kind)
             else:
                 words = _between(control, inside, high - low) if len(inside) else "changing"
-            until = "throughout" if len(arcs) == 1 else f"until {moment(problem, arc.end)}"
-            parts.append(f"{words} to the end" if len(arcs) > 1 and arc is arcs[-1] else f"{words} {until}")
+            end = "the end" if arc is arcs[-1] else moment(problem, arc.end)
+            parts.append(f"{words} throughout" if len(arcs) == 1 else f"{words} until {end}")
         text = "; then ".join(parts)
     decided = f" Set anew every {duration(problem, control.every)}." if control.every else ""
     return f"{text[0].upper()}{text[1:]}.{decided}"
+
+
+def _without_ramps(arcs: tuple[Arc, ...]) -> tuple[Arc, ...]:
+    """A very brief passage from one bound to the other reads better as a switch. A pulse stays."""
+    brief = _BRIEF * (arcs[-1].end - arcs[0].start)
+    kinds = ["start", *(arc.kind for arc in arcs), "end"]
+    return tuple(
+        arc
+        for arc, before, after in zip(arcs, kinds, kinds[2:], strict=False)
+        if arc.kind in ("min", "max") or arc.end - arc.start > brief or before == after
+    )
 
 
 def _on_bound(control: Control, side: str) -> str:
@@ -82,7 +96,7 @@ def _between(control: Control, values: np.ndarray, span: float) -> str:
     if high - low < _FLAT * span:
         return f"near {level(float(np.median(values)))}"
     if np.abs(np.diff(values)).sum() < abs(last - first) + 2 * _FLAT * span:
-        return f"{'rising' if last > first else 'falling'} ({level(first)} to {level(last)})"
+        return f"{'rising' if last > first else 'falling'} from {level(first)} to {level(last)},"
     return f"between {level(low)} and {level(high)}"
 
 

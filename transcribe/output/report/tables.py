@@ -83,13 +83,13 @@ def methods(comparison: Comparison) -> Table:
     ]
     rows = [
         Row(["Status", *statuses], "" if comparison.agree else "failed"),
-        Row(["Objective", *(s and s.objective for s in found)]),
+        Row(["Objective", *(s.objective if s else None for s in found)]),
     ]
     for name in list(comparison.problem.constraints)[:6]:
-        prices = [s and float(f"{s.constraints[name].shadow_price:.5g}") for s in found]
+        prices = [float(f"{s.constraints[name].shadow_price:.5g}") if s else None for s in found]
         rows.append(Row([f"Shadow price of {name}", *prices]))
-    rows.append(Row(["Intervals", *(s and len(s.trajectory.edges) - 1 for s in found)]))
-    rows.append(Row(["Iterations", *(s and s.iterations for s in found)]))
+    rows.append(Row(["Intervals", *(len(s.trajectory.edges) - 1 if s else None for s in found)]))
+    rows.append(Row(["Iterations", *(s.iterations if s else None for s in found)]))
     return Table("methods", "The two answers", {"Quantity": 0, "Direct": 10, "Indirect": 10}, rows)
 
 
