@@ -27,7 +27,7 @@ def test_html_keeps_it_as_text(full, hostile):
     page = Page(full.html)
     assert not {"script", "b"} & {tag for tag, _ in page.tags}
     assert page.texts.count(hostile) >= 4
-    assert "<mtext>&lt;b&gt;&amp;$%_</mtext>" in full.html  # the multiplier's subscript
+    assert ">&lt;b&gt;&amp;$%_</mi>" in full.html  # the multiplier's subscript
     links = [value for _, given in page.tags for key, value in given.items() if key in ("href", "src")]
     assert all(link.startswith(("#", "data:")) for link in links)
 

@@ -37,8 +37,8 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
         constraint, periods = problem.constraints[name], solution.constraints[name].periods
         used, allowed = sum(period.value for period in periods), constraint.bounds.max * len(periods)
         over = f" over {len(periods)} periods" if len(periods) > 1 else ""
-        title = titled(name, constraint.label)
-        spent.append(f"Of the {amount(allowed, constraint.unit)} in {title}{over}, it uses {amount(used)}.")
+        usage = f"{amount(used)} of the {amount(allowed, constraint.unit)}"
+        spent.append(f"It uses {usage} that “{constraint.label or name}” allows{over}.")
     if found.totals and problem.economics:
         how = "discounted total" if problem.economics.discount else "total"
         text = f"The {how} of {described(problem, problem.economics.cost)}."

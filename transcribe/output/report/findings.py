@@ -109,8 +109,8 @@ def breaks(value: float, bounds: Range) -> bool:
 def _add_baseline(found: Findings, solution: Solution) -> None:
     try:
         idle = without_controls(solution)
-    except SolveError as error:
-        found.omissions.append(f"The course without control: {error.message}")
+    except SolveError:
+        found.omissions.append("The course without control: with every control at 0 the model breaks down.")
     else:
         found.baseline = build_solution(
             solution.problem, "simulation", idle.trajectory, {}, status="simulated"
@@ -172,10 +172,12 @@ def _add_analysis(found: Findings) -> None:
     problem = found.solution.problem if found.solution else found.problem
     try:
         analysis = analyze(problem, formula_seconds=_FORMULA_SECONDS)
+        if analysis.R0 is None and analysis.frozen_at is not None:
+            analysis = analyze(problem, at=analysis.frozen_at, formula_seconds=_FORMULA_SECONDS)
     except (InputError, SolveError) as error:
         found.omissions.append(f"R0: {error.cause if isinstance(error, InputError) else error.message}")
         return
     if analysis.R0 is None:
-        found.omissions.append(analysis.message)
+        found.omissions.append(f"{analysis.message.split('. ')[0].rstrip('.')}. See transcribe analyze.")
     else:
         found.analysis = analysis

@@ -65,7 +65,7 @@ def _closing(latex: str, start: int) -> int:
 def _markup(element: Element, words: list[str]) -> Markup:
     text = html.unescape(element.text or "")
     if element.tag == "mtext" and text.isdigit():
-        text = words[int(text)]
+        return Markup('<mi mathvariant="normal">{}</mi>').format(words[int(text)])
     kept = {key: value for key, value in element.attrib.items() if key in _ATTRIBUTES}
     if element.tag == "mo" and text in ("(", ")", "/", "|"):
         kept["stretchy"] = "true" if "minsize" in kept else "false"

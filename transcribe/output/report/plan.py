@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from transcribe.output.report.wording import amount, duration, moment, series, share
-from transcribe.problem.problem import Control
+from transcribe.problem.problem import Control, Problem
 from transcribe.solution.arcs import Arc
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import grid
@@ -58,15 +58,18 @@ def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray
     else:
         parts = []
         for arc in arcs:
-            inside = values[
-                (times >= arc.start) & (times < arc.end) | (times == times[-1]) & (arc is arcs[-1])
-            ]
+            inside = (times >= arc.start) & ((times < arc.end) | (arc is arcs[-1]))
             if arc.kind in ("min", "max"):
                 words = _on_bound(control, arc.kind)
             else:
-                words = _between(control, inside, high - low) if len(inside) else "changing"
+                words = (
+                    _between(problem, control, times[inside], values[inside], high - low)
+                    if inside.any()
+                    else "changing"
+                )
             end = "the end" if arc is arcs[-1] else moment(problem, arc.end)
-            parts.append(f"{words} throughout" if len(arcs) == 1 else f"{words} until {end}")
+            whole = words[:-1] if words.endswith(",") else f"{words} throughout"
+            parts.append(f"{words} until {end}" if len(arcs) > 1 else whole)
         text = "; then ".join(parts)
     decided = f" Set anew every {duration(problem, control.every)}." if control.every else ""
     return f"{text[0].upper()}{text[1:]}.{decided}"
@@ -88,7 +91,7 @@ def _on_bound(control: Control, side: str) -> str:
     return f"at its {side}imum of {amount(level, control.unit)}" if level else "off"
 
 
-def _between(control: Control, values: np.ndarray, span: float) -> str:
+def _between(problem: Problem, control: Control, times: np.ndarray, values: np.ndarray, span: float) -> str:
     def level(value: float) -> str:
         return amount(round(value, 2 - math.floor(math.log10(span))), control.unit, 3)
 
@@ -97,6 +100,9 @@ def _between(control: Control, values: np.ndarray, span: float) -> str:
         return f"near {level(float(np.median(values)))}"
     if np.abs(np.diff(values)).sum() < abs(last - first) + 2 * _FLAT * span:
         return f"{'rising' if last > first else 'falling'} from {level(first)} to {level(last)},"
+    if np.abs(np.diff(values)).sum() < 2 * high - first - last + 2 * _FLAT * span:
+        top = f"{level(high)} at {moment(problem, times[values.argmax()])}"
+        return f"rising from {level(first)} to {top} and falling to {level(last)},"
     return f"between {level(low)} and {level(high)}"
 
 

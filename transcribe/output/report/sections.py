@@ -14,7 +14,7 @@ from transcribe.output.report import charts, tables
 from transcribe.output.report.blocks import Block, Download, Formula, Formulas, Section, Text
 from transcribe.output.report.findings import Findings, budgets
 from transcribe.output.report.mathml import Typesetter
-from transcribe.output.report.wording import amount, series, titled
+from transcribe.output.report.wording import amount, moment, series, titled
 from transcribe.solution.tabulation import columns, grid
 
 Blocks = Iterator[Block | None]
@@ -106,7 +106,14 @@ def _reproduction(found: Findings) -> Blocks:
         return
     setting = "With only the fixed controls" if any(analysis.controls.values()) else "Without control"
     outlook = "an infection can spread" if analysis.R0 > 1 else "a few cases cannot start an epidemic"
-    yield Text(f"{setting}, R₀ is {amount(analysis.R0)}: {outlook}.")
+    if analysis.frozen_at is None:
+        yield Text(f"{setting}, R₀ is {amount(analysis.R0)}: {outlook}.")
+    else:
+        when = moment(found.problem, analysis.frozen_at)
+        yield Text(
+            f"{setting}, and with the rates held as they are at {when}, R₀ is {amount(analysis.R0)}. "
+            "The rates change with time, so this is a snapshot, not a threshold."
+        )
     if analysis.formula:
         line = Typesetter(found.problem).math(f"R_{{0}} = {analysis.formula.latex}")
         yield Formulas("", [Formula([line])])
@@ -119,7 +126,7 @@ def _reproduction(found: Findings) -> Blocks:
         <= threshold.level
         <= found.problem.controls[name].bounds.max
     ]
-    if enough and analysis.R0 > 1:
+    if enough and analysis.R0 > 1 and analysis.frozen_at is None:
         yield Text(f"Held constant, each of these alone brings R₀ below 1: {series(enough)}.")
     for warning in analysis.warnings:
         yield Text(warning, "warning")
