@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+import transcribe
 from transcribe.errors import InputError
 from transcribe.problem.expression import evaluate
 from transcribe.problem.intervals import INTERVAL_FUNCTIONS, Interval
@@ -135,6 +136,22 @@ def test_distributions_default_to_the_value(extend):
     """)
     assert problem.parameters["k"].distribution.arguments == {"mean": 2, "sd": 0.2}
     assert problem.parameters["beta"].distribution.arguments == {"min": 0, "max": 1, "mode": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("distribution", "value", "message"),
+    [
+        ("{triangular: {min: 1, max: 3}}", 4, "the mode is the value of k"),
+        ("{beta: {sd: 0.1}}", 2, "between 0 and 1"),
+        ("{gamma: {sd: 0.1}}", 0, "mean must be above 0"),
+        ("{uniform: {min: 0.8*k, max: 1.2*k}}", 0, "min must be below max"),
+    ],
+)
+def test_a_value_outside_its_distribution_stops_only_sampling(extend, distribution, value, message):
+    problem = extend(f"parameters: {{k: {{distribution: {distribution}}}}}", {"k": value})
+    assert transcribe.solve(problem).status == "optimal"
+    with pytest.raises(InputError, match=rf"p\.yaml, line 2: parameters\.k\.distribution.*{message}"):
+        transcribe.uncertainty(problem, samples=2)
 
 
 @pytest.mark.parametrize(("interpolate", "expected"), [("step", 8), ("linear", 47), ("cubic", 27)])

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from transcribe.errors import InputError
+from transcribe.problem.expression import names
 from transcribe.problem.keys import DISTRIBUTIONS
 from transcribe.problem.problem import Distribution, Parameter, Quantity, Range
 from transcribe.problem.scope import Scope
@@ -83,21 +85,29 @@ def _distribution(scope: Scope, name: str, entry: Mapping[str, Any]) -> Distribu
         scope.fail(key, cause, "Set an inherited one to null to remove it.")
     ((kind, written),) = entry["distribution"].items()
     key = f"{key}.{kind}"
-    arguments = {}
+    arguments, literal = {}, {}  # `literal` has NaN for each argument that follows a parameter
     for field in DISTRIBUTIONS[kind].fields:
         if field in written:
-            arguments[field] = float(scope.number(written[field], f"{key}.{field}"))
+            number = scope.number(written[field], f"{key}.{field}")
+            arguments[field] = float(number)
+            literal[field] = math.nan if names(number.expression) & scope.values.keys() else float(number)
         elif field in ("mean", "mode"):
-            arguments[field] = scope.values[name]
+            arguments[field], literal[field] = scope.values[name], math.nan
         elif kind != "normal" or field == "sd":
             scope.fail(key, f"needs {field}", f"Its keys are: {listed(DISTRIBUTIONS[kind].fields)}.")
-    if fault := _fault(kind, arguments):
-        given = ", ".join(f"{field} = {value:g}" for field, value in arguments.items())
-        scope.fail(key, fault, f"Here {given}.")
-    return Distribution(kind, arguments)
+    remedy = "Here " + ", ".join(f"{field} = {value:g}" for field, value in arguments.items()) + "."
+    if fault := _fault(kind, literal):
+        scope.fail(key, fault, remedy)
+    if not (fault := _fault(kind, arguments)):
+        return Distribution(kind, arguments)
+    # A solve or a scan may take a parameter anywhere: only sampling needs the distribution to follow.
+    for field in arguments.keys() - written.keys():
+        remedy += f" Unless it is stated, the {field} is the value of {name}."
+    return Distribution(kind, arguments, InputError(f"{key}: {fault}", remedy, scope.document.place(key)))
 
 
 def _fault(kind: str, arguments: Mapping[str, float]) -> str:
+    """Each test is written so that an argument of NaN passes it."""
     low, high = arguments.get("min", -math.inf), arguments.get("max", math.inf)
     mean, sd = arguments.get("mean", 0.0), arguments.get("sd", 1.0)
     if low >= high:
@@ -106,10 +116,10 @@ def _fault(kind: str, arguments: Mapping[str, float]) -> str:
         return "sd must be above 0"
     if kind == "loguniform" and low <= 0:
         return "min must be above 0"
-    if kind == "triangular" and not low <= arguments["mode"] <= high:
+    if kind == "triangular" and (arguments["mode"] < low or arguments["mode"] > high):
         return "the mode must lie between min and max"
     if kind in ("lognormal", "gamma") and mean <= 0:
         return "the mean must be above 0"
-    if kind == "beta" and not sd * sd < mean * (1 - mean):
+    if kind == "beta" and (mean <= 0 or mean >= 1 or sd * sd >= mean * (1 - mean)):
         return "the mean must lie between 0 and 1, and sd^2 below mean*(1 - mean)"
     return ""

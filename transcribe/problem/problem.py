@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from transcribe.errors import Place
+from transcribe.errors import InputError, Place
 from transcribe.problem.expression import Expression, Number
 
 if TYPE_CHECKING:
@@ -52,8 +52,17 @@ class Horizon:
 
 @dataclass(frozen=True)
 class Distribution:
+    """One that the parameters' present values make impossible has a `fault`, raised only on its use."""
+
     kind: str
-    arguments: Mapping[str, float]
+    _arguments: Mapping[str, float]
+    fault: InputError | None = field(default=None, compare=False)
+
+    @property
+    def arguments(self) -> Mapping[str, float]:
+        if self.fault:
+            raise copy.copy(self.fault)
+        return self._arguments
 
 
 @dataclass(frozen=True)
@@ -170,7 +179,8 @@ class Problem:
     def with_changes(self, changes: Mapping[str, Any]) -> Problem:
         """A copy with `changes` merged in, as an extending file would.
 
-        A key is a section (`constraints`), a dotted path (`constraints.budget.max`) or a parameter.
+        A key is a section (`constraints`), a dotted path (`constraints.budget.max`), a parameter, or a
+        constraint with one limit.
         """
         from transcribe.problem.build import build_problem  # these two import this module
         from transcribe.problem.changes import apply_changes
