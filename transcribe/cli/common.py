@@ -18,7 +18,7 @@ set_option = click.option(
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Change a parameter, or any key by its dotted path. May be repeated.",
+    help="Change a parameter, a constraint's limit, or any key by its dotted path. May be repeated.",
 )
 out_option = click.option(
     "--out",
@@ -58,6 +58,10 @@ def emit(result: dict[str, Any], as_json: bool, out: Path | None, name: str = "r
         write_atomically(out / name, json_text(result))
     if as_json:
         click.echo(json_text(result), nl=False)
+
+
+def say_written(names: Iterable[str], out: Path, result: str = "result.json") -> None:
+    click.echo(f"\nWrote {', '.join([result, *names])} in {out}")
 
 
 @contextmanager

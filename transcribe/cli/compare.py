@@ -32,6 +32,7 @@ def compare_command(
     problem = common.load_problem(file, settings)
     with common.quiet_output(as_json):
         comparison = compare(problem, **options)
+    written = []
     if out:
         from transcribe.drawing import save_figure
         from transcribe.output.comparison_plot import plot_comparison
@@ -40,13 +41,15 @@ def compare_command(
             if method not in comparison.failures:
                 times = tabulation.grid(solution.trajectory)
                 columns = tabulation.columns(solution.problem, solution.trajectory, times)
-                write_atomically(out / f"{method}.csv", csv_text(columns))
-        save_figure(plot_comparison(comparison), out / "comparison.png")
+                written.append(write_atomically(out / f"{method}.csv", csv_text(columns)))
+        written.append(save_figure(plot_comparison(comparison), out / "comparison.png"))
     common.emit(comparison.to_dict(), as_json, out)
     if not as_json:
         from transcribe.output.comparison import print_comparison
 
         print_comparison(comparison)
+        if out:
+            common.say_written((path.name for path in written), out)
     elif not comparison.agree:
         click.echo(comparison.message, err=True)
     return 0 if comparison.agree else 1

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
+from transcribe.cli.common import emit, json_option, load_problem, out_option, say_written, set_option
 from transcribe.files import write_atomically
 from transcribe.indirect.derivation.check import check_derivation
 from transcribe.indirect.derivation.derive import derive
@@ -45,4 +45,6 @@ def derive_command(
         click.echo(derivation_latex(derivation), nl=False)
     elif not as_json:
         print_derivation(derivation)
+        if out:
+            say_written(["derivation.txt", "derivation.tex"], out, "derivation.json")
     return 0

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -43,6 +44,13 @@ class _LazyGroup(click.Group):
             return None
         return getattr(import_module(f"transcribe.cli.{_COMMANDS[cmd_name][0]}"), f"{cmd_name}_command")
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and (nearest := get_close_matches(args[0], _COMMANDS, n=1)):
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {nearest[0]!r}?")
+        return super().resolve_command(ctx, args)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
@@ -75,7 +83,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         click.echo(error.format_message())
         sys.exit(0)
     except click.ClickException as error:
-        fail(_BAD_INPUT, "bad-input", f"{error.format_message()} See --help.")
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "transcribe"
+        fail(_BAD_INPUT, "bad-input", f"{error.format_message()} See `{command} --help`.")
     except InputError as error:
         place = {"file": error.place.file, "line": error.place.line} if error.place else {}
         fail(_BAD_INPUT, "bad-input", str(error), **place)

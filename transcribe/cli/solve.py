@@ -69,6 +69,10 @@ def solve_command(
         from transcribe.output.solution_text import print_solution
 
         print_solution(solution)
+        if out:
+            common.say_written(
+                ["trajectory.csv", "solution.json", *([f"solution.{plot}"] if plot else [])], out
+            )
 
 
 def _typed(text: str) -> int | float | str:

@@ -1,9 +1,11 @@
 """A solution in the terminal: the answer first, then the evidence."""
 
+from transcribe.errors import SolveError
 from transcribe.output.terminal import heading, number, say, table
 from transcribe.problem.problem import Range
 from transcribe.solution.arcs import Arc
 from transcribe.solution.solution import Solution
+from transcribe.studies.economics import cost_and_burden
 
 _MOST_ARCS = 8
 _ARC_WORDS = {
@@ -26,6 +28,8 @@ def print_solution(solution: Solution) -> None:
         say(f"End time: {number(solution.end_time)} {problem.time.unit}".rstrip())
     for name, value in solution.constants.items():
         say(f"{name} = {number(value)}")
+    if problem.economics:
+        say(_economics(solution))
     if len(solution.local_optima) > 1:
         say(f"Local optima: {'; '.join(number(value, 8) for value in solution.local_optima)}")
     for warning in solution.warnings:
@@ -42,10 +46,19 @@ def print_solution(solution: Solution) -> None:
     say(f"{solution.method.capitalize()} method, {solution.solver}: {effort}", "dim")
 
 
+def _economics(solution: Solution) -> str:
+    try:
+        cost, burden = cost_and_burden(solution)
+    except SolveError as error:  # the optimum does not rest on them
+        return f"Warning: {error}"
+    return f"Cost: {number(cost, 5)}; burden: {number(burden, 5)}"
+
+
 def _print_constraints(solution: Solution) -> None:
     rows = []
     for name, outcome in solution.constraints.items():
-        limit = _limit(solution.problem.constraints[name].bounds)
+        constraint = solution.problem.constraints[name]
+        limit = f"{_limit(constraint.bounds)} {constraint.unit}".rstrip()
         for period in outcome.periods:
             title = (
                 f"{name}, {number(period.start)} to {number(period.end)}"
@@ -56,7 +69,7 @@ def _print_constraints(solution: Solution) -> None:
             is_trace = (
                 abs(period.shadow_price * period.value) < 0.01 * solution.tolerance * abs(solution.objective)
                 and period.value != 0
-                and _is_slack(period.value, solution.problem.constraints[name].bounds)
+                and _is_slack(period.value, constraint.bounds)
             )
             rows.append((title, period.value, limit, number(0.0 if is_trace else period.shadow_price, 4)))
     if rows:
@@ -83,7 +96,7 @@ def _print_arcs(solution: Solution) -> None:
             rows.append((f"{name} ({label})" if label else name, _course(arcs)))
     if rows:
         say()
-        table(["Over time", ""], rows, "ll")
+        table([f"Over time ({problem.time.unit})" if problem.time.unit else "Over time", ""], rows, "ll")
 
 
 def _course(arcs: tuple[Arc, ...]) -> str:

@@ -16,8 +16,9 @@ def number(value: float | None, digits: int = 6) -> str:
     """A number to so many significant digits, with thousands separators, and no exponent if it is near 1."""
     if value is None or math.isnan(value):
         return "-"
-    if 10**digits <= abs(value) < 1e12:
-        return f"{value:,.0f}"
+    rounded = float(f"{value:.{digits}g}")
+    if 10**digits <= abs(rounded) < 1e12:
+        return f"{value if abs(value) >= 10**digits else rounded:,.0f}"
     return f"{value + 0.0:,.{digits}g}"
 
 

@@ -14,7 +14,7 @@ from transcribe.problem.yaml_reader import NULLS, read_yaml
 
 
 def apply_changes(document: Document, changes: Mapping[str, Any]) -> Document:
-    """Merge each change in turn. A key is a section, a dotted path or a parameter."""
+    """Merge each change in turn. A key is a section, a dotted path, a parameter or a constraint."""
     if not isinstance(changes, Mapping):
         raise InputError(f"expected a mapping of changes, got {quoted(changes)}", 'Write {"beta": 0.3}.')
     additions = []
@@ -49,6 +49,10 @@ def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
         raise InputError("`extends` cannot be changed", "Load the other file instead.", place)
     if head in FILE.fields:
         return path
+    if is_whole_parameter and (limit := _only_limit(head, value, document)):
+        return ["constraints", head, limit]
+    if key in ("start", "end"):
+        raise InputError(f"unknown parameter {quoted(key)}", f"Did you mean 'time.{key}'?", place)
     examples = {"states": "initial", "controls": "fixed", "constraints": "max", "inputs": "values"}
     for section in (*examples, "definitions"):
         if head in document.section(section):
@@ -57,6 +61,17 @@ def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
             raise InputError(cause, f"Give its path, such as {suggestion}.", place)
     remedy = did_you_mean(head, [*parameters, *FILE.fields]) or f"To add one, write parameters.{head}."
     raise InputError(f"unknown {'parameter' if len(path) == 1 else 'key'} {quoted(head)}", remedy, place)
+
+
+def _only_limit(name: str, value: Any, document: Document) -> str:
+    """The limit that a constraint's bare name stands for, as it does in a scan; or nothing."""
+    is_shared = any(
+        name in document.section(other) for other in ("states", "controls", "inputs", "definitions")
+    )
+    if is_shared or value is None or (isinstance(value, str) and value.strip() in NULLS):
+        return ""
+    limits = document.section("constraints").get(name, {}).keys() & {"min", "max", "equals"}
+    return limits.pop() if len(limits) == 1 else ""
 
 
 def _read_text(text: str, path: list[str], place: Place) -> Any:
