@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint reports benchmarks
+.PHONY: run test lint reports benchmarks campaign
 
 run: $(VENV)/.installed
 	$(BIN)/transcribe compare kenya-budget
@@ -23,6 +23,9 @@ reports: $(VENV)/.installed
 benchmarks: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.workloads
+
+campaign: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.campaign
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
