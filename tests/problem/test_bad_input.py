@@ -12,6 +12,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n
     ("text", "line", "message"),
     [
         ("constraint: {}", 2, "Did you mean 'constraints'?"),
+        ("equations: {x: -x}", 2, "Did you mean 'dynamics'?"),
         ("controls:\n  u:\n    maxx: 1", 4, "Did you mean 'max'?"),
         ("controls:\n  u: {max:1}", 3, "space after the colon"),
         ("controls:\n  u: 1", 3, "expected a mapping"),

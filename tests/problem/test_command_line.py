@@ -42,6 +42,11 @@ def test_solve_gives_units_cost_and_burden(cli, write):
     assert "Over time (week)" in text
 
 
+def test_a_control_that_often_switches_is_told_as_shares_of_the_time(cli, write):
+    path = write("extends: small.yaml\nobjective: {running: u*(0.5 - cos(2*pi*t))}")
+    assert "at max 33.3%, at min 66.7% of the time, in 21 stretches" in cli("solve", path).out
+
+
 def test_a_burden_that_is_not_a_number_does_not_cost_the_optimum(cli, write):
     run = cli("solve", write(LIMITED), "--set", "economics.burden=log(-x)")
     assert run.code == 0

@@ -101,7 +101,11 @@ def _print_arcs(solution: Solution) -> None:
 
 def _course(arcs: tuple[Arc, ...]) -> str:
     if len(arcs) > _MOST_ARCS:
-        return f"{len(arcs)} arcs; see --json"
+        spans = dict.fromkeys((arc.kind for arc in arcs), 0.0)
+        for arc in arcs:
+            spans[arc.kind] += arc.end - arc.start
+        shares = (f"{_ARC_WORDS[kind]} {span / sum(spans.values()):.1%}" for kind, span in spans.items())
+        return f"{', '.join(shares)} of the time, in {len(arcs)} stretches (--json lists them)"
     if len(arcs) == 1:
         return f"{_ARC_WORDS[arcs[0].kind]} throughout"
     return ", ".join(

@@ -15,6 +15,13 @@ from transcribe.problem.wording import choose_from, did_you_mean, listed, quoted
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
+# Other tools' words, which by spelling alone would suggest the wrong section.
+_OTHER_SECTIONS = {
+    "equations": "dynamics",
+    "odes": "dynamics",
+    "compartments": "states",
+    "variables": "states",
+}
 
 
 def expand(data: Any, place: Place) -> tuple[dict[str, Any], dict[str, Place]]:
@@ -159,6 +166,8 @@ def _check_name(name: str, shape: Named, key: str, place: Place) -> None:
 def _remedy_for_key(name: str, value: Any, shape: Record) -> str:
     if ":" in name:
         return "Put a space after the colon."
+    if shape is FILE and name.lower() in _OTHER_SECTIONS:
+        return f"Did you mean {_OTHER_SECTIONS[name.lower()]!r}?"
     if shape is not FILE and name in FILE.fields and not did_you_mean(name, shape.fields):
         return f"{name!r} belongs at the top level: check the indentation."
     remedy = choose_from(name, shape.fields)

@@ -21,6 +21,7 @@ MAX_LENGTH = 200_000
 MAX_NESTING = 50
 
 _FUNCTIONS = (*SMOOTH_FUNCTIONS, "abs", "min", "max", "step")
+_UNIT_WORDS = ("per", "hour", "day", "week", "month", "year")
 _OTHER_SPELLINGS = {
     "ln": "log(x)",
     "pow": "x^y",
@@ -153,8 +154,11 @@ class _Parser:
         if function not in _FUNCTIONS:
             spelling = _OTHER_SPELLINGS.get(function.lower())
             hint = f"Write {spelling}." if spelling else did_you_mean(function, _FUNCTIONS)
-            if [token.text for token in self.tokens[self.position : self.position + 2]] == ["t", ")"]:
+            opening = [token.text for token in self.tokens[self.position : self.position + 2]]
+            if opening == ["t", ")"]:
                 hint = hint or f"Write {function} alone, without (t)."
+            elif opening == ["t", "-"]:  # as a product it would load, and be another model
+                hint = hint or "Delays are not supported: use a chain of stages."
             remedy = f"{hint} For a product, write {function}*(...).".strip()
             self.fail(f"unknown function {quoted(function)}", remedy)
         arguments = [self.sum()]
@@ -200,7 +204,10 @@ class _Parser:
             self.fail(f"two numbers in a row, {quoted(last.text)} and {quoted(token.text)}", DECIMAL_COMMA)
         if token.kind != "sign" or token.text == "(":
             cause = f"no operator between {quoted(last.text)} and {quoted(token.text)}"
-            self.fail(cause, f"For a product, write {last.text}*{token.text}.")
+            remedy = f"For a product, write {last.text}*{token.text}."
+            if token.text.removesuffix("s") in _UNIT_WORDS:
+                remedy = f"A unit goes under the key `unit`. {remedy}"
+            self.fail(cause, remedy)
         self.fail(f"unexpected {token.text!r}", _remedy_for_sign(token.text))
 
     def fail(self, cause: str, remedy: str) -> NoReturn:
