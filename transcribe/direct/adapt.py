@@ -37,7 +37,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
     With `coarsen`, the first mesh is another solve's, and may have edges to spare.
     """
     goals, settled = Goals.of(run.tol), np.inf
-    worst: list[float] = []
+    rounds: list[tuple[float, int]] = []
     for _ in range(_MOST_ROUNDS):
         solution, errors = candidate.solution, candidate.errors
         factors = overshoot(errors, goals, settled)
@@ -50,8 +50,8 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
                 return replace(candidate, solution=solution)
             goals = goals.tightened(solution, errors)
             factors = overshoot(errors, goals, settled)
-            worst.clear()
-        worst.append(factors.max())
+            rounds.clear()
+        rounds.append((factors.max(), candidate.mesh.intervals))
         kinks = find_kinks(candidate.mesh, solution, errors)
         mesh = refined(candidate.mesh, factors, kinks)
         if coarsen and factors.any():
@@ -59,8 +59,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
                 mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(candidate.mesh, errors, goals, kinks))),
                 False,
             )
-        stalled = len(worst) > _PATIENCE and min(worst[-_PATIENCE:]) > min(worst[:-_PATIENCE]) / 2
-        if stalled or _size(mesh) > _MOST_VARIABLES:
+        if _is_stalled(rounds) or _size(mesh) > _MOST_VARIABLES:
             break
         guess = _in_best_valleys(candidate) if errors.firm_gap.sum() > goals.optimality else solution
         candidate = solve_on(
@@ -88,6 +87,15 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
     if solution.status != "optimal":
         raise failure(solution)
     return replace(candidate, solution=solution)
+
+
+def _is_stalled(rounds: list[tuple[float, int]]) -> bool:
+    """From each round's worst error and size. Closing in on a thin layer is slow too, but costs little."""
+    if len(rounds) <= _PATIENCE:
+        return False
+    worst, intervals = np.transpose(rounds)
+    has_grown = intervals[-1] > 1.5 * intervals[-1 - _PATIENCE] or len(rounds) > 3 * _PATIENCE
+    return has_grown and worst[-_PATIENCE:].min() > worst[:-_PATIENCE].min() / 2
 
 
 def _refuse_wrong_pins(candidate: Candidate, before: Estimate, goals: Goals) -> None:

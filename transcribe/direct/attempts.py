@@ -13,7 +13,9 @@ from transcribe.direct.candidate import CAUTIOUS, Candidate, Run, solve_on
 from transcribe.direct.corners import has_corners, solve_lifted
 from transcribe.direct.feasibility import nearest_feasible, refuse_impossible_start
 from transcribe.direct.guess import carried_over, flat_guess, floors, simulated_guess
-from transcribe.direct.mesh import Shape, plain_mesh
+from transcribe.direct.mesh import Shape, plain_mesh, subdivided
+from transcribe.direct.plans import best_simple_plan
+from transcribe.direct.positive import SHALLOW, by_euler_steps, gentle
 from transcribe.direct.schemes import Scheme
 from transcribe.direct.survey import solve_with_arcs
 from transcribe.errors import InputError, SolveError
@@ -21,7 +23,6 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
 from transcribe.solution.breakdown import invalid_number_along
 from transcribe.solution.forcing import with_pulses_seen
-from transcribe.solution.piecewise import times_at
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds
 
@@ -63,16 +64,40 @@ def from_guess(
 ) -> Solution:
     """Solve to the tolerance, beginning on the guess's own intervals, each cut into `pieces`."""
     problem, trajectory = guess.problem, guess.trajectory
-    linear = linear_controls(problem, trajectory)
     inherited = trajectory.costates is not None
-    edges = np.append(times_at(trajectory.edges, np.arange(pieces) / pieces), trajectory.edges[-1])
-    if inherited and linear.any():  # the survey will crowd the junctions again
+    edges = subdivided(trajectory.edges, pieces)
+    if inherited and linear_controls(problem, trajectory).any():  # the survey will crowd the junctions again
         edges = np.append(edges[: -1 : len(edges) // _MOST_INHERITED_STEPS + 1], edges[-1])
     if inherited:
         edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])
     limits = floors(problem, trajectory) if use_floors else np.full(len(problem.states), np.nan)
-    mesh = plain_mesh(problem, scheme, edges, linear)
-    first = solve_on(run, mesh, guess, limits, action, loose=not inherited)
+    return _from_edges(run, guess, scheme, edges, limits, action, inherited)
+
+
+def _keeping_positive(run: Run, problem: Problem, scheme: Scheme) -> Solution | None:
+    plan = best_simple_plan(problem, run.check_time)
+    limits = floors(problem, plan.trajectory)
+    if np.isnan(limits).all():
+        return None
+    guess, edges = by_euler_steps(gentle(run), plan, limits)
+    return _from_edges(gentle(run), guess, scheme, edges, SHALLOW * limits, "from the Euler steps", False)
+
+
+def _from_edges(
+    run: Run,
+    guess: Solution,
+    scheme: Scheme,
+    edges: np.ndarray,
+    limits: np.ndarray,
+    action: str,
+    inherited: bool,
+) -> Solution:
+    """An `inherited` mesh is another solve's last, and so may be this one's."""
+    problem = guess.problem
+    linear = linear_controls(problem, guess.trajectory)
+    first = solve_on(
+        run, plain_mesh(problem, scheme, edges, linear), guess, limits, action, loose=not inherited
+    )
     if (concave := _concave_controls(first) & ~linear).any():
         linear = linear | concave
         mesh = plain_mesh(problem, scheme, first.mesh.edges, linear)
@@ -117,6 +142,7 @@ def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None
     yield lambda: from_guess(first, guess(), scheme, "simulated guess")
     if cornered:
         yield lambda: solve_lifted(run, guess(), lifted)
+    yield lambda: _keeping_positive(run, problem, scheme)
     yield from_feasible
     yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
     yield lambda: from_guess(

@@ -11,6 +11,7 @@ import numpy as np
 
 from transcribe.direct.discretisation import Backend, discretise
 from transcribe.direct.estimate import Estimate, estimate
+from transcribe.direct.guess import FLOOR
 from transcribe.direct.mesh import Mesh, Shape
 from transcribe.direct.nlp import Settings
 from transcribe.direct.refine import Goals
@@ -24,6 +25,7 @@ from transcribe.solution.trajectory import state_bounds, state_peaks
 _LOOSE = 1e-4, 1e-6  # IPOPT's tolerance and complementarity on a mesh that only shows where to refine
 _WARM_BARRIER, _CAREFUL_BARRIER = 1e-5, 1e-3
 _MOST_WARM_ITERATIONS = 120
+_LOWERING = 100
 
 CAUTIOUS = {"mu_strategy": "monotone", "mumps_scaling": 77, "min_refinement_steps": 1}
 
@@ -106,12 +108,16 @@ def solve_on(
 
 
 def without_binding_floors(run: Run, candidate: Candidate) -> Candidate:
-    """Solve again with the stated bound for any state that has reached its floor, or crossed that bound."""
-    solution = candidate.solution
-    lowest = solution.trajectory.states.values.min(axis=(0, 1))
-    stated = state_bounds(solution.problem)[0] - run.tol * state_peaks(solution.trajectory)
-    wrong = ~np.isnan(candidate.floors) & ((lowest < candidate.floors / 2) | (lowest < stated))
+    """Solve again if a state has reached its floor, or crossed its stated bound.
+
+    A shallow floor is lowered; one of the usual depth gives way to the stated bound.
+    """
+    solution, floors = candidate.solution, candidate.floors
+    lowest, peaks = solution.trajectory.states.values.min(axis=(0, 1)), state_peaks(solution.trajectory)
+    crossed = lowest < state_bounds(solution.problem)[0] - run.tol * peaks
+    wrong = ~np.isnan(floors) & ((lowest < floors / 2) | crossed)
     if not wrong.any():
         return candidate
-    floors = np.where(wrong, np.nan, candidate.floors)
-    return solve_on(run, candidate.mesh, solution, floors, "floor removed", previous=candidate.errors)
+    lowered = np.where(crossed | (_LOWERING * floors < FLOOR * peaks), np.nan, _LOWERING * floors)
+    floors = np.where(wrong, lowered, floors)
+    return solve_on(run, candidate.mesh, solution, floors, "floor lowered", previous=candidate.errors)

@@ -16,26 +16,24 @@ from transcribe.solution.trajectory import Trajectory, control_bounds, state_bou
 
 _ENDS = np.array([0.0, 1.0])
 _EVEN_INTERVALS = 10
-_MIDDLE = 0.503  # not quite a half: a symmetric guess can be a saddle, at which IPOPT would stop
-_FLOOR = -1e-3  # of a state's peak: near enough to guide the solver, far enough never to bind
+MIDDLE = 0.503  # not quite a half: a symmetric guess can be a saddle, at which IPOPT would stop
+FLOOR = -1e-3  # of a state's peak: near enough to guide the solver, far enough never to bind
 
 
-def simulated_guess(problem: Problem, effort: float | np.ndarray = _MIDDLE, stated: bool = True) -> Solution:
+def simulated_guess(problem: Problem, effort: float | np.ndarray = MIDDLE, stated: bool = True) -> Solution:
     """The model under a share of each control's range, or under the file's guesses if `stated`.
 
     `effort` is one share, or (time, control) shares spread evenly over the horizon. The edges crowd where
     the states move fast, which makes them a first mesh.
     """
-    guess = _simulate(problem, effort, stated)
+    guess = simulated_under(problem, controls_at(problem, effort, stated), stated)
     # Far over budget, the solver would first have to undo nearly all of the guess.
     for _ in range(2):
-        overspent = max(
-            (_overspent(guess, name) for name in compile_model(problem).integral_names), default=0
-        )
-        if not 1.5 < overspent < np.inf:
+        worst = max((overspent(guess, name) for name in compile_model(problem).integral_names), default=0)
+        if not 1.5 < worst < np.inf:
             break
-        effort = effort / min(overspent, 30)
-        guess = _simulate(problem, effort, stated)
+        effort = effort / min(worst, 30)
+        guess = simulated_under(problem, controls_at(problem, effort, stated), stated)
     return guess
 
 
@@ -55,7 +53,7 @@ def random_guess(problem: Problem, random: np.random.Generator) -> Solution:
 
 def flat_guess(problem: Problem) -> Solution:
     """Straight lines from the initial to any final states, for models that a simulation leads astray."""
-    controls = _controls(problem, _MIDDLE, stated=True)
+    controls = controls_at(problem, MIDDLE, stated=True)
     return _finish(problem, _flat_states(problem, controls.edges), controls, stated=True)
 
 
@@ -120,11 +118,10 @@ def floors(problem: Problem, trajectory: Trajectory) -> np.ndarray:
         if not (stays & falls).any():
             break
         stays &= ~falls
-    return np.where(stays & (state_bounds(problem)[0] <= 0), _FLOOR * peaks, np.nan)
+    return np.where(stays & (state_bounds(problem)[0] <= 0), FLOOR * peaks, np.nan)
 
 
-def _simulate(problem: Problem, effort: float | np.ndarray, stated: bool) -> Solution:
-    controls = _controls(problem, effort, stated)
+def simulated_under(problem: Problem, controls: Piecewise, stated: bool) -> Solution:
     flow = integrate(problem, controls, _initial_state(problem), degree=4, accuracy=2e-3, patience=2)
     states = _flat_states(problem, controls.edges) if flow.failed_at or flow.states is None else flow.states
     return _finish(problem, states, controls.on(states.edges), stated)
@@ -147,7 +144,8 @@ def _finish(problem: Problem, states: Piecewise, controls: Piecewise, stated: bo
     return build_solution(problem, "direct", Trajectory(states, controls), {})
 
 
-def _controls(problem: Problem, effort: float | np.ndarray, stated: bool) -> Piecewise:
+def controls_at(problem: Problem, effort: float | np.ndarray, stated: bool) -> Piecewise:
+    """The controls of `simulated_guess`."""
     start, end = float(problem.time.start), problem.time.end_guess
     edges = merged_edges(start, end, problem.breakpoints, np.linspace(start, end, _EVEN_INTERVALS + 1))
     progress = _progress(edges, _ENDS)
@@ -180,7 +178,8 @@ def _flat_states(problem: Problem, edges: np.ndarray) -> Piecewise:
     return Piecewise(edges, _ENDS, np.tile(_initial_state(problem), (len(edges) - 1, 2, 1)))
 
 
-def _overspent(guess: Solution, name: str) -> float:
+def overspent(guess: Solution, name: str) -> float:
+    """An integral constraint's value as a multiple of its upper limit."""
     bounds = guess.problem.constraints[name].bounds
     return guess.constraints[name].value / bounds.max if bounds.max > 0 and not bounds.is_fixed else 0.0
 

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ import numpy as np
 
 from transcribe.errors import InputError
 from transcribe.problem.model import call_flat
+
+_LEEWAY = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,9 @@ class NlpSolution:
 
 
 def solve_nlp(nlp: Nlp, settings: Settings) -> NlpSolution:
+    # A limit that can only just be met, such as a budget of nothing, would leave the barrier no interior.
+    is_inequality = nlp.row_bounds[:, :1] < nlp.row_bounds[:, 1:]
+    nlp = replace(nlp, row_bounds=nlp.row_bounds + is_inequality * np.array([-_LEEWAY, _LEEWAY]))
     if settings.solver == "cyipopt":
         from transcribe.direct.cyipopt_driver import solve_with_cyipopt
 
@@ -87,7 +92,8 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         "max_iter": 500,
         "max_wall_time": max(settings.deadline - time.monotonic(), 1e-3),
         "nlp_scaling_method": "none",
-        "bound_relax_factor": 1e-10,
+        # An effort a trace above 1 turns infection round, which a large population makes worth having.
+        "bound_relax_factor": 0.0,
         "mu_strategy": "adaptive",
         # The NLP is scaled and nearly banded, so MUMPS's own preparations cost more than they save.
         "mumps_permuting_scaling": 0,
