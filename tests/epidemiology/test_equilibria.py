@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from transcribe.epidemiology.analysis import analyze
-from transcribe.epidemiology.bifurcation import bifurcation
+from transcribe.epidemiology.bifurcation import _Diagram, find_bifurcation
+from transcribe.epidemiology.reproduction import sized_disease_free
+from transcribe.epidemiology.system import build_system
 from transcribe.errors import InputError
 from transcribe.problem.load import load
 
@@ -19,6 +21,10 @@ COVERAGE = {f"controls.u{k}.fixed": u for k, u in enumerate((0.0904, 0.165, 0.07
 
 def model(name, changes=None):
     return load(MODELS / f"{name}.yaml", changes)
+
+
+def bifurcation(problem, name, span=None):
+    return analyze(problem, thresholds=(), bifurcation=name, span=span, formula_seconds=0).bifurcation
 
 
 def analysis(problem):
@@ -156,14 +162,23 @@ def kenya_margin(problem):
     )
 
 
+@pytest.fixture
+def direction(monkeypatch):
+    """The direction alone, since tracing the branches takes far longer."""
+    monkeypatch.setattr(_Diagram, "drawn", lambda diagram, span: diagram.result)
+    return lambda problem, name: (
+        find_bifurcation(sized_disease_free(build_system(problem, None)), name, None).direction
+    )
+
+
 @pytest.mark.parametrize("controls", [{}, COVERAGE])
-def test_kenya_is_backward_exactly_where_the_closed_form_says(controls):
+def test_kenya_is_backward_exactly_where_the_closed_form_says(controls, direction):
     problem = load("malaria-kenya", controls)
     at_zero, at_one = (kenya_margin(problem.with_changes({"delta_h": value})) for value in (0, 1))
     turning = at_zero / (at_zero - at_one)
     assert turning == pytest.approx(5.804e-4 if controls else 1.406e-4, rel=1e-3)
     directions = [
-        bifurcation(problem.with_changes({"delta_h": value}), "beta", diagram=False).direction
+        direction(problem.with_changes({"delta_h": value}), "beta")
         for value in (0, turning * (1 - 1e-7), turning, turning * (1 + 1e-7), 0.05)
     ]
     assert directions == ["forward", "forward", "degenerate", "backward", "backward"]
@@ -178,5 +193,5 @@ def test_kenya_keeps_its_malaria_at_the_current_coverage():
     assert "R0 < 1, yet" in result.warnings[0]
 
 
-def test_awareness_is_forward_as_its_paper_finds():
-    assert bifurcation(load("malaria-awareness"), "beta_h", diagram=False).direction == "forward"
+def test_awareness_is_forward_as_its_paper_finds(direction):
+    assert direction(load("malaria-awareness"), "beta_h") == "forward"

@@ -8,7 +8,8 @@ import pytest
 from transcribe.epidemiology.algebra import formulas
 from transcribe.epidemiology.analysis import analyze
 from transcribe.epidemiology.formula import NoFormula
-from transcribe.epidemiology.reproduction import reproduction_number, valid_disease_free
+from transcribe.epidemiology.reproduction import sized_disease_free, spectral_radius
+from transcribe.epidemiology.system import build_system
 from transcribe.problem.expression import evaluate
 from transcribe.problem.load import load
 from transcribe.problem.parser import parse
@@ -21,8 +22,12 @@ def model(name, changes=None):
     return load(MODELS / f"{name}.yaml", changes)
 
 
+def disease_free(problem):
+    return sized_disease_free(build_system(problem, None))
+
+
 def formula_of(problem):
-    return list(formulas(valid_disease_free(problem, None)))[-1]
+    return list(formulas(disease_free(problem)))[-1]
 
 
 def ring(count):
@@ -78,7 +83,7 @@ def test_what_two_groups_share_stands_before_the_root():
 def test_the_text_gives_the_number_at_other_values_too(build):
     problem = build()
     values = {name: p.value * (1 - 0.03 * k) for k, (name, p) in enumerate(problem.parameters.items())}
-    expected = reproduction_number(problem.with_changes(values))
+    expected = spectral_radius(disease_free(problem.with_changes(values)))
     assert evaluate(parse(formula_of(problem).text), values) == pytest.approx(expected, rel=1e-10)
 
 
@@ -90,7 +95,7 @@ def test_matrices_and_latex():
 
 
 def test_the_first_formula_keeps_the_disease_free_state_by_name():
-    first = next(formulas(valid_disease_free(model("sir"), None)))
+    first = next(formulas(disease_free(model("sir"))))
     assert (first.text, first.states) == ("beta*S/gamma", ["S"])
     assert "^{*}" in first.latex
 

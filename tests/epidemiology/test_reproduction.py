@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from transcribe.epidemiology.reproduction import next_generation, reproduction_number
+from transcribe.epidemiology.reproduction import find_reproduction, require, sized_disease_free
+from transcribe.epidemiology.system import build_system
 from transcribe.errors import InputError
 from transcribe.problem.load import load
 
@@ -30,6 +31,17 @@ def closed_sir(infection, states=None, **epidemiology):
             "epidemiology": {"infected": ["I"], "new_infections": {"I": infection}, **epidemiology},
         }
     )
+
+
+def next_generation(problem, at=None):
+    """The part of `analyze` that is under test here, without its search for equilibria."""
+    return find_reproduction(sized_disease_free(build_system(problem, at)), frozen=at is not None)
+
+
+def reproduction_number(problem, at=None):
+    found = next_generation(problem, at)
+    require(problem, found.conditions)
+    return found.R0
 
 
 def failing(problem):

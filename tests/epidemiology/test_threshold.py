@@ -3,8 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from transcribe.epidemiology.reproduction import reproduction_number
-from transcribe.epidemiology.threshold import contour, threshold
+from transcribe.epidemiology.analysis import analyze
 from transcribe.errors import InputError
 from transcribe.problem.load import load
 
@@ -13,6 +12,14 @@ MODELS = Path(__file__).parent / "models"
 
 def model(name, changes=None):
     return load(MODELS / f"{name}.yaml", changes)
+
+
+def threshold(problem, name):
+    return analyze(problem, thresholds=[name], formula_seconds=0).thresholds[name]
+
+
+def contour(problem, over):
+    return analyze(problem, thresholds=(), contour=over, formula_seconds=0).contour
 
 
 @pytest.mark.parametrize(
@@ -37,9 +44,8 @@ def test_closed_forms(name, changes, varied, level, safe_side):
 
 def test_the_level_gives_one_when_put_in_the_file():
     level = threshold(load("malaria-kenya"), "u1").level
-    assert reproduction_number(load("malaria-kenya", {"controls.u1.fixed": level})) == pytest.approx(
-        1, rel=1e-11
-    )
+    held = load("malaria-kenya", {"controls.u1.fixed": level})
+    assert pytest.approx(1, rel=1e-11) == analyze(held, thresholds=(), formula_seconds=0).R0
 
 
 def test_a_control_that_is_too_weak_gives_its_best():
@@ -64,15 +70,20 @@ def test_an_unknown_name():
         threshold(model("sirs"), "betta")
 
 
-def test_contour_values_and_gaps():
-    result = contour(model("sirs"), {"u": None, "gamma": (0, 0.4)}, points=5)
+@pytest.fixture
+def five_points(monkeypatch):
+    monkeypatch.setattr("transcribe.epidemiology.threshold._GRID", 5)
+
+
+def test_contour_values_and_gaps(five_points):
+    result = contour(model("sirs"), {"u": None, "gamma": (0, 0.4)})
     assert result.x.tolist() == [0, 0.25, 0.5, 0.75, 1]
     assert np.isnan(result.R0[0]).all()
     assert result.R0[1:] == pytest.approx(0.3 * (1 - result.x) / result.y[1:, None])
 
 
-def test_contour_of_a_parameter_and_one_derived_from_it():
-    result = contour(model("cholera"), {"Lambda": (1, 2), "mu": (1e-5, 2e-5)}, points=2)
+def test_contour_of_a_parameter_and_one_derived_from_it(five_points):
+    result = contour(model("cholera"), {"Lambda": (1, 2), "mu": (1e-5, 2e-5)})
     expected = result.x * 7e-6 / (result.y * (0.2 + result.y))[:, None]
     assert pytest.approx(expected) == result.R0
 

@@ -72,7 +72,7 @@ class Analysis:
         return plain(
             {
                 "format": _FORMAT,
-                "problem": self.problem.name,
+                "name": self.problem.name,
                 "status": self.status,
                 "message": self.message,
                 **{**empty, "sensitivity": {}, "conditions": []},

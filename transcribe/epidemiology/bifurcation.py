@@ -24,11 +24,10 @@ from transcribe.epidemiology.balance import Balance, find_totals, stability
 from transcribe.epidemiology.continuation import Curve, Point
 from transcribe.epidemiology.disease_free import DiseaseFree
 from transcribe.epidemiology.equilibria import Invasion, invasion
-from transcribe.epidemiology.reproduction import find_cycles, moved, spectral_radius, valid_disease_free
+from transcribe.epidemiology.reproduction import find_cycles, moved, spectral_radius
 from transcribe.epidemiology.threshold import Span, checked, domain, find_threshold
 from transcribe.errors import InputError
 from transcribe.files import plain
-from transcribe.problem.problem import Problem
 
 _REACH = 1e4  # how many times beyond the levels of interest a fold is looked for
 
@@ -72,26 +71,13 @@ class Bifurcation:
         return f"<Bifurcation at {where}: {self.direction}, a = {self.a:.6g}, b = {self.b:.6g}>"
 
 
-@np.errstate(all="ignore")
-def bifurcation(
-    problem: Problem, name: str, *, span: Span | None = None, diagram: bool = True, at: float | None = None
-) -> Bifurcation:
-    """The bifurcation where a parameter or a control brings R0 to 1.
-
-    `span` is the (from, to) of the diagram. Without the `diagram` there are only a, b and the direction.
-    """
-    return find_bifurcation(valid_disease_free(problem, at), name, span, diagram=diagram)
-
-
 def endemic_balance(state: DiseaseFree) -> Balance:
     """Steady state of the whole model, with the conserved totals of the disease-free state."""
     active = state.system.equations.active
     return Balance(state.system, active, find_totals(state.system, active, state.x), state.x)
 
 
-def find_bifurcation(
-    state: DiseaseFree, name: str, span: Span | None, *, diagram: bool = True
-) -> Bifurcation:
+def find_bifurcation(state: DiseaseFree, name: str, span: Span | None) -> Bifurcation:
     span = span and checked(name, span)
     crossing = find_threshold(state, name, span)
     critical = None if crossing.level is None else moved(state, {name: crossing.level})
@@ -100,7 +86,7 @@ def find_bifurcation(
     start = _null_vectors(critical)
     a, b, direction = _coefficients(critical, start, name)
     result = Bifurcation(name, crossing.current, crossing.level, a, b, direction)
-    return _Diagram(critical, start, result).drawn(span) if diagram else result
+    return _Diagram(critical, start, result).drawn(span)
 
 
 def _null_vectors(critical: DiseaseFree) -> Invasion:

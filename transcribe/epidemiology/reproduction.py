@@ -12,7 +12,7 @@ import numpy as np
 from transcribe.epidemiology.conditions import Condition, are_sound, check_conditions, structural
 from transcribe.epidemiology.disease_free import DiseaseFree, Start, find_disease_free, unsized
 from transcribe.epidemiology.populations import reachable
-from transcribe.epidemiology.system import System, build_system, held_levels
+from transcribe.epidemiology.system import System, held_levels
 from transcribe.errors import InputError
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
@@ -72,28 +72,6 @@ class Reproduction:
         failed = ", ".join(c.name for c in self.conditions if not c.holds)
         value = "undefined" if self.R0 is None else f"= {self.R0:.6g}"
         return f"<Reproduction: R0 {value}{f'; conditions that fail: {failed}' if failed else ''}>"
-
-
-@np.errstate(all="ignore")
-def reproduction_number(problem: Problem, *, at: float | None = None) -> float:
-    """R0, with controls at 0 unless they are fixed. Raises an InputError where it is not defined.
-
-    `at` freezes rates that depend on time at that moment.
-    """
-    return spectral_radius(valid_disease_free(problem, at))
-
-
-@np.errstate(all="ignore")
-def next_generation(problem: Problem, *, at: float | None = None) -> Reproduction:
-    """R0 with its disease-free state, F and V, conditions and sensitivity indices."""
-    return find_reproduction(sized_disease_free(build_system(problem, at)), frozen=at is not None)
-
-
-def valid_disease_free(problem: Problem, at: float | None) -> DiseaseFree:
-    """The disease-free state of a model that has an R0."""
-    state = sized_disease_free(build_system(problem, at))
-    require(problem, check_conditions(state, frozen=at is not None))
-    return state
 
 
 def require(problem: Problem, conditions: tuple[Condition, ...]) -> None:

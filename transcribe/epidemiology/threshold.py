@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from transcribe.epidemiology.disease_free import DiseaseFree
-from transcribe.epidemiology.reproduction import radius_at, spectral_radius, valid_disease_free
+from transcribe.epidemiology.reproduction import radius_at, spectral_radius
 from transcribe.epidemiology.system import System
 from transcribe.errors import InputError
 from transcribe.files import plain
-from transcribe.problem.problem import Problem
 
 Span = tuple[float, float]
 
@@ -52,24 +51,6 @@ class Contour:
 
     def __repr__(self) -> str:
         return f"<Contour of R0 over {' and '.join(self.names)}: {len(self.x)} by {len(self.y)}>"
-
-
-@np.errstate(all="ignore")
-def threshold(problem: Problem, name: str, *, at: float | None = None) -> Threshold:
-    """The level of a parameter or a control at which R0 = 1, with all else as in the file."""
-    return find_threshold(valid_disease_free(problem, at), name)
-
-
-@np.errstate(all="ignore")
-def contour(
-    problem: Problem,
-    over: Sequence[str] | Mapping[str, Span | None],
-    *,
-    points: int = _GRID,
-    at: float | None = None,
-) -> Contour:
-    """R0 over two parameters or controls: their names, or a mapping from each to its (from, to)."""
-    return find_contour(valid_disease_free(problem, at), over, points)
 
 
 def find_threshold(state: DiseaseFree, name: str, span: Span | None = None) -> Threshold:
@@ -118,16 +99,15 @@ def find_threshold(state: DiseaseFree, name: str, span: Span | None = None) -> T
 
 
 def find_contour(
-    state: DiseaseFree, over: Sequence[str] | Mapping[str, Span | None], points: int = _GRID
+    state: DiseaseFree,
+    over: Sequence[str] | Mapping[str, Span | None],
 ) -> Contour:
     spans = dict(over) if isinstance(over, Mapping) else dict.fromkeys(over)
     if len(spans) != 2 or isinstance(over, str):
         raise InputError(f"a contour needs two different parameters or controls, got {len(spans)}")
     for name in spans:
         state.system.index(name)
-    if points < 2:
-        raise InputError(f"a contour needs at least 2 points a side, got {points}")
-    x, y = (np.linspace(*checked(name, span or _window(state, name)), points) for name, span in spans.items())
+    x, y = (np.linspace(*checked(name, span or _window(state, name)), _GRID) for name, span in spans.items())
     first, second = spans
     values = np.array([[radius_at(state, {first: a, second: b}) for a in x] for b in y])
     levels = state.system.levels
