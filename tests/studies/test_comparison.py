@@ -92,6 +92,14 @@ def test_failure_of_both_is_printed_and_drawn(cli, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["comparison.png", "result.json"]
 
 
+def test_sweeps_do_not_long_chase_a_limit_that_is_out_of_reach(monkeypatch):
+    monkeypatch.setattr(comparison, "_SWEEPS_IF_INFEASIBLE", 2)
+    out_of_reach = {"objective": {"running": "u^2"}, "constraints": {"far": {"final": "x", "min": 3}}}
+    failures = transcribe.compare(transcribe.load(WALK | out_of_reach)).failures
+    assert failures["direct"].status == "infeasible"
+    assert len(failures["indirect"].solution.history) == 2
+
+
 def compare_from_opposite_sides(monkeypatch, objective):
     """x(1) near 1 and near -1 are both local optima. Each method really solves, from its own side."""
 

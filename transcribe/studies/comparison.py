@@ -15,6 +15,8 @@ from transcribe.studies.comparison_conditions import pontryagin_checks
 from transcribe.studies.comparison_gaps import Gaps, gaps_between
 
 _NAMES = {"direct": "the direct method", "indirect": "the indirect method", "pyomo": "the Pyomo back end"}
+# Enough for a second opinion: sweeps cannot tell that a limit is out of reach, and would go on chasing it.
+_SWEEPS_IF_INFEASIBLE = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -100,6 +102,8 @@ def compare(
             solutions[name] = solve(problem, tol=tol, time_limit=time_limit, **options)
         except SolveError as error:
             failures[name] = error
+            if (name, error.status, max_sweeps) == ("direct", "infeasible", None):
+                requests["indirect"]["max_sweeps"] = _SWEEPS_IF_INFEASIBLE
 
     attempts = _attempts(solutions, failures)
     gaps = None
