@@ -18,7 +18,7 @@ from transcribe.studies.economics import cost_and_burden
 from transcribe.studies.runs import pack, parse_problem, summarise, warm_start
 from transcribe.studies.worker import Record
 
-MOST_CONTROLS = 10  # 1,024 combinations
+_MOST_CONTROLS = 10  # 1,024 combinations
 _GOAL = 100  # the relative error allowed in cost and burden, in multiples of the tolerance
 _MOST_REFINEMENTS = 3
 _TIGHTEST = 1e-10  # the least tolerance that `solve` takes
@@ -31,10 +31,9 @@ def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
         raise InputError(f"{problem.name} has no control that is not fixed, so there is nothing to combine")
     if problem.strategies:
         named = {name: tuple(c for c in free if c in used) for name, used in problem.strategies.items()}
-    elif len(free) > MOST_CONTROLS:
-        cause = (
-            f"{len(free)} controls make {2 ** len(free):,} combinations, and the most is {2**MOST_CONTROLS:,}"
-        )
+    elif len(free) > _MOST_CONTROLS:
+        count, most = 2 ** len(free), 2**_MOST_CONTROLS
+        cause = f"{len(free)} controls make {count:,} combinations, and the most is {most:,}"
         raise InputError(cause, "Name the ones to compare under `strategies`, or fix some controls.")
     else:
         subsets = (used for size in range(1, len(free) + 1) for used in combinations(free, size))

@@ -13,14 +13,14 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
+from transcribe.problem.model import call_flat, compile_model, parameter_vector
 from transcribe.problem.problem import Range
 from transcribe.solution.hamiltonian import hamiltonian, multipliers
 from transcribe.solution.measure import edge_at, terms
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along
 from transcribe.studies.bound_prices import Priced, control_prices, state_prices
-from transcribe.studies.moving_jumps import one_sided_slopes
+from transcribe.studies.moving_jumps import at_instant, one_sided_slopes
 
 _ENDS = np.array([0.0, 1.0])
 _ON_BOUND = 1e-6  # relative distance at which the end time or an optimised constant is on its bound
@@ -106,15 +106,7 @@ def _instant_terms(solution: Solution) -> tuple[float, np.ndarray, np.ndarray]:
             *(ca.gradient(expression, symbols) for symbols in (model.t, model.x, model.p))
         )
         edge = edge_at(edges, when)
-        t = edges[edge : edge + 1]
-        arguments = (
-            t,
-            trajectory.states(t),
-            trajectory.controls(t),
-            parameter_vector(problem),
-            pieces(problem, t),
-        )
-        in_time, in_states, in_parameters = call_flat(function, *arguments)
+        in_time, in_states, in_parameters = at_instant(function, solution, edges[edge])
         by_time += weight * in_time[0] if np.isinf(when) else 0.0
         by_states[edge] += weight * in_states
         by_parameters += weight * in_parameters

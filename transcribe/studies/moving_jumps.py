@@ -54,6 +54,13 @@ def one_sided_slopes(solution: Solution, end_price: float) -> dict[str, list[flo
     return dict(slopes)
 
 
+def at_instant(function: ca.Function, solution: Solution, time: float) -> list[np.ndarray]:
+    """A function of the model's arguments, along the solution at one time."""
+    problem, trajectory, t = solution.problem, solution.trajectory, np.array([time])
+    states, controls = trajectory.states(t), trajectory.controls(t)
+    return call_flat(function, t, states, controls, parameter_vector(problem), pieces(problem, t))
+
+
 def _timing_parameters(problem: Problem) -> list[str]:
     """Those in a step, a period, a window or the start, directly or through other names."""
     assert problem.objective
@@ -149,22 +156,15 @@ def _change_in_sliver(solution: Solution, nudged: Problem, time: float, middle: 
 def _targets(solution: Solution, nudged: Problem) -> float:
     """What moving a dated target adds: its own dependence on time, and at the end, where there is no
     sliver, the states' motion too."""
-    problem, trajectory = solution.problem, solution.trajectory
+    problem = solution.problem
     assert problem.time.end and nudged.time.end
     model, change = compile_model(problem), 0.0
     for name in model.point_names:
         old, new = problem.constraints[name].windows[0][0], nudged.constraints[name].windows[0][0]
         if np.isfinite(old):
-            target, t = model.constraints[name], np.array([old])
+            target = model.constraints[name]
             function = model.function(ca.gradient(target, model.t), ca.jtimes(target, model.x, model.rates))
-            arguments = (
-                t,
-                trajectory.states(t),
-                trajectory.controls(t),
-                parameter_vector(problem),
-                pieces(problem, t),
-            )
-            (explicit,), (motion,) = call_flat(function, *arguments)
+            (explicit,), (motion,) = at_instant(function, solution, old)
             shift = explicit * (new - old)
             if old == problem.time.end.max:
                 shift += motion * (new - nudged.time.end.max)

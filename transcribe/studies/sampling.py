@@ -13,8 +13,8 @@ import numpy as np
 from transcribe.errors import InputError
 from transcribe.problem.problem import Distribution, Problem
 
-SAMPLERS = ("lhs", "sobol")
-MOST_SAMPLES = 100_000
+_SAMPLERS = ("lhs", "sobol")
+_MOST_SAMPLES = 100_000
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,12 @@ def draw(problem: Problem, count: int, sampler: str, seed: int) -> dict[str, np.
     if not uncertain:
         remedy = "Give one, as in `beta: {value: 0.3, distribution: {uniform: {min: 0.2, max: 0.4}}}`."
         raise InputError(f"no parameter of {problem.name} has a distribution", remedy)
-    if not (isinstance(count, Integral) and 2 <= count <= MOST_SAMPLES):
-        raise InputError(f"samples must be a whole number from 2 to {MOST_SAMPLES:,}, got {count!r}")
+    if not (isinstance(count, Integral) and 2 <= count <= _MOST_SAMPLES):
+        raise InputError(f"samples must be a whole number from 2 to {_MOST_SAMPLES:,}, got {count!r}")
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"the seed must be a whole number from 0, got {seed!r}")
-    if sampler not in SAMPLERS:
-        raise InputError(f"there is no sampler named {sampler!r}", f"Choose {' or '.join(SAMPLERS)}.")
+    if sampler not in _SAMPLERS:
+        raise InputError(f"there is no sampler named {sampler!r}", f"Choose {' or '.join(_SAMPLERS)}.")
     from scipy.stats import qmc
 
     engine = (qmc.LatinHypercube if sampler == "lhs" else qmc.Sobol)(len(uncertain), seed=int(seed))

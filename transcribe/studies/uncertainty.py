@@ -5,17 +5,13 @@ Every sample starts from the optimum at the file's own values, and only its summ
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
 from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
 
 from transcribe.errors import InputError
-from transcribe.files import plain
 from transcribe.problem.problem import Problem
 from transcribe.studies.acceptability import Acceptability, acceptability
 from transcribe.studies.batch import Batch, Options, Settings, open_batch
@@ -24,108 +20,23 @@ from transcribe.studies.dominance import check_wtp
 from transcribe.studies.economics import cost_and_burden, require_economics, without_controls
 from transcribe.studies.runs import (
     Run,
-    constraint_columns,
     make_job,
-    overall_status,
     problem_text,
     run_fields,
     solve_changed,
     solve_run,
     summarise,
 )
-from transcribe.studies.sampling import Correlation, draw, partial_rank_correlations
+from transcribe.studies.sampling import draw, partial_rank_correlations
 from transcribe.studies.scan import solve_point
-from transcribe.studies.strategies import rank_scenario, solve_all
-from transcribe.studies.tabular import Row, Tabular, as_columns, joined
+from transcribe.studies.strategies import rank_scenario
+from transcribe.studies.subsets import solve_all
+from transcribe.studies.tabular import as_columns
+from transcribe.studies.uncertainty_result import Bands, Interval, Sample, Uncertainty, outcomes_of
 from transcribe.studies.worker import Record
 
 _FRACTIONS = np.linspace(0, 1, 201)  # of the horizon, at which the controls are kept
 _NOISE = 30  # an outcome that varies by less than this many tolerances counts as constant
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sample(Run):
-    parameters: Mapping[str, float]
-    effect: float | None = None
-
-
-@dataclass(frozen=True)
-class Interval:
-    """Over the samples that were solved. `low` and `high` are percentiles with equal tails."""
-
-    mean: float
-    sd: float
-    low: float
-    median: float
-    high: float
-
-
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """Each control's low, median and high at each time: a share of the horizon, if that varies."""
-
-    times: np.ndarray
-    relative: bool
-    controls: Mapping[str, Mapping[str, np.ndarray]]
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Uncertainty(Tabular):
-    problem: Problem
-    sampler: str
-    seed: int
-    level: float
-    samples: tuple[Sample, ...]
-    intervals: Mapping[str, Interval]  # by outcome
-    correlations: Mapping[str, Mapping[str, Correlation]]  # by outcome and parameter
-    bands: Bands | None  # None if no sample was solved
-    wtp: float | None
-    acceptability: Acceptability | None
-
-    @cached_property
-    def failures(self) -> dict[str, int]:
-        """How many samples have no verified optimum, by status."""
-        return dict(Counter(sample.status for sample in self.samples if sample.status != "optimal"))
-
-    @property
-    def status(self) -> str:
-        """It is "optimal" when every sample is, and none is undecided. Else it is "incomplete"."""
-        undecided = self.acceptability is not None and self.acceptability.undecided > 0
-        return "incomplete" if undecided else overall_status(self.failures)
-
-    def to_dict(self) -> dict[str, Any]:
-        return plain(
-            {
-                "status": self.status,
-                "name": self.problem.name,
-                **{key: getattr(self, key) for key in ("sampler", "seed", "level", "wtp")},
-                "solved": len(self.samples) - sum(self.failures.values()),
-                "failed": sum(self.failures.values()),
-                "failures": self.failures,
-                "intervals": {name: asdict(interval) for name, interval in self.intervals.items()},
-                "correlations": {
-                    outcome: {name: asdict(correlation) for name, correlation in row.items()}
-                    for outcome, row in self.correlations.items()
-                },
-                "bands": self.bands and asdict(self.bands),
-                "acceptability": self.acceptability and asdict(self.acceptability),
-                "samples": [asdict(sample) for sample in self.samples],
-            }
-        )
-
-    def _rows(self) -> list[Row]:
-        return [
-            joined(
-                {"status": s.status, "message": s.message},
-                dict.fromkeys(self.intervals) | _outcomes(s),
-                s.parameters,
-            )
-            for s in self.samples
-        ]
-
-    def __repr__(self) -> str:
-        failed = sum(self.failures.values())
-        return f"<Uncertainty of {self.problem.name}: {len(self.samples)} samples, {failed} failed>"
 
 
 def uncertainty(
@@ -255,15 +166,11 @@ def _changes(sample: Mapping[str, float]) -> dict[str, float]:
     return {f"parameters.{name}.value": value for name, value in sample.items()}
 
 
-def _outcomes(sample: Sample) -> Row:
-    own = {key: getattr(sample, key) for key in ("objective", "cost", "burden", "effect", "end_time")}
-    row = joined(own, constraint_columns(sample.constraints), sample.constants)
-    return {key: value for key, value in row.items() if value is not None}
-
-
 def _varying_outcomes(problem: Problem, solved: Sequence[Sample]) -> dict[str, np.ndarray]:
     """Every outcome, but for the end time where it is given."""
-    columns = {name: np.array(column) for name, column in as_columns([_outcomes(s) for s in solved]).items()}
+    columns = {
+        name: np.array(column) for name, column in as_columns([outcomes_of(s) for s in solved]).items()
+    }
     if columns and problem.time.end and problem.time.end.is_fixed and not np.ptp(columns["end_time"]):
         del columns["end_time"]
     return columns
