@@ -53,5 +53,5 @@ def full():
 
 @pytest.fixture(scope="session")
 def infeasible():
-    limits = {"few": {"final": "S", "min": 2000}}
+    limits = {"few": {"integral": "v", "min": 4}}
     return transcribe.report(epidemic(constraints=limits, epidemiology=None))

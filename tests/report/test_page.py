@@ -1,5 +1,6 @@
 import csv
 import io
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import transcribe
 from transcribe.output.report import findings
 from transcribe.output.report.answer import points
 from transcribe.output.report.plan import plan
-from transcribe.output.report.wording import moment, share
+from transcribe.output.wording import moment, share
 
 PROBLEMS = Path(__file__).parents[1] / "problems"
 OPTIONS = {"tol": 1e-6, "time_limit": 60.0, "workers": 1}
@@ -67,6 +68,8 @@ def test_an_infeasible_problem_recommends_nothing(infeasible):
     assert infeasible.status == "infeasible"
     assert "<title>CHECK FAILED" in infeasible.html
     assert "What to do" not in infeasible.html
+    assert "Agreement" not in infeasible.message
+    assert "figures/last-attempt.pdf" in infeasible.files
     assert infeasible.to_dict()["objective"] is None
     assert "FAILED" in [row["Result"] for row in rows(infeasible, "checks")]
 
@@ -105,6 +108,52 @@ def test_a_linear_control_is_a_switch_with_the_weaker_check():
     assert report.to_dict()["plan"] == {"u": "At its maximum of 1 until year 1; then off until the end."}
     assert report.status == "optimal"
     assert "Verified, by one method" in report.html
+
+
+def test_a_ramp_is_told_from_bound_to_bound():
+    """The optimum is u = 2 - t, clipped to its bounds."""
+    problem = transcribe.load(
+        {
+            "time": {"end": 3, "unit": "day"},
+            "states": {"x": 0},
+            "controls": {"u": {"min": 0, "max": 1}},
+            "dynamics": {"x": "u"},
+            "objective": {"running": "(u - 2 + t)^2"},
+        }
+    )
+    (step,) = plan(transcribe.solve(problem))
+    times = [float(time) for time in re.findall(r"day ([\d.]+)", step.course)]
+    assert times == pytest.approx([1, 2], abs=0.02)
+    assert re.sub(r"day [\d.]+", "T", step.course) == (
+        "At its maximum of 1 until T; then falling from 1 to 0 by T; then off until the end."
+    )
+
+
+def test_a_level_that_lasts_is_told():
+    """The optimum is u = 0.2 + 0.5*exp(-t), which comes within 0.02 of its last level at t = log(25)."""
+    problem = transcribe.load(
+        {
+            "time": {"end": 40, "unit": "day"},
+            "states": {"x": 0},
+            "controls": {"u": {"min": 0, "max": 1}},
+            "dynamics": {"x": "u"},
+            "objective": {"running": "(u - 0.2 - 0.5*exp(-t))^2"},
+        }
+    )
+    (step,) = plan(transcribe.solve(problem))
+    told = re.fullmatch(
+        r"Falling from 0.7 to about 0.2 by day (.*), staying there until the end.", step.course
+    )
+    assert float(told[1]) == pytest.approx(math.log(25), abs=0.1)
+
+
+def test_a_blank_column_is_left_off_the_page_but_not_out_of_the_files(infeasible):
+    assert ">Elasticity<" not in infeasible.html
+    assert [row["Elasticity"] for row in rows(infeasible, "parameters")] == ["", ""]
+
+
+def test_the_burden_has_the_user_s_units(full):
+    assert "counted in people × days" in full.html
 
 
 def test_many_controls_are_not_combined():

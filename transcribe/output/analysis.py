@@ -8,8 +8,8 @@ from transcribe.epidemiology.analysis import Analysis
 from transcribe.epidemiology.bifurcation import Bifurcation
 from transcribe.epidemiology.reproduction import Reproduction
 from transcribe.epidemiology.threshold import Contour
+from transcribe.output.lookups import label_of, level_of, ranked_indices
 from transcribe.output.terminal import heading, number, say, table
-from transcribe.problem.problem import Problem
 
 _WIDTH = 100
 _WIDEST_MATRIX = 8
@@ -49,21 +49,6 @@ def show_analysis(analysis: Analysis, *, latex: bool = False) -> None:
         heading("Warnings")
         for warning in analysis.warnings:
             _paragraph(warning, "yellow")
-
-
-def ranked_indices(analysis: Analysis) -> dict[str, float]:
-    """The indices that are not 0, the largest first."""
-    indices = {name: index for name, index in analysis.sensitivity.items() if abs(index) > 0}
-    return dict(sorted(indices.items(), key=lambda item: -round(abs(item[1]), 9)))
-
-
-def label_of(problem: Problem, name: str) -> str:
-    return (problem.parameters.get(name) or problem.controls[name]).label
-
-
-def level_of(analysis: Analysis, name: str) -> float:
-    parameter = analysis.problem.parameters.get(name)
-    return float(parameter.value) if parameter else analysis.controls[name]
 
 
 def _show_number(analysis: Analysis, latex: bool) -> None:

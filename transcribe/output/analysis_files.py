@@ -10,8 +10,8 @@ from transcribe.epidemiology.bifurcation import Bifurcation
 from transcribe.epidemiology.formula import Formula
 from transcribe.epidemiology.threshold import Contour
 from transcribe.files import csv_text, write_atomically
-from transcribe.output.analysis import label_of, level_of
 from transcribe.output.analysis_plots import analysis_figures
+from transcribe.output.lookups import label_of, level_of
 
 
 def write_analysis(analysis: Analysis, folder: Path) -> list[Path]:

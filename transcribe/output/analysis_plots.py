@@ -10,7 +10,8 @@ from transcribe.drawing import COLOURS, GREY, caption, panels, style
 from transcribe.epidemiology.analysis import Analysis
 from transcribe.epidemiology.bifurcation import Bifurcation, BranchPoint
 from transcribe.epidemiology.threshold import Contour
-from transcribe.output.analysis import label_of, ranked_indices
+from transcribe.output.lookups import label_of, ranked_indices
+from transcribe.output.plot_parts import legend_below, signed_bars
 from transcribe.problem.problem import Problem
 
 _BLUE, _RED = COLOURS[:2]
@@ -22,34 +23,30 @@ def analysis_figures(analysis: Analysis) -> dict[str, Figure]:
     """Those of sensitivity, contour and bifurcation that the analysis holds."""
     figures = {}
     if ranked_indices(analysis):
-        figures["sensitivity"] = sensitivity_figure(analysis)
+        figures["sensitivity"] = plot_indices(analysis)
     if analysis.contour:
-        figures["contour"] = contour_figure(analysis.problem, analysis.contour)
+        figures["contour"] = plot_contour(analysis.problem, analysis.contour)
     if analysis.bifurcation:
-        figures["bifurcation"] = bifurcation_figure(analysis.problem, analysis.bifurcation)
+        figures["bifurcation"] = plot_bifurcation(analysis.problem, analysis.bifurcation)
     return figures
 
 
 @style()
-def sensitivity_figure(analysis: Analysis) -> Figure:
+def plot_indices(analysis: Analysis) -> Figure:
     ranked = ranked_indices(analysis)
     names, indices = list(ranked)[:_MOST_BARS], list(ranked.values())[:_MOST_BARS]
     figure, (axes,) = panels(size=(7.0, 0.9 + 0.27 * len(names)))
-    bars = axes.barh(range(len(names)), indices, color=[_RED if index > 0 else _BLUE for index in indices])
-    axes.bar_label(bars, [f"{index:+.3g}" for index in indices], padding=3, fontsize=8)
-    axes.set_yticks(range(len(names)), [caption(n, label_of(analysis.problem, n), width=52) for n in names])
-    axes.axvline(0, color=GREY, linewidth=0.8)
+    bars = signed_bars(axes, [caption(n, label_of(analysis.problem, n), width=52) for n in names], indices)
+    axes.bar_label(bars, [f"{index:+.3g}".replace("-", "−") for index in indices], padding=3, fontsize=8)
     axes.use_sticky_edges = False
     axes.margins(x=0.2, y=0.02)
-    axes.invert_yaxis()
-    axes.grid(axis="y", visible=False)
     shown = f": the largest {len(names)} of {len(ranked)}" if len(names) < len(ranked) else ""
     axes.set(title=f"Sensitivity of R0{shown}", xlabel="% change in R0 for a 1% rise")
     return figure
 
 
 @style()
-def contour_figure(problem: Problem, contour: Contour) -> Figure:
+def plot_contour(problem: Problem, contour: Contour) -> Figure:
     figure, (axes,) = panels(size=(5.6, 4.2))
     values = np.ma.masked_invalid(contour.R0)
     if values.count():
@@ -80,14 +77,14 @@ def contour_figure(problem: Problem, contour: Contour) -> Figure:
 
 
 @style()
-def bifurcation_figure(problem: Problem, bifurcation: Bifurcation, *, state: str | None = None) -> Figure:
-    """The branches against the parameter and against R0. The height is a `state`, or all the infected."""
+def plot_bifurcation(problem: Problem, bifurcation: Bifurcation) -> Figure:
+    """The branches against the parameter and against R0."""
     figure, (by_level, by_number) = panels(2, size=(4.0, 3.3))
-    _draw_branches(by_level, bifurcation, "level", state)
-    _draw_branches(by_number, bifurcation, "R0", state)
-    height = caption(state, problem.states[state].label) if state else "Sum of the infected states"
+    _draw_branches(by_level, bifurcation, "level")
+    _draw_branches(by_number, bifurcation, "R0")
     by_level.set(
-        xlabel=caption(bifurcation.name, label_of(problem, bifurcation.name), width=50), ylabel=height
+        xlabel=caption(bifurcation.name, label_of(problem, bifurcation.name), width=50),
+        ylabel="Sum of the infected states",
     )
     by_level.set_title(f"{bifurcation.direction.capitalize()} bifurcation")
     by_number.set(xlabel="R0")
@@ -101,15 +98,13 @@ def bifurcation_figure(problem: Problem, bifurcation: Bifurcation, *, state: str
         by_level.axvline(
             bifurcation.current, color=GREY, linewidth=0.8, linestyle="-", label="As in the file"
         )
-    handles, labels = by_level.get_legend_handles_labels()
-    legend = dict(zip(labels, handles, strict=True))
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=max(len(legend), 1))
+    legend_below(figure, 5)
     return figure
 
 
-def _draw_branches(axes: Axes, bifurcation: Bifurcation, across: str, state: str | None) -> None:
+def _draw_branches(axes: Axes, bifurcation: Bifurcation, across: str) -> None:
     def coordinates(points: tuple[BranchPoint, ...]) -> tuple[list[float], list[float]]:
-        return [getattr(p, across) for p in points], [p.state[state] if state else p.infected for p in points]
+        return [getattr(p, across) for p in points], [p.infected for p in points]
 
     for branch in bifurcation.branches:
         colour, line = _LINES[branch.stability]

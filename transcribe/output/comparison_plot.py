@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, caption, panels, style
 from transcribe.output.comparison import TITLES
+from transcribe.output.lookups import course
+from transcribe.output.plot_parts import legend_below, time_label
 from transcribe.problem.problem import Range
-from transcribe.solution.tabulation import columns, grid
 from transcribe.studies.comparison import Comparison
 
 _MOST_OF_A_KIND = 12
@@ -31,9 +32,9 @@ def plot_comparison(comparison: Comparison) -> Figure:
     figure, axes = panels(len(titles), columns=4 if len(titles) > 9 else 3)
     for axis, (_, title) in zip(axes, titles, strict=True):
         axis.set_title(title)
-        axis.set_xlabel(caption("", "Time", problem.time.unit))
+        axis.set_xlabel(time_label(problem))
     for method, solution in comparison.attempts.items():
-        table = columns(solution.problem, solution.trajectory, grid(solution.trajectory))
+        table = course(solution)
         label = TITLES[method] + (" (not verified)" if method in comparison.failures else "")
         colour, dashes, width = _LINES[method]
         for axis, (name, _) in zip(axes, titles, strict=True):
@@ -47,8 +48,7 @@ def plot_comparison(comparison: Comparison) -> Figure:
             axis.set_ylim(bounds.min - 0.05 * span, bounds.max + 0.05 * span)
         elif high - low < (least := 1e-3 * max(abs(low), abs(high))):
             axis.set_ylim(low - 10 * least, high + 10 * least)
-    if comparison.attempts:
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend_below(figure, 3)
     left_out = len(controls) + 2 * len(states) - len(titles)
     title = problem.title or problem.name
     figure.suptitle(caption("", f"{title} ({left_out} more not shown)" if left_out else title, width=100))

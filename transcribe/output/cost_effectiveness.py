@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def print_ranking(ranking: Ranking) -> None:
     rows = [
-        (s.name, s.cost, s.effect, number(s.acer, 5), number(s.icer, 5), _standing(s))
+        (s.name, s.cost, s.effect, number(s.acer, 5), number(s.icer, 5), standing(s))
         for s in ranking.strategies
     ]
     table(("Strategy", "Cost", "Effect", "ACER", "ICER", "Status"), rows, "lrrrrl")
@@ -89,10 +89,10 @@ def _row(s: Strategy) -> tuple[str | float | None, ...]:
         number(s.acer, 4),
         number(s.icer, 4),
     )
-    return (s.scenario, s.name, "+".join(s.controls), *amounts, _standing(s))
+    return (s.scenario, s.name, "+".join(s.controls), *amounts, standing(s))
 
 
-def _standing(strategy: Ranked | Strategy) -> str:
+def standing(strategy: Ranked | Strategy) -> str:
     return strategy.status if strategy.tied_with is None else f"tied with {strategy.tied_with}"
 
 

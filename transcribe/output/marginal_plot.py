@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import SymmetricalLogLocator
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.output.plot_parts import legend_below, signed_bars, time_label
+from transcribe.output.wording import tick
 
 if TYPE_CHECKING:
     from transcribe.studies.marginal import Marginal
 
 _MOST_PANELS = 24
 _MOST_BARS = 20
+_DWARFS = 20
 
 
 @style()
@@ -26,6 +30,16 @@ def plot_margins(analysis: Marginal) -> Figure:
         margins, control = analysis.controls[name], problem.controls[name]
         axis.plot(analysis.times, margins.benefit, color=COLOURS[0], label="Marginal benefit")
         axis.plot(analysis.times, margins.cost, color=COLOURS[1], linestyle="--", label="Marginal cost")
+        # A benefit that dwarfs the cost would hide the stretch on which the two are equal.
+        cost = np.abs(margins.cost).max()
+        if np.abs(margins.benefit).max() > _DWARFS * cost > 0:
+            axis.set_yscale("asinh", linear_width=cost / 4)
+            axis.yaxis.set_major_locator(
+                SymmetricalLogLocator(linthresh=10 ** np.round(np.log10(cost)), base=10)
+            )
+            axis.minorticks_off()
+            axis.set_ylabel("Logarithmic away from 0")
+        axis.yaxis.set_major_formatter(tick)
         for arc in () if control.bounds.is_fixed else solution.arcs[name]:
             if arc.kind in ("min", "max"):
                 colour = COLOURS[2] if arc.kind == "max" else GREY
@@ -33,14 +47,8 @@ def plot_margins(analysis: Marginal) -> Figure:
                     arc.start, arc.end, color=colour, alpha=0.12, linewidth=0, label=f"At its {arc.kind}"
                 )
         axis.set_title(caption(name, control.label, "fixed" if control.bounds.is_fixed else "", width=48))
-        axis.set_xlabel(caption("", "Time", problem.time.unit))
-    legend = {
-        label: handle
-        for axis in axes
-        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
-    }
-    if legend:
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=min(2 * len(axes), 4))
+        axis.set_xlabel(time_label(problem))
+    legend_below(figure, min(2 * len(axes), 4))
     return figure
 
 
@@ -52,7 +60,7 @@ def plot_costates(analysis: Marginal) -> Figure:
     for axis, name in zip(axes, names, strict=True):
         axis.plot(analysis.times, analysis.costates[name])
         axis.set_title(caption(name, problem.states[name].label))
-        axis.set_xlabel(caption("", "Time", problem.time.unit))
+        axis.set_xlabel(time_label(problem))
     figure.suptitle(
         caption("", "Costates: the objective's change for one more unit of a state", width=32 * len(axes))
     )
@@ -66,10 +74,6 @@ def plot_sensitivity(analysis: Marginal) -> Figure:
     names = [name for name, s in analysis.sensitivity.items() if np.isfinite(s.elasticity)][:_MOST_BARS]
     values = [analysis.sensitivity[name].elasticity for name in names]
     figure, (axis,) = panels(size=(6.8, 1.2 + 0.22 * len(names)))
-    axis.barh(range(len(names)), values, color=[COLOURS[1 if value > 0 else 0] for value in values])
-    axis.set_yticks(range(len(names)), [caption(name, parameters[name].label, width=60) for name in names])
-    axis.invert_yaxis()
-    axis.grid(visible=False, axis="y")
-    axis.axvline(0, color=GREY, linewidth=0.8)
+    signed_bars(axis, [caption(name, parameters[name].label, width=60) for name in names], values)
     axis.set(title="Sensitivity of the optimal objective", xlabel="Per cent, for a rise of one per cent")
     return figure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.output.plot_parts import legend_below
 from transcribe.output.terminal import number
+from transcribe.output.wording import burden_unit, tick
 
 if TYPE_CHECKING:
     from transcribe.studies.ranking import Ranking
@@ -39,53 +42,68 @@ _MOST_LABELS = 60
 _CROWDED = 0.1  # the share of the effects' range within which the best strategies get a close-up
 
 
-@style()
+@dataclass(frozen=True)
+class _View:
+    title: str
+    strategies: Sequence[Any]
+    best: str | None
+    effect: str = "Effect"  # the axis's label
+    close_up: Sequence[Any] = ()  # the strategies to zoom in on
+
+
 def plot_ranking(ranking: Ranking) -> Figure:
-    return _planes([("Cost-effectiveness plane", ranking.strategies, ranking.best)], ranking.wtp)
+    return _planes(_views(_View("Cost-effectiveness plane", ranking.strategies, ranking.best)), ranking.wtp)
 
 
-@style()
 def plot_strategies(study: Strategies) -> Figure:
     """A plane for each scenario."""
-    several = len(study.scenarios) > 1
-    titles = [s.name if several else s.problem.title or s.name for s in study.scenarios]
-    return _planes(
-        [(title, s.strategies, s.best) for title, s in zip(titles, study.scenarios, strict=True)], study.wtp
+    return _planes(_scenario_views(study), study.wtp)
+
+
+def plot_strategies_apart(study: Strategies, size: tuple[float, float]) -> list[tuple[str, Figure]]:
+    """Each panel of `plot_strategies`, with its title, as a figure of its own."""
+    return [(view.title, _planes([view], study.wtp, size)) for view in _scenario_views(study)]
+
+
+def _scenario_views(study: Strategies) -> list[_View]:
+    views = []
+    for scenario in study.scenarios:
+        problem = scenario.problem
+        title = scenario.name if len(study.scenarios) > 1 else problem.title or scenario.name
+        effect = f"Effect: {burden_unit(problem) or 'burden'} averted"
+        views += _views(_View(title, scenario.strategies, scenario.best, effect))
+    return views
+
+
+def _views(view: _View) -> list[_View]:
+    """Most combinations avert nearly all that can be averted, so that corner often needs a close-up."""
+    view = replace(view, strategies=[s for s in view.strategies if s.status in _MARKS and s.cost is not None])
+    corner = _crowded_corner(view.strategies)
+    return (
+        [view, replace(view, title="Close-up of the most effective", close_up=corner)] if corner else [view]
     )
 
 
-def _planes(planes: Sequence[tuple[str, Sequence[Any], str | None]], wtp: float | None) -> Figure:
-    """Most combinations avert nearly all that can be averted, so that corner often needs a close-up."""
-    views = []
-    for title, strategies, best in planes:
-        placed = [s for s in strategies if s.status in _MARKS and s.cost is not None]
-        views.append((title, placed, placed, best))
-        if corner := _crowded_corner(placed):
-            views.append(("Close-up of the most effective", placed, corner, best))
-    figure, axes = panels(len(views), columns=2, size=_SIZE)
-    for axis, (title, strategies, in_view, best) in zip(axes, views, strict=True):
-        _draw(axis, strategies, best, wtp)
-        axis.set_title(caption("", title, width=64))
-        if in_view is not strategies:
-            for values, limit in (
-                ([s.effect for s in in_view], axis.set_xlim),
-                ([s.cost for s in in_view], axis.set_ylim),
-            ):
-                margin = 0.12 * (np.ptp(values) or abs(values[0]) or 1.0)
-                limit(min(values) - margin, max(values) + margin)
-    legend = {
-        label: handle
-        for axis in axes
-        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
-    }
-    if legend:
-        figure.legend(
-            legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 2 * len(axes), 5)
-        )
+@style()
+def _planes(views: Sequence[_View], wtp: float | None, size: tuple[float, float] = _SIZE) -> Figure:
+    figure, axes = panels(len(views), columns=2, size=size)
+    for axis, view in zip(axes, views, strict=True):
+        _draw(axis, view.strategies, view.best, wtp)
+        axis.set_title(caption("", view.title, width=int(11 * size[0])))
+        axis.set(xlabel=caption("", view.effect, width=int(11 * size[0])), ylabel="Cost")
+        if view.close_up:
+            axis.set_xlim(_around([s.effect for s in view.close_up]))
+            axis.set_ylim(_around([s.cost for s in view.close_up]))
+    legend_below(figure, min(3 * len(axes), 5))
     figure.draw_without_rendering()
-    for axis, (_, _, in_view, _) in zip(axes, views, strict=True):
-        _label(axis, in_view)
+    for axis, view in zip(axes, views, strict=True):
+        _label(axis, view.close_up or view.strategies)
     return figure
+
+
+def _around(values: Sequence[float]) -> tuple[float, float]:
+    margin = 0.12 * (np.ptp(values) or abs(values[0]) or 1.0)
+    return min(values) - margin, max(values) + margin
 
 
 def _crowded_corner(strategies: Sequence[Any]) -> list[Any]:
@@ -102,9 +120,10 @@ def _draw(axis: Axes, strategies: Sequence[Any], best: str | None, wtp: float | 
         if s.name == best:
             label = f"Best at {number(wtp)} a unit"
             axis.plot(s.effect, s.cost, "o", markersize=12, fillstyle="none", color=COLOURS[2], label=label)
-    axis.set(xlabel="Effect", ylabel="Cost")
+    axis.xaxis.set_major_formatter(tick)
+    axis.yaxis.set_major_formatter(tick)
     axis.margins(0.1)
-    axis.locator_params(nbins=6)
+    axis.locator_params(nbins=5)
 
 
 def _label(axis: Axes, strategies: Sequence[Any]) -> None:
@@ -112,7 +131,7 @@ def _label(axis: Axes, strategies: Sequence[Any]) -> None:
     standing = sorted((s for s in strategies if s.tied_with is None), key=lambda s: s.status != "frontier")
     pixels = [axis.transData.transform((s.effect, s.cost)) for s in standing]
     taken = [Bbox.from_bounds(x - 3, y - 3, 6, 6) for x, y in pixels]
-    frame = axis.get_window_extent().padded(10)
+    frame = axis.get_window_extent().padded(3)
     for s in standing[:_MOST_LABELS]:
         for x, y in ((1, -1), (-1, 1), (1, 0), (-1, 0), (1, 1), (-1, -1)):
             text = axis.annotate(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from transcribe.output.lookups import course
 from transcribe.output.terminal import heading, number, say, table
 from transcribe.problem.problem import Range
 from transcribe.solution.measure import excess
 from transcribe.solution.solution import Solution
-from transcribe.solution.tabulation import columns, grid
 from transcribe.studies.simulations import Variant
 
 _LIMIT_SLACK = 1e-4  # a schedule's straight lines only approximate the optimum that met the limit
@@ -21,12 +21,12 @@ def print_simulation(solution: Solution, varied: str = "", variants: Sequence[Va
     say(problem.title or problem.name, "bold")
     horizon = f"{number(problem.time.start)} to {number(solution.end_time)} {problem.time.unit}"
     say(f"Simulated from {horizon.rstrip()}")
-    course = columns(problem, solution.trajectory, grid(solution.trajectory))
+    curves = course(solution)
     if problem.controls:
         say(
             "Controls: "
             + "; ".join(
-                _level(name, course[name], control.bounds) for name, control in problem.controls.items()
+                _level(name, curves[name], control.bounds) for name, control in problem.controls.items()
             )
         )
     if problem.objective:
@@ -36,14 +36,14 @@ def print_simulation(solution: Solution, varied: str = "", variants: Sequence[Va
     say()
     rows = []
     for name, state in problem.states.items():
-        values = course[name]
+        values = curves[name]
         rows.append(
             (
                 name,
                 values[0],
                 values[-1],
                 number(values.max(), 4),
-                number(course["t"][values.argmax()], 3),
+                number(curves["t"][values.argmax()], 3),
                 state.label,
             )
         )

@@ -11,21 +11,22 @@ from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, caption, panels, save_figure, style
 from transcribe.files import csv_text, write_atomically
+from transcribe.output.lookups import course
+from transcribe.output.plot_parts import time_label
 from transcribe.solution.solution import Solution
-from transcribe.solution.tabulation import columns, grid
 from transcribe.studies.simulations import Variant
 
 _MOST_PANELS = 36
 
 
 def write_simulation(solution: Solution, varied: str, variants: Sequence[Variant], folder: Path) -> list[str]:
-    written = [write_atomically(folder / "trajectory.csv", csv_text(_course(solution)))]
+    written = [write_atomically(folder / "trajectory.csv", csv_text(course(solution)))]
     runs = {variant.value: variant.solution for variant in variants if variant.solution}
     if runs:
-        courses = {value: _course(run) for value, run in runs.items()}
+        courses = {value: course(run) for value, run in runs.items()}
         first = next(iter(courses.values()))
-        stacked = {name: np.concatenate([course[name] for course in courses.values()]) for name in first}
-        values = np.repeat(list(courses), [len(course["t"]) for course in courses.values()])
+        stacked = {name: np.concatenate([each[name] for each in courses.values()]) for name in first}
+        values = np.repeat(list(courses), [len(each["t"]) for each in courses.values()])
         header = f"{varied} (varied)" if varied in stacked else varied
         written.append(write_atomically(folder / "trajectories.csv", csv_text({header: values, **stacked})))
     figure = plot_variants(varied, runs) if runs else solution.plot()
@@ -47,13 +48,13 @@ def plot_variants(varied: str, runs: dict[float, Solution]) -> Figure:
     )
     has_legend = len(runs) <= len(COLOURS)
     for k, (value, run) in enumerate(runs.items()):
-        course = _course(run)
+        table = course(run)
         colour = COLOURS[k] if has_legend else shades.to_rgba(np.array([value]))[0]
         for axis, (name, _) in zip(axes, states, strict=True):
-            axis.plot(course["t"], course[name], color=colour, linestyle="-", label=f"{value:.6g}")
+            axis.plot(table["t"], table[name], color=colour, linestyle="-", label=f"{value:.6g}")
     for axis, (name, state) in zip(axes, states, strict=True):
         axis.set_title(caption(name, state.label, state.unit))
-        axis.set_xlabel(caption("", "Time", problem.time.unit))
+        axis.set_xlabel(time_label(problem))
     if has_legend:
         figure.legend(handles=axes[0].lines, title=varied, loc="outside right center")
     else:
@@ -62,7 +63,3 @@ def plot_variants(varied: str, runs: dict[float, Solution]) -> Figure:
     title = f"{problem.title or problem.name}: {caption(varied, label, width=100)}"
     figure.suptitle(caption("", title, width=int(11 * figure.get_figwidth())))
     return figure
-
-
-def _course(solution: Solution) -> dict[str, np.ndarray]:
-    return columns(solution.problem, solution.trajectory, grid(solution.trajectory))

@@ -12,7 +12,7 @@ from transcribe.output.terminal import heading, number, say, table
 if TYPE_CHECKING:
     from transcribe.studies.acceptability import Acceptability
     from transcribe.studies.sampling import Correlation
-    from transcribe.studies.uncertainty import Uncertainty
+    from transcribe.studies.uncertainty_result import Uncertainty
 
 _MOST_OUTCOMES = 6
 _MOST_FAILURES = 5

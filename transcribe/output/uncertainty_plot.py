@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.output.plot_parts import signed_bars, time_label
 
 if TYPE_CHECKING:
-    from transcribe.studies.uncertainty import Uncertainty
+    from transcribe.studies.uncertainty_result import Uncertainty
 
 _MOST_PANELS = 24
 _MOST_BARS = 20
@@ -39,9 +40,7 @@ def plot_bands(study: Uncertainty) -> Figure:
             )
             axis.plot(bands.times, band["median"], color=COLOURS[1])
             axis.set_title(caption(name, problem.controls[name].label, problem.controls[name].unit))
-            axis.set_xlabel(
-                "Share of the horizon" if bands.relative else caption("", "Time", problem.time.unit)
-            )
+            axis.set_xlabel("Share of the horizon" if bands.relative else time_label(problem))
     failed = len(study.samples) - len(objectives)
     title = f"Median and {100 * study.level:g}% of {len(objectives):,} samples"
     figure.suptitle(f"{title} ({failed:,} more failed)" if failed else title)
@@ -49,25 +48,16 @@ def plot_bands(study: Uncertainty) -> Figure:
 
 
 @style()
-def plot_correlations(study: Uncertainty, outcome: str = "objective") -> Figure:
-    """The parameters' partial rank correlations with an outcome. Those that may be chance are grey."""
-    known = [
-        (name, c.prcc, c.p_value)
-        for name, c in study.correlations.get(outcome, {}).items()
-        if c.prcc is not None
-    ]
-    bars = sorted(known, key=lambda bar: -abs(bar[1]))[:_MOST_BARS]
-    colours = [GREY if (p_value or 0) >= 0.05 else COLOURS[1 if prcc > 0 else 0] for _, prcc, p_value in bars]
-    figure, (axis,) = panels(size=(6.8, 1.3 + 0.25 * len(bars)))
-    axis.barh(range(len(bars)), [prcc for _, prcc, _ in bars], color=colours)
-    axis.set_yticks(
-        range(len(bars)), [caption(name, study.problem.parameters[name].label, width=60) for name, *_ in bars]
-    )
-    axis.invert_yaxis()
-    axis.grid(visible=False, axis="y")
-    axis.axvline(0, color=GREY, linewidth=0.8)
+def plot_correlations(study: Uncertainty) -> Figure:
+    """The parameters' partial rank correlations with the objective. Those that may be chance are grey."""
+    found = study.correlations.get("objective", {})
+    known = {name: each.prcc for name, each in found.items() if each.prcc is not None}
+    names = sorted(known, key=lambda name: -abs(known[name]))[:_MOST_BARS]
+    figure, (axis,) = panels(size=(6.8, 1.3 + 0.25 * len(names)))
+    labels = [caption(name, study.problem.parameters[name].label, width=60) for name in names]
+    signed_bars(axis, labels, [known[n] for n in names], [(found[n].p_value or 0) >= 0.05 for n in names])
     axis.set(
-        xlim=(-1, 1), title=f"Partial rank correlation with the {outcome}", xlabel="PRCC (grey: p ≥ 0.05)"
+        xlim=(-1, 1), title="Partial rank correlation with the objective", xlabel="PRCC (grey: p ≥ 0.05)"
     )
     return figure
 

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from transcribe.output.report.findings import RAISE, Findings, binds, breaks, budgets
-from transcribe.output.report.wording import amount, described, limit, moment, series, share, titled
+from transcribe.output.wording import amount, burden_unit, described, limit, moment, series, share, titled
+from transcribe.problem.expression import Name, names
+from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 
 _MOST_LISTED = 4
@@ -32,8 +34,8 @@ def points(found: Findings) -> list[Point]:
 
 def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
     problem, spent = found.problem, []
-    names = budgets(problem)
-    for name in names[:_MOST_LISTED]:
+    limited = budgets(problem)
+    for name in limited[:_MOST_LISTED]:
         constraint, periods = problem.constraints[name], solution.constraints[name].periods
         used, allowed = sum(period.value for period in periods), constraint.bounds.max * len(periods)
         over = f" over {len(periods)} periods" if len(periods) > 1 else ""
@@ -45,9 +47,9 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
         if found.baseline_totals and found.baseline_totals.cost:
             text += f" Without control it is {amount(found.baseline_totals.cost)}."
         yield Point("What it costs", amount(found.totals.cost), " ".join([text, *spent]))
-    elif names:
-        used = sum(period.value for period in solution.constraints[names[0]].periods)
-        yield Point("What it uses", amount(used, problem.constraints[names[0]].unit), " ".join(spent))
+    elif limited:
+        used = sum(period.value for period in solution.constraints[limited[0]].periods)
+        yield Point("What it uses", amount(used, problem.constraints[limited[0]].unit), " ".join(spent))
 
 
 def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
@@ -56,9 +58,15 @@ def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
         return
     before, after = found.baseline_totals.burden, found.totals.burden
     averted, extra_cost = before - after, found.totals.cost - found.baseline_totals.cost
+    unit = burden_unit(found.problem)
+    what = (
+        f"counted in {unit}"
+        if unit
+        else f"the total over time of {described(found.problem, economics.burden)}"
+    )
     text = (
-        f"The burden is {described(found.problem, economics.burden)}, summed over time. "
-        f"It is {amount(after)} with this plan, and {amount(before)} without control."
+        f"The burden, {what}{' and discounted' if economics.discount else ''}, "
+        f"is {amount(after)} with this plan and {amount(before)} without control."
     )
     if averted <= 1e-6 * abs(before):
         yield Point("What it averts", "Nothing", text)
@@ -72,7 +80,9 @@ def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
 def _objective(found: Findings, solution: Solution) -> Iterator[Point]:
     problem, baseline = found.problem, found.baseline
     assert problem.objective
-    text = f"The plan is chosen to make this as {'low' if problem.objective.sign > 0 else 'high'} as it can."
+    text = f"The plan makes this as {'low' if problem.objective.sign > 0 else 'high'} as it can."
+    if counted := _counted(problem):
+        text += f" It counts {series(counted)}."
     # Doing nothing is no yardstick for a problem that must end in a given state.
     if baseline and not any(state.final is not None or state.periodic for state in problem.states.values()):
         text += f" Without control it is {amount(baseline.objective, digits=6)}"
@@ -89,6 +99,14 @@ def _objective(found: Findings, solution: Solution) -> Iterator[Point]:
         if broken:
             text += f" Doing nothing would break a limit, with {series(broken, _MOST_LISTED)}."
     yield Point("The objective", amount(solution.objective, digits=6), text)
+
+
+def _counted(problem: Problem) -> list[str]:
+    """What the objective is made of, in the user's words."""
+    assert problem.objective
+    used = names(problem.objective.running) | names(problem.objective.final)
+    parts = [described(problem, Name(n)) for n in (*problem.states, *problem.definitions) if n in used]
+    return parts + ["the use of the controls"] * bool(used & set(problem.controls))
 
 
 def _choices(found: Findings, solution: Solution) -> Iterator[Point]:
@@ -116,12 +134,12 @@ def _budgets(found: Findings, solution: Solution) -> Iterator[Point]:
         text = f"One more unit{each} {_moves(outcome.shadow_price)}: the shadow price."
         if name in found.raised and found.totals:
             averted = found.totals.burden - found.raised[name].burden
-            result = "averts a further" if averted >= 0 else "raises the burden by"
+            result = "lowers the burden by a further" if averted >= 0 else "raises the burden by"
             more = amount(RAISE * constraint.bounds.max, constraint.unit)
             text += (
                 f" Solved again with {RAISE:.0%} more ({more}{each}), "
                 f"the plan {result} {amount(abs(averted), digits=2)}"
-                f"{' of the burden' if averted >= 0 else ', which is not all that the objective counts'}."
+                f"{'' if averted >= 0 else ', which is not all that the objective counts'}."
             )
         sign = "−" if outcome.shadow_price < 0 else "+"
         yield Point(topic, f"{sign}{amount(abs(outcome.shadow_price), digits=3)} in the objective", text)
@@ -155,9 +173,12 @@ def _moves(price: float) -> str:
 
 def _agreement(found: Findings, solution: Solution) -> Point:
     comparison, topic = found.comparison, "Do the two methods agree?"
-    standing = f"It is a local optimum, verified to {solution.tolerance:g}."
+    standing = f"It is a local optimum, verified to 1 part in {amount(1 / solution.tolerance)}."
     if comparison.verdict == "agree":
-        return Point(topic, "Yes", f"{comparison.message} {standing}")
+        assert comparison.control_gap is not None
+        gap = share(comparison.control_gap) if comparison.control_gap >= 1e-4 else "under 0.01%"
+        text = f"Two independent methods found this plan, with controls that differ by {gap} of their range."
+        return Point(topic, "Yes", f"{text} {standing}")
     if comparison.agree:
         text = (
             "The indirect method cannot solve this kind of problem, so a weaker check was made, and passed: "

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 from markupsafe import Markup
 
@@ -38,6 +39,11 @@ class Table:
     rows: Sequence[Row]
     note: str = ""
     folded: bool = False
+
+    def without_blank_columns(self) -> Table:
+        kept = [any(row.cells[k] not in (None, "") for row in self.rows) for k in range(len(self.columns))]
+        rows = [replace(row, cells=list(compress(row.cells, kept))) for row in self.rows]
+        return replace(self, columns=dict(compress(self.columns.items(), kept)), rows=rows)
 
     def shown(self, row: Row) -> list[str]:
         return [

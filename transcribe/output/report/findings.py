@@ -57,9 +57,11 @@ def investigate(problem: Problem, rank: bool, wtp: float | None, options: Option
     if comparison.verdict == "distinct-optima":
         verified.sort(key=lambda solution: sign * solution.objective)
     found = Findings(problem, comparison, next(iter(verified), None))
-    if not comparison.agree:
-        status = comparison.verdict if verified else comparison.failures["direct"].status
-        found.alarms[status] = comparison.message
+    if not verified:
+        failure = comparison.failures["direct"]
+        found.alarms[failure.status] = failure.message
+    elif not comparison.agree:
+        found.alarms[comparison.verdict] = comparison.message
     if found.solution:
         found.sensitivity = sensitivities(found.solution)
         _add_baseline(found, found.solution)

@@ -18,7 +18,7 @@ from transcribe.output.report.answer import points
 from transcribe.output.report.findings import Findings, investigate
 from transcribe.output.report.plan import plan
 from transcribe.output.report.sections import sections
-from transcribe.output.report.wording import duration, moment
+from transcribe.output.wording import duration, moment
 from transcribe.problem.problem import Problem
 from transcribe.problem.yaml_writer import to_yaml
 from transcribe.studies.batch import Options, Settings

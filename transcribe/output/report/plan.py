@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.output.report.wording import amount, duration, moment, series, share
+from transcribe.output.wording import amount, duration, moment, series, share
 from transcribe.problem.problem import Control, Problem
 from transcribe.solution.arcs import Arc
 from transcribe.solution.solution import Solution
@@ -16,6 +16,8 @@ from transcribe.solution.tabulation import grid
 _MOST_ARCS = 5
 _BRIEF = 0.003  # of the horizon
 _FLAT = 0.02  # of a control's range: a smaller change is not worth a word
+_PLATEAU = 0.5  # of an arc: a level that lasts this long is worth a word
+_NEAR = 0.05  # of a control's range: a larger step onto a bound is a jump
 
 
 @dataclass(frozen=True)
@@ -56,20 +58,23 @@ def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray
     if len(arcs) > _MOST_ARCS:
         text = _digest(solution, control, arcs, times, values)
     else:
+        levels = {"min": control.bounds.min, "max": control.bounds.max}
         parts = []
-        for arc in arcs:
-            inside = (times >= arc.start) & ((times < arc.end) | (arc is arcs[-1]))
-            if arc.kind in ("min", "max"):
-                words = _on_bound(control, arc.kind)
+        for before, arc, after in zip((None, *arcs), arcs, (*arcs[1:], None), strict=False):
+            inside = (times >= arc.start) & ((times < arc.end) | (after is None))
+            end = moment(problem, arc.end) if after else "the end"
+            lasting = f"until {end}" if len(arcs) > 1 else "throughout"
+            if arc.kind in levels:
+                parts.append(f"{_on_bound(control, arc.kind)} {lasting}")
+            elif not inside.any():
+                parts.append(f"changing {lasting}")
             else:
-                words = (
-                    _between(problem, control, times[inside], values[inside], high - low)
-                    if inside.any()
-                    else "changing"
-                )
-            end = "the end" if arc is arcs[-1] else moment(problem, arc.end)
-            whole = words[:-1] if words.endswith(",") else f"{words} throughout"
-            parts.append(f"{words} until {end}" if len(arcs) > 1 else whole)
+                curve = values[inside]
+                for place, neighbour in ((0, before), (-1, after)):  # the samples stop short of the bound
+                    bound = levels.get(neighbour.kind, math.nan) if neighbour else math.nan
+                    if abs(curve[place] - bound) < _NEAR * (high - low):
+                        curve[place] = bound
+                parts.append(_between(problem, control, times[inside], curve, high - low, end, lasting))
         text = "; then ".join(parts)
     decided = f" Set anew every {duration(problem, control.every)}." if control.every else ""
     return f"{text[0].upper()}{text[1:]}.{decided}"
@@ -91,19 +96,37 @@ def _on_bound(control: Control, side: str) -> str:
     return f"at its {side}imum of {amount(level, control.unit)}" if level else "off"
 
 
-def _between(problem: Problem, control: Control, times: np.ndarray, values: np.ndarray, span: float) -> str:
+def _between(
+    problem: Problem,
+    control: Control,
+    times: np.ndarray,
+    values: np.ndarray,
+    span: float,
+    end: str,
+    lasting: str,
+) -> str:
     def level(value: float) -> str:
         return amount(round(value, 2 - math.floor(math.log10(span))), control.unit, 3)
 
     first, last, low, high = values[0], values[-1], values.min(), values.max()
     if high - low < _FLAT * span:
-        return f"near {level(float(np.median(values)))}"
-    if np.abs(np.diff(values)).sum() < abs(last - first) + 2 * _FLAT * span:
-        return f"{'rising' if last > first else 'falling'} from {level(first)} to {level(last)},"
-    if np.abs(np.diff(values)).sum() < 2 * high - first - last + 2 * _FLAT * span:
+        return f"near {level(float(np.median(values)))} {lasting}"
+    travel = np.abs(np.diff(values)).sum() - 2 * _FLAT * span
+    if travel < abs(last - first):
+        moving = "rising" if last > first else "falling"
+        middle = values[times.searchsorted((times[0] + times[-1]) / 2)]
+        reached, left = times[np.abs(values - middle) <= _FLAT * span][[0, -1]]
+        if left - reached < _PLATEAU * (times[-1] - times[0]):
+            return f"{moving} from {level(first)} to {level(last)} by {end}"
+        arriving = f"{moving} from {level(first)} to about {level(middle)} by {moment(problem, reached)}, "
+        text = f"{arriving}staying there" if reached > times[0] else f"near {level(middle)}"
+        if left == times[-1]:
+            return f"{text} until {end}"
+        return f"{text} until {moment(problem, left)}, and {moving} to {level(last)} by {end}"
+    if travel < 2 * high - first - last:
         top = f"{level(high)} at {moment(problem, times[values.argmax()])}"
-        return f"rising from {level(first)} to {top} and falling to {level(last)},"
-    return f"between {level(low)} and {level(high)}"
+        return f"rising from {level(first)} to {top}, and falling to {level(last)} by {end}"
+    return f"between {level(low)} and {level(high)} {lasting}"
 
 
 def _digest(

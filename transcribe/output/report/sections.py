@@ -5,17 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from transcribe.files import csv_text
-from transcribe.output.analysis import label_of, ranked_indices
-from transcribe.output.analysis_plots import sensitivity_figure
-from transcribe.output.comparison_plot import plot_comparison
+from transcribe.output.analysis_plots import plot_indices
 from transcribe.output.derivation import derivation_latex
-from transcribe.output.plane_plot import plot_strategies
+from transcribe.output.lookups import course, label_of, ranked_indices
 from transcribe.output.report import charts, tables
 from transcribe.output.report.blocks import Block, Download, Formula, Formulas, Section, Text
 from transcribe.output.report.findings import Findings, budgets
 from transcribe.output.report.mathml import Typesetter
-from transcribe.output.report.wording import amount, moment, series, titled
-from transcribe.solution.tabulation import columns, grid
+from transcribe.output.wording import amount, moment, series, titled
 
 Blocks = Iterator[Block | None]
 _STATEMENT = ("Objective", "State equations", "Definitions", "Constraints and their multipliers")
@@ -49,8 +46,8 @@ def _controls(found: Findings) -> Blocks:
 def _states(found: Findings) -> Blocks:
     if solution := found.solution:
         yield charts.states_chart(solution, found.baseline)
-        course = csv_text(columns(solution.problem, solution.trajectory, grid(solution.trajectory)))
-        yield Download("States, controls and costates over time", {"tables/trajectory.csv": course.encode()})
+        table = csv_text(course(solution))
+        yield Download("States, controls and costates over time", {"tables/trajectory.csv": table.encode()})
 
 
 def _limits(found: Findings) -> Blocks:
@@ -72,11 +69,8 @@ def _methods(found: Findings) -> Blocks:
     yield Text(comparison.message, "" if comparison.agree else "failed")
     if len(comparison.attempts) > 1:
         yield tables.methods(comparison)
-        text = "Controls, states and costates by both methods."
-        yield charts.whole("comparison", text, plot_comparison(comparison))
-    elif not found.solution:
-        text = "The last attempt, which is not verified. It is here to help find the cause."
-        yield charts.whole("last-attempt", text, plot_comparison(comparison))
+    if len(comparison.attempts) > 1 or not found.solution:
+        yield charts.methods_chart(comparison)
 
 
 def _strategies(found: Findings) -> Blocks:
@@ -90,13 +84,17 @@ def _strategies(found: Findings) -> Blocks:
         text += f" {'; '.join(labelled[:12])}."
     yield Text(text)
     frontier = [s for s in study.strategies if s.status == "frontier" and s.tied_with is None]
-    steps = [s.name if s.icer is None else f"{s.name} (at {amount(s.icer, digits=3)})" for s in frontier]
-    if len(steps) > 1:
-        yield Text(f"The frontier, with the cost of each further unit averted, runs through {series(steps)}.")
+    steps = [f"{amount(s.icer, digits=3)} with {s.name}" for s in frontier if s.icer is not None]
+    if steps:
+        yield Text(
+            "The strategies on the frontier avert the most for what they cost. Step by step from "
+            f"{frontier[0].name if frontier[0].controls else 'doing nothing'}, "
+            f"each further unit averted costs {series(steps)}."
+        )
     if study.wtp is not None and study.best:
         yield Text(f"If a unit averted is worth {amount(study.wtp)}, the best strategy is {study.best}.")
     if frontier:
-        yield charts.whole("strategies", "The cost and effect of each strategy.", plot_strategies(study))
+        yield charts.strategies_chart(study)
     yield tables.ranking(study)
 
 
@@ -131,7 +129,7 @@ def _reproduction(found: Findings) -> Blocks:
     for warning in analysis.warnings:
         yield Text(warning, "warning")
     if ranked_indices(analysis):
-        yield charts.whole("r0-sensitivity", "What R₀ depends on most.", sensitivity_figure(analysis))
+        yield charts.whole("r0-sensitivity", "What R₀ depends on most.", plot_indices(analysis))
         yield tables.indices(analysis)
 
 
@@ -162,7 +160,9 @@ def _parameters(found: Findings) -> Blocks:
     sentences = [f"The model's source: {problem.source.rstrip('.')}."] if problem.source else []
     if assumed := [str(row.cells[0]) for row in table.rows if row.tone == "assumed"]:
         sentences.append(f"Marked as assumed: {series(assumed)}.")
-    if any(not row.cells[-1] for row in table.rows):
+    if not any(row.cells[-1] for row in table.rows):
+        sentences.append("The problem file gives no source for any single value.")
+    elif not all(row.cells[-1] for row in table.rows):
         sentences.append("A blank source means that the problem file gives none for that value.")
     yield Text(" ".join(sentences)) if sentences else None
     yield table

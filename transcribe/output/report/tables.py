@@ -10,11 +10,12 @@ from importlib.metadata import version
 import numpy as np
 
 from transcribe.epidemiology.analysis import Analysis
-from transcribe.output.analysis import label_of, level_of, ranked_indices
+from transcribe.output.cost_effectiveness import standing
+from transcribe.output.lookups import label_of, level_of, ranked_indices
 from transcribe.output.report.blocks import Cell, Row, Table
 from transcribe.output.report.findings import Findings, binds
-from transcribe.output.report.wording import clock, limit, titled
 from transcribe.output.terminal import number
+from transcribe.output.wording import clock, limit, titled
 from transcribe.problem.expression import names
 from transcribe.problem.printer import to_text
 from transcribe.problem.problem import Problem, Range
@@ -128,7 +129,7 @@ def ranking(study: Strategies) -> Table:
             else f"{s.name} ({'+'.join(s.controls)})"
         )
         averted = None if s.share_averted is None else 100 * s.share_averted
-        status = s.status.replace("-", " ") if s.tied_with is None else f"tied with {s.tied_with}"
+        status = standing(s)
         is_known = s.status in (*RANKED, "infeasible")
         tone = "frontier" if status == "frontier" else "" if is_known else "failed"
         rows.append(Row([name, s.objective, s.cost, s.effect, averted, s.icer, status], tone))
@@ -144,8 +145,10 @@ def ranking(study: Strategies) -> Table:
     note = (
         "The effect is the burden averted. The ICER is the cost of each further unit of effect, from the "
         "strategy before it on the frontier. A dominated strategy is beaten by another, and an "
-        "extended-dominated one by a mix of two. An infeasible one cannot keep the limits."
+        "extended-dominated one by a mix of two."
     )
+    if any(s.status == "infeasible" for s in study.strategies):
+        note += " An infeasible one cannot keep the limits."
     return Table("strategies", "Strategies, from the cheapest", headers, rows, note)
 
 
@@ -181,7 +184,9 @@ def parameters(found: Findings) -> Table:
         rows.append(Row(cells, "assumed" * is_assumed(source)))
     headers = {"Name": 0, "Meaning": 0, "Value": 5, "Elasticity": 3, "Source": 0}
     note = "The elasticity is the change in the optimal objective, in per cent, for a rise of one per cent."
-    return Table("parameters", "Parameters", headers, rows, note, len(rows) > 2 * _LONG)
+    return Table(
+        "parameters", "Parameters", headers, rows, note if found.sensitivity else "", len(rows) > 2 * _LONG
+    )
 
 
 def variables(problem: Problem) -> Table:

@@ -17,6 +17,11 @@ def amount(value: float, unit: str = "", digits: int = 4) -> str:
     return f"{number(value, digits)} {unit}".rstrip()
 
 
+def tick(value: float, _position: float) -> str:
+    """A number on an axis."""
+    return (f"{value:.6g}" if abs(value) >= 1e8 else number(value)).replace("-", "−")
+
+
 def share(fraction: float) -> str:
     """A percentage that is 100% only when it is all."""
     return "over 99.9%" if 0.9995 <= fraction < 1 else f"{number(100 * fraction, 3)}%"
@@ -41,7 +46,7 @@ def clock(problem: Problem, time: float) -> str:
 
 def duration(problem: Problem, length: float) -> str:
     unit = problem.time.unit
-    return amount(length, f"{unit}s" if unit.lower() in _CALENDAR and length != 1 else unit)
+    return amount(length, unit if length == 1 else _plural(unit))
 
 
 def titled(name: str, label: str) -> str:
@@ -56,11 +61,26 @@ def described(problem: Problem, expression: Expression) -> str:
     return text if len(text) <= 80 else f"{text[:79]}…"
 
 
+def burden_unit(problem: Problem) -> str:
+    """Such as "Infectious × days". Only a burden that is a single state has a unit that is known."""
+    burden, time = problem.economics and problem.economics.burden, problem.time.unit
+    if not (isinstance(burden, Name) and burden.name in problem.states and time):
+        return ""
+    state = problem.states[burden.name]
+    return f"{state.unit or state.label or burden.name} × {_plural(time)}"
+
+
+def _plural(unit: str) -> str:
+    return f"{unit}s" if unit.lower() in _CALENDAR else unit
+
+
 def limit(bounds: Range) -> str:
     if bounds.is_fixed:
         return f"exactly {number(bounds.min)}"
+    if math.isfinite(bounds.max - bounds.min):
+        return f"from {number(bounds.min)} to {number(bounds.max)}"
     sides = (("at least", bounds.min), ("at most", bounds.max))
-    return ", ".join(f"{words} {number(value)}" for words, value in sides if math.isfinite(value))
+    return next((f"{words} {number(value)}" for words, value in sides if math.isfinite(value)), "")
 
 
 def series(items: Sequence[str], most: int = 8) -> str:
