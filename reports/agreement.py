@@ -4,7 +4,7 @@ import transcribe
 from reports.markdown import figure, table
 from reports.paper import Blocks
 from transcribe.output.comparison_plot import plot_comparison
-from transcribe.output.report.wording import amount
+from transcribe.output.wording import amount, series
 from transcribe.problem.catalog import builtin_files
 
 _PICTURED = "kenya-budget"
@@ -24,21 +24,18 @@ def direct_against_indirect() -> Blocks:
     verdicts = [found.verdict for found in comparisons.values()]
 
     yield "# Direct against indirect"
+    failed = [f"`{name}`" for name, found in comparisons.items() if not found.agree]
     yield (
-        f"Of the {len(names)} built-in scenarios, "
-        f"the two methods agree on {verdicts.count('agree')}. The sweep "
-        f"does not apply to {verdicts.count('conditions-hold')}, "
-        "where the direct answer passes a weaker check. "
-        f"{sum(not found.agree for found in comparisons.values())} fail. "
-        "Each row is `transcribe compare NAME`, "
-        "with no option: each method starts from its own guess."
+        f"Of the {len(names)} built-in scenarios, the two methods agree on {verdicts.count('agree')}. The "
+        f"sweep does not apply to {verdicts.count('conditions-hold')}, where the direct answer passes a "
+        f"weaker check. {f'These fail: {series(failed)}' if failed else 'None fails'}. Each row is "
+        "`transcribe compare NAME`, with no option: each method starts from its own guess."
     )
     headers = ["Scenario", "Verdict", "Direct", "Indirect", "Objective gap", "Control gap", "Costate gap"]
     yield table(headers, rows, "ll")
     yield (
-        "The objective's gap is relative. The others are means over time, "
-        "as a share of the control's range or "
-        "the costate's peak, for the worst of them."
+        "The objective's gap is relative. The others are means over time, as a share of the control's "
+        "range or the costate's peak, for the worst of them."
     )
     if others := [f"- `{name}`: {c.message}" for name, c in comparisons.items() if c.verdict != "agree"]:
         yield "\n".join(others)

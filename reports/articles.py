@@ -13,7 +13,7 @@ from reports.paper import (
     stability,
     strategies,
 )
-from transcribe.output.report.wording import amount
+from transcribe.output.wording import amount
 
 _FACTORS = (0.5, 1.0, 2.0)
 
@@ -49,6 +49,10 @@ def osman(paper: Paper) -> Blocks:
     yield table(
         ["Parameters", "Printed", f"Ours, `beta_h` = {tabled:g}", f"Ours, `beta_h` = {implied:g}"], rows
     )
+    yield (
+        f"We worked out `beta_h` = {implied:g} from the first printed value, so that row is no evidence for "
+        "it, and nor is a row that sets `beta_h` itself. The others are."
+    )
     why = (
         f"{same[1]} of {len(cases)} follow with `beta_h` = {implied:g}, "
         f"and {same[0]} with its table's {tabled:g}."
@@ -72,6 +76,7 @@ def _antibodies(paper: Paper) -> Blocks:
         change = totals[-1] / totals[_FACTORS.index(1.0)] - 1
         trends.append(f"Doubling `{name}` changes the infections without control by {100 * change:+.2g}%.")
     yield "## The effect of antibodies"
+    yield "`v_h` and `v_v` saturate the infection of people and of mosquitoes. Each is halved and doubled."
     yield table(["Saturation", "Value", "Infections without control", "At the optimum", "Objective"], rows)
     paper.judge("The effect of antibodies", None, " ".join(trends))
 

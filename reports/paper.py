@@ -8,10 +8,11 @@ import yaml
 
 import transcribe
 from reports.markdown import FOLDER, figure, table
-from transcribe.output.analysis_plots import bifurcation_figure
+from transcribe.output.analysis_plots import plot_bifurcation
 from transcribe.output.report.plan import plan
 from transcribe.output.report.tables import is_assumed
-from transcribe.output.report.wording import amount, series, share, titled
+from transcribe.output.wording import amount, series, share, titled
+from transcribe.problem.printer import to_text
 from transcribe.studies.strategies import Strategies
 
 Blocks = Iterator[str]
@@ -100,7 +101,7 @@ def bifurcation(paper: Paper) -> Blocks:
         text += f" An endemic state exists down to R0 = {fold.R0:.4g}."
     yield "## Bifurcation"
     yield text
-    yield figure(f"{paper.name}-bifurcation", "Bifurcation diagram", bifurcation_figure(paper.model, found))
+    yield figure(f"{paper.name}-bifurcation", "Bifurcation diagram", plot_bifurcation(paper.model, found))
     paper.judge(f"A {printed['direction']} bifurcation", found.direction == printed["direction"], text)
 
 
@@ -114,6 +115,15 @@ def ranked(problems: Any) -> Strategies:
 def frontier(strategies: Any) -> str:
     steps = [s for s in strategies if s.status == "frontier" and s.icer is not None and s.tied_with is None]
     return series([f"{s.name} (ICER {amount(s.icer)})" for s in steps])
+
+
+def objective(problem: transcribe.Problem) -> str:
+    goal = "minimises" if problem.objective.sign > 0 else "maximises"
+    return f"Each strategy {goal} the integral of `{to_text(problem.objective.running)}`."
+
+
+def labels(problem: transcribe.Problem) -> str:
+    return "; ".join(f"{name}: {control.label.lower()}" for name, control in problem.controls.items())
 
 
 def optimum(paper: Paper, solution: transcribe.Solution) -> Blocks:
@@ -131,7 +141,10 @@ def strategies(paper: Paper) -> Blocks:
     ]
     time = f"Person-{paper.scenario.time.unit}s infectious"
     yield "## Strategies"
-    yield "Each is a verified optimum. Its cost is the controls' term in the objective."
+    yield (
+        f"{objective(paper.scenario)} All are verified optima. The cost is the controls' term in that "
+        f"objective, and the ICER is the cost of each further infection averted. {labels(paper.scenario)}."
+    )
     yield table(
         ["Strategy", "Objective", time, "Cost", "Infections averted", "ICER", "Status"], rows, "lrrrrrl"
     )
@@ -146,8 +159,8 @@ def strategies(paper: Paper) -> Blocks:
     cuts = [share(1 - ill[s.name] / ill[idle.name]) for s in (alone, together)]
     label = paper.scenario.controls[alone.controls[0]].label.lower()
     why = (
-        f"The best single control is {label}, which cuts the time spent infectious by {cuts[0]}. "
-        f"All together cut it by {cuts[1]}. This rests on assumed values."
+        f"By the objective, the best single control is {label}, which cuts the time spent infectious by "
+        f"{cuts[0]}. All together cut it by {cuts[1]}. This rests on assumed values."
     )
     paper.judge("Optimal strategies", None, why)
 

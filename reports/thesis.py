@@ -4,10 +4,21 @@ from typing import Any
 
 import transcribe
 from reports.markdown import FOLDER, figure, table
-from reports.paper import Blocks, Paper, analysis, bifurcation, frontier, indices, optimum, ranked
+from reports.paper import (
+    Blocks,
+    Paper,
+    analysis,
+    bifurcation,
+    frontier,
+    indices,
+    labels,
+    objective,
+    optimum,
+    ranked,
+)
 from transcribe.output.marginal_plot import plot_margins
 from transcribe.output.plane_plot import plot_strategies
-from transcribe.output.report.wording import amount, series, share
+from transcribe.output.wording import amount, series, share
 from transcribe.studies.strategies import Strategies
 
 _BUDGETS = (2500, 5000, 10_000, 20_000, 30_000, 50_000, 100_000, 200_000)
@@ -38,6 +49,11 @@ def okello(paper: Paper) -> Blocks:
     yield from bifurcation(paper)
 
 
+def _money(spent: float) -> str:
+    """Three digits: the objective is flat at its optimum, so it fixes the spending only roughly."""
+    return amount(float(f"{spent:.3g}"))
+
+
 def _standing(strategy: Any) -> str:
     if strategy.tied_with:
         return f"as {strategy.tied_with}"
@@ -58,12 +74,16 @@ def _zones(paper: Paper, study: Strategies) -> Blocks:
         )
         for name, used in paper.printed["strategies"].items()
     ]
-    labels = "; ".join(f"{name}: {control.label.lower()}" for name, control in paper.model.controls.items())
     yield f"## {len(zones)} zones, {len(rows)} strategies"
     yield (
-        "Each cell is a verified optimum: the share of person-days of infection that it "
-        "averts, and its standing. "
-        f"An ICER is the cost of each further person-day averted along the frontier. {labels}."
+        "Each cell is a verified optimum: the share of person-days of infection that it averts, and its "
+        "standing. An ICER is the cost of each further person-day averted along the frontier. Costs and "
+        f"effects are discounted at {365 * paper.scenario.economics.discount:.0%} a year. "
+        f"{labels(paper.model)}."
+    )
+    yield (
+        f"{objective(paper.scenario)} Spending is not in it, so a strategy may spend much for a small gain, "
+        "and one with more controls may spend less."
     )
     yield table(["", "Controls", *zones], rows, "l" * (2 + len(zones)))
     yield figure(
@@ -87,11 +107,9 @@ def _printed_table(paper: Paper, study: Strategies) -> Blocks:
     yield "## Its table for the endemic zone, beside ours"
     yield (
         "The thesis's program integrates the costates forward from assumed starting values, with constant "
-        "forces of infection and other parameters than its Table 4.1. "
-        "So its Table 4.3 does not hold optima of "
-        "the stated problem, and the two sides are not expected to match. "
-        "Both are ranked here by the same rule, "
-        "with doing nothing added."
+        "forces of infection and other parameters than its Table 4.1. So its Table 4.3 does not hold optima "
+        "of the stated problem, and the two sides are not expected to match. Both are ranked here by the "
+        "same rule, with doing nothing added."
     )
     headers = ["", "Printed cost", "Printed effect", "Standing", "Our cost", "Our effect", "Standing"]
     yield table(headers, rows, "lrrlrrl")
@@ -119,24 +137,25 @@ def _budget(paper: Paper, study: Strategies, problem: transcribe.Problem) -> Blo
         parts = (f"{abs(run.spending['budget'][name]) / spent:.0%}" for name in problem.controls)
         averted = share(1 - run.burden / idle)
         rows.append(
-            (amount(run.value), amount(spent), amount(run.objective), round(price, 3) + 0.0, averted, *parts)
+            (amount(run.value), _money(spent), amount(run.objective), round(price, 3) + 0.0, averted, *parts)
         )
     yield "## What a budget changes"
     yield (
-        "The thesis has no budget. This is the endemic zone with one, "
-        "and the share of it that each control gets."
+        "The thesis has no budget. This is the endemic zone with one, which is not discounted, and the share "
+        "of the spending that each control gets. The shadow price is the objective's change for one "
+        "more unit."
     )
-    labels = [control.label for control in problem.controls.values()]
-    yield table(["Budget", "Spent", "Objective", "Shadow price", "Averted", *labels], rows, "r")
+    controls = [control.label for control in problem.controls.values()]
+    yield table(["Budget", "Spent", "Objective", "Shadow price", "Averted", *controls], rows, "r")
 
     limited, free = ranked(problem).strategies, _by_name(study.scenarios[0].strategies)
     everything = max(limited, key=lambda s: len(s.controls))
+    unlimited = free[everything.name].solution.integral("spending")
     ties = [s.name for s in limited if s.tied_with]
     text = (
-        f"With {amount(problem.constraints['budget'].bounds.max)} to spend, "
-        f"strategy {everything.name} averts "
-        f"{share(everything.share_averted)}, against {share(free[everything.name].share_averted)} for "
-        f"{amount(free[everything.name].cost)} without a limit. The frontier becomes {frontier(limited)}."
+        f"With {amount(problem.constraints['budget'].bounds.max)} to spend, strategy {everything.name} "
+        f"averts {share(everything.share_averted)}. Without a limit it spends {_money(unlimited)} and averts "
+        f"{share(free[everything.name].share_averted)}. The frontier under the budget is {frontier(limited)}."
     )
     yield text + (
         f" {series(ties)} leave controls unused, and so tie with a smaller strategy." if ties else ""
@@ -149,14 +168,14 @@ def _optimum(paper: Paper) -> Blocks:
     yield "## The optimum in the endemic zone"
     yield from optimum(paper, solution)
     yield (
-        "As in the thesis, the costates price each control. Between its bounds, "
-        "its marginal benefit equals its cost."
+        "As in the thesis, the costates price each control. It stays at its maximum while its marginal "
+        "benefit exceeds its marginal cost, and between its bounds the two are equal."
     )
     yield figure("okello-margins", "Marginal benefit and cost", plot_margins(transcribe.marginal(solution)))
     paper.judge("Marginal benefits and costs", None, "Plotted below for each control.")
+    spent = [_money(each.integral("spending")) for each in (solution, second)]
     text = (
-        f"Its optimum is {amount(second.objective)} and spends "
-        f"{amount(second.integral('spending'))}, against "
-        f"{amount(solution.objective)} and {amount(solution.integral('spending'))} for the first objective."
+        f"Its optimum is {amount(second.objective)} and spends {spent[1]}, against "
+        f"{amount(solution.objective)} and {spent[0]} for the first objective."
     )
     paper.judge("The discounted objective (3.65)", None, text)
