@@ -147,7 +147,7 @@ def test_latex_is_balanced_ascii_and_keeps_text_as_text(cli):
 
 def test_the_command_prints_and_writes(cli, tmp_path):
     run = cli("derive", "prevention-year", "--out", tmp_path)
-    assert run.out == (tmp_path / "derivation.txt").read_text(encoding="utf-8")
+    assert run.out.partition("\nWrote ")[0] == (tmp_path / "derivation.txt").read_text(encoding="utf-8")
     assert (tmp_path / "derivation.tex").read_text().startswith(r"\documentclass")
     assert [each["name"] for each in cli("derive", "prevention-year", "--json").json["controls"]] == [
         "u1",
