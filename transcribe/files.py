@@ -39,6 +39,8 @@ def json_text(data: Any, indent: int | None = 2) -> str:
 def plain(data: Any) -> Any:
     """The data in JSON's own types."""
     if hasattr(data, "tolist"):
+        if getattr(getattr(data, "dtype", None), "kind", "") == "f" and (abs(data) < math.inf).all():
+            return data.tolist()
         data = data.tolist()
     if isinstance(data, Mapping):
         return {key: plain(value) for key, value in data.items()}

@@ -10,7 +10,7 @@ import numpy as np
 from transcribe.direct.candidate import Candidate, Run, solve_on, without_binding_floors
 from transcribe.direct.end_time import settle_end_time
 from transcribe.direct.estimate import Estimate
-from transcribe.direct.kinks import find_kinks
+from transcribe.direct.kinks import find_kinks, with_sharp_ramps
 from transcribe.direct.mesh import Mesh, Shape
 from transcribe.direct.refine import Goals, coarsened, overshoot, refined
 from transcribe.errors import SolveError
@@ -20,6 +20,7 @@ from transcribe.solution.verification import failure, verify
 
 _MOST_ROUNDS = 30
 _PATIENCE = 5  # rounds in which the error may fail to halve
+_WORTH_COARSENING = 30  # intervals
 _MOST_VARIABLES = 1_000_000
 _ROUGH = 3e-2  # while the states' error is above this, the next mesh will not be the last
 
@@ -54,14 +55,14 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
         rounds.append((factors.max(), candidate.mesh.intervals))
         kinks = find_kinks(candidate.mesh, solution, errors)
         mesh = refined(candidate.mesh, factors, kinks)
-        if coarsen and factors.any():
-            mesh, coarsen = (
-                mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(candidate.mesh, errors, goals, kinks))),
-                False,
-            )
+        if factors.any() and (coarsen or candidate.mesh.intervals > _WORTH_COARSENING):
+            mesh = mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(candidate.mesh, errors, goals, kinks)))
+            coarsen = False
         if _is_stalled(rounds) or _size(mesh) > _MOST_VARIABLES:
             break
-        guess = _in_best_valleys(candidate) if errors.firm_gap.sum() > goals.optimality else solution
+        guess = with_sharp_ramps(candidate.mesh, solution, errors, mesh.edges)
+        if errors.firm_gap.sum() > goals.optimality and errors.gap.elsewhere.any():
+            guess = _in_best_valleys(candidate)
         candidate = solve_on(
             run,
             mesh,
@@ -109,8 +110,6 @@ def _refuse_wrong_pins(candidate: Candidate, before: Estimate, goals: Goals) -> 
 def _in_best_valleys(candidate: Candidate) -> Solution:
     """The solution, with controls moved to where a Hamiltonian that is not convex is lowest."""
     solution, gap = candidate.solution, candidate.errors.gap
-    if not gap.elsewhere.any():
-        return solution
     old, fractions = solution.trajectory.controls, solution.trajectory.quadrature[0]
     controls = Piecewise(
         old.edges, fractions, np.where(gap.elsewhere, gap.best, old.at(fractions)), old.lower, old.upper

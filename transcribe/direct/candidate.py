@@ -79,10 +79,10 @@ def solve_on(
         # The barrier costs the objective its parameter once per bound, and holds a control off its bound
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
-        wanted = min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
+        wanted = 30 * min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
         if (mesh.shapes == Shape.CONSTANT).any():  # arcs are read from which steps lie on a bound
             wanted = min(wanted, 1e-11)
-        complementarity = float(np.clip(wanted, 1e-13, tolerance))
+        complementarity = float(np.clip(wanted, 1e-12, 10 * tolerance))
     warm = guess.trajectory.costates is not None
     settings = Settings(
         run.solver, tolerance, complementarity, run.deadline, _WARM_BARRIER if warm else None, run.options
@@ -101,7 +101,7 @@ def solve_on(
     else:
         raise SolveError("not-converged", f"IPOPT ended with {report.status}")
     solution = replace(to_solution(grid, iterate), solver=report.solver)
-    errors = estimate(solution, mesh.scheme)
+    errors = estimate(solution, mesh.scheme, complementarity * scaling.objective)
     error = float(errors.objective.sum() + errors.firm_gap.sum() + errors.soft_gap.sum())
     run.history.append(Step(action, mesh.intervals, report.iterations, solution.objective, error))
     return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, loose)

@@ -14,7 +14,7 @@ from transcribe.solution.hamiltonian import Gap, hamiltonian, multipliers, optim
 from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import antiderivative
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along, control_ranges, state_peaks
+from transcribe.solution.trajectory import along, control_bounds, control_ranges, state_peaks
 from transcribe.solution.verification import LIMITS
 
 
@@ -35,7 +35,8 @@ class Estimate:
     objective_size: float
 
 
-def estimate(solution: Solution, scheme: Scheme) -> Estimate:
+def estimate(solution: Solution, scheme: Scheme, barrier: float) -> Estimate:
+    """`barrier` bounds the solver's complementarity at a node, in the objective's units."""
     problem, trajectory = solution.problem, solution.trajectory
     assert trajectory.costates is not None
     model, size = compile_model(problem), sizes(problem, trajectory)
@@ -72,7 +73,11 @@ def estimate(solution: Solution, scheme: Scheme) -> Estimate:
     broken = np.hstack([on_paths / path_sizes, on_states / peaks]).max(axis=1)
 
     ranges = control_ranges(problem, trajectory)
-    distance = np.where(np.isnan(gap.unbounded_best), 0, np.abs(gap.best - trajectory.controls.at(fractions)))
+    levels, (lower, upper) = trajectory.controls.at(fractions), control_bounds(problem)
+    distance = np.where(np.isnan(gap.unbounded_best), 0, np.abs(gap.best - levels))
+    # No finer mesh would help a control that only the barrier keeps from its best level.
+    room = np.maximum(np.minimum(levels - lower, upper - levels), distance)
+    distance *= np.abs(gap.slopes) * widths[:, None, None] / scheme.degree >= barrier / (room + 1e-100)
     if model.paths_with_controls.any() and trajectory.path_prices is not None:
         # A control that a path holds is as accurate as that path, whatever noise is in the price.
         enters = np.array(ca.DM(ca.jacobian_sparsity(model.paths, model.u), 1))

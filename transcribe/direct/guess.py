@@ -122,7 +122,7 @@ def floors(problem: Problem, trajectory: Trajectory) -> np.ndarray:
 
 
 def simulated_under(problem: Problem, controls: Piecewise, stated: bool) -> Solution:
-    flow = integrate(problem, controls, _initial_state(problem), degree=4, accuracy=2e-3, patience=2)
+    flow = integrate(problem, controls, _initial_state(problem), degree=4, accuracy=5e-4, patience=2)
     states = _flat_states(problem, controls.edges) if flow.failed_at or flow.states is None else flow.states
     return _finish(problem, states, controls.on(states.edges), stated)
 

@@ -42,7 +42,7 @@ class Nlp:
 @dataclass(frozen=True)
 class Settings:
     solver: str
-    tolerance: float  # on the scaled optimality conditions
+    tolerance: float  # on the scaled constraints
     complementarity: float  # how near a bound the barrier must let a variable come, times its multiplier
     deadline: float  # on time.monotonic()
     barrier: float | None = None  # where a warm start's barrier parameter begins
@@ -83,12 +83,14 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         "print_level": 0,
         "sb": "yes",
         "option_file_name": "",  # a stray ipopt.opt in the working folder must not change the answer
-        "tol": settings.tolerance,
+        "constr_viol_tol": settings.tolerance,
+        # Where a control just touches its bound, stationarity comes slowly and is worth nothing.
+        "tol": min(30 * settings.tolerance, max(settings.tolerance, 1e-4)),
         "compl_inf_tol": settings.complementarity,
         "acceptable_tol": settings.tolerance * 100,
-        "acceptable_compl_inf_tol": settings.tolerance,
+        "acceptable_compl_inf_tol": max(settings.tolerance, settings.complementarity),
         "acceptable_iter": 8,
-        "mu_min": settings.complementarity / 30,
+        "mu_min": max(settings.complementarity / 300, 3e-15),
         "max_iter": 500,
         "max_wall_time": max(settings.deadline - time.monotonic(), 1e-3),
         "nlp_scaling_method": "none",

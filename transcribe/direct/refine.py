@@ -15,6 +15,7 @@ _MARGIN = 0.6  # estimates aim this far below the verification's limits
 _LEFT_OVER = 0.4  # the share of a goal that the intervals left uncut may use up
 _SPILL = 1e-4
 _MOST_PIECES = 4
+_NARROW = 2  # times narrower than its neighbour
 _NARROWEST = 1e-10  # of the horizon
 
 
@@ -32,7 +33,7 @@ class Goals:
     def of(cls, tol: float) -> Goals:
         names = ("states", "constraints", "objective", "optimality")
         # The objective is flat at its optimum, so controls and spending have only about half its digits.
-        return cls(**{name: _MARGIN * LIMITS[name] * tol for name in names}, controls=0.2 * tol**0.5)
+        return cls(**{name: _MARGIN * LIMITS[name] * tol for name in names}, controls=0.3 * tol**0.5)
 
     def tightened(self, solution: Solution, errors: Estimate) -> Goals:
         """After a failed verification: ask each estimate to fall as far as its check must."""
@@ -67,8 +68,8 @@ def overshoot(errors: Estimate, goals: Goals, settled: float) -> np.ndarray:
     peaks = [(errors.states, goals.states), (errors.paths, goals.constraints)]
     if all(part.sum() <= goal for part, goal in sums) and all(part.max() <= goal for part, goal in peaks):
         return np.zeros(len(gap))
-    # A breach shrinks slowly with the interval, since it sits on a kink; so it asks for more pieces.
-    factors = [errors.states / (0.7 * goals.states), (errors.paths / (0.7 * goals.constraints)) ** 3]
+    # A peak shrinks slowly with the interval, since it sits on a layer or a kink; so it asks for more pieces.
+    factors = [(errors.states / (0.7 * goals.states)) ** 2, (errors.paths / (0.7 * goals.constraints)) ** 3]
     return np.max([*factors, *(_share_out(*pair) for pair in sums)], axis=0)
 
 
@@ -100,7 +101,22 @@ def refined(mesh: Mesh, factors: np.ndarray, kinks: np.ndarray) -> Mesh:
                 ):
                     cuts.append(kink)
         cuts.extend(even)
-    return mesh.with_edges(np.union1d(edges, cuts))
+    edges = np.union1d(edges, cuts)
+    return mesh.with_edges(np.union1d(edges, _beside_ramps(edges, kinks, mesh.edges, marked)))
+
+
+def _beside_ramps(edges: np.ndarray, kinks: np.ndarray, old: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """Cuts just outside each narrow ramp between two kinks, so that it has room to move."""
+    widths = np.diff(edges)
+    off_kink = np.abs(edges[:, None] - kinks).min(axis=1, initial=np.inf)
+    narrow = np.maximum(off_kink[:-1], off_kink[1:]) < 0.5 * widths
+    cuts = np.concatenate(
+        [
+            (edges[:-1] - widths / 2)[1:][narrow[1:] & (widths[:-1] > _NARROW * widths[1:])],
+            (edges[1:] + widths / 2)[:-1][narrow[:-1] & (widths[1:] > _NARROW * widths[:-1])],
+        ]
+    )
+    return cuts[marked[old.searchsorted(cuts) - 1]]
 
 
 def coarsened(mesh: Mesh, errors: Estimate, goals: Goals, kinks: np.ndarray) -> np.ndarray:

@@ -152,24 +152,39 @@ def call_rows(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
     Each output has a row of its nonzeros per call. Buffers avoid CasADi's slow conversion of arrays.
     """
     count = max((len(argument) for argument in arguments if np.ndim(argument) == 2), default=1)
-    inputs = [np.broadcast_to(a, (count, function.nnz_in(i))) for i, a in enumerate(arguments)]
-    outputs = call_flat(function.map(count), *inputs)
-    return [output.reshape(count, function.nnz_out(i)) for i, output in enumerate(outputs)]
+    mapped, input_widths, output_widths = _mapped(function, count)
+    inputs = [np.empty((count, width)) for width in input_widths]
+    for rows, argument in zip(inputs, arguments, strict=True):
+        rows[:] = argument
+    outputs = [np.zeros((count, width)) for width in output_widths]
+    _call_in_place(mapped, inputs, outputs)
+    return outputs
 
 
 def call_flat(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
     """Call a function on the nonzeros of its inputs, and return those of its outputs."""
     inputs = [np.array(argument, dtype=float, order="C").ravel() for argument in arguments]
     outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+    _call_in_place(function, inputs, outputs)
+    return outputs
+
+
+@lru_cache(maxsize=64)
+def _mapped(function: ca.Function, count: int) -> tuple[ca.Function, list[int], list[int]]:
+    """The function over `count` rows, with the widths of its inputs and of its outputs."""
+    inputs, outputs = range(function.n_in()), range(function.n_out())
+    return function.map(count), [function.nnz_in(i) for i in inputs], [function.nnz_out(i) for i in outputs]
+
+
+def _call_in_place(function: ca.Function, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> None:
     buffer, run = function.buffer()
     for attach, arrays in ((buffer.set_arg, inputs), (buffer.set_res, outputs)):
         for i, array in enumerate(arrays):
             if array.size:
-                attach(i, array.data)
+                attach(i, array.reshape(-1).data)
     run()
     if buffer.ret():
         raise RuntimeError(f"{function.name()} failed")
-    return outputs
 
 
 def _of_kind(problem: Problem, *kinds: str) -> tuple[str, ...]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache, wraps
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -25,6 +26,26 @@ def lagrange(nodes: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     return np.where(others, offsets, 1.0).prod(axis=2) / spans
 
 
+def _remembered(matrix: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    """A solve asks for the same few small matrices hundreds of times."""
+
+    @lru_cache(maxsize=256)
+    def from_bytes(*keys: bytes) -> np.ndarray:
+        result = matrix(*map(np.frombuffer, keys))
+        result.flags.writeable = False
+        return result
+
+    @wraps(matrix)
+    def from_arrays(*arrays: np.ndarray) -> np.ndarray:
+        return from_bytes(*(np.asarray(array, float).tobytes() for array in arrays))
+
+    return from_arrays
+
+
+_sampling = _remembered(lagrange)
+
+
+@_remembered
 def differentiation(nodes: np.ndarray) -> np.ndarray:
     """The matrix that takes a polynomial's values at `nodes` to its slopes there."""
     offsets = nodes[:, None] - nodes + np.eye(len(nodes))
@@ -33,6 +54,7 @@ def differentiation(nodes: np.ndarray) -> np.ndarray:
     return matrix - np.diag(matrix.sum(axis=1))
 
 
+@_remembered
 def antiderivative(nodes: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     """The matrix that takes a polynomial's values at `nodes` to its integrals from 0 to `fractions`."""
     points, weights = gauss(len(nodes))
@@ -86,11 +108,11 @@ class Piecewise:
 
     def at(self, fractions: np.ndarray) -> np.ndarray:
         """Values at these fractions of every interval: (interval, fraction, component)."""
-        return self._clipped(lagrange(self.nodes, fractions) @ self.values)
+        return self._clipped(_sampling(self.nodes, fractions) @ self.values)
 
     def slopes_at(self, fractions: np.ndarray) -> np.ndarray:
         """Time derivatives of the unclipped polynomials, laid out like `at`."""
-        matrix = lagrange(self.nodes, fractions) @ differentiation(self.nodes)
+        matrix = _sampling(self.nodes, fractions) @ differentiation(self.nodes)
         return matrix @ self.values / np.diff(self.edges)[:, None, None]
 
     def on(self, edges: np.ndarray, nodes: np.ndarray | None = None) -> Piecewise:
@@ -101,4 +123,4 @@ class Piecewise:
         )
 
     def _clipped(self, values: np.ndarray) -> np.ndarray:
-        return values if self.lower is None else np.clip(values, self.lower, self.upper)
+        return values if self.lower is None else values.clip(self.lower, self.upper)
