@@ -20,6 +20,8 @@ from transcribe.errors import InputError
 from transcribe.problem.model import call_flat
 
 _LEEWAY = 1e-10
+_MINIMUM_FILL, _METIS = 2, 5  # as MUMPS numbers its orderings
+_HUGE = 80_000  # variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,7 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         # The NLP is scaled and nearly banded, so MUMPS's own preparations cost more than they save.
         "mumps_permuting_scaling": 0,
         "mumps_scaling": 0,
-        "mumps_pivot_order": 6,
+        "mumps_pivot_order": _ordering(nlp),
         "mumps_mem_percent": 100,
         "min_refinement_steps": 0,
     }
@@ -108,7 +110,14 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
         options |= {f"warm_start_{push}": settings.barrier for push in pushes}
         options |= {"warm_start_init_point": "yes", "mu_init": settings.barrier}
+        # The safeguard would raise the barrier again, and so throw the start away.
+        options["adaptive_mu_globalization"] = "never-monotone-mode"
     return options | dict(settings.options)
+
+
+def _ordering(nlp: Nlp) -> int:
+    """Minimum fill factorises wide models several times faster, but is slow to order a huge matrix."""
+    return _MINIMUM_FILL if len(nlp.start) < _HUGE else _METIS
 
 
 def bound_multipliers(nlp: Nlp) -> np.ndarray:

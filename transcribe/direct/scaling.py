@@ -12,7 +12,7 @@ from transcribe.solution.measure import sizes
 from transcribe.solution.trajectory import Trajectory, control_ranges, state_peaks
 
 # The objective's size in the NLP. Each node's share of it is then near 1, like the barrier's terms.
-_SCALED_OBJECTIVE = 100.0
+_SCALED_OBJECTIVE, _PER_CONTROL = 100.0, 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,5 +41,5 @@ def scaling_of(problem: Problem, trajectory: Trajectory, leverage: float = np.in
         controls=np.where((ranges := control_ranges(problem, trajectory)) > 0, ranges, 1.0),
         constants=np.array(constants),
         constraints=size.constraints,
-        objective=float(objective) / _SCALED_OBJECTIVE,
+        objective=float(objective) / max(_SCALED_OBJECTIVE, _PER_CONTROL * len(problem.controls)),
     )
