@@ -1,4 +1,4 @@
-"""A slice of the seeded campaign, its judgement, and one variation of each kind that once beat the sweep."""
+"""A slice of the seeded campaign, its judgement, and one variation of each kind that once beat a method."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -112,3 +112,18 @@ def test_sweep_follows_growth_that_long_intervals_would_damp(variations):
     assert transcribe.solve(solution.problem, start=solution).objective == approx(
         solution.objective, rel=2e-6
     )
+
+
+@pytest.mark.parametrize(
+    "number",
+    [
+        pytest.param(31, id="an effort a trace above its bound would turn infection round"),
+        pytest.param(48, id="negative infections would grow"),
+        pytest.param(17, id="a saturating term has its pole just below zero"),
+        pytest.param(81, id="a release in the last hours, in a layer that takes many rounds"),
+    ],
+)
+def test_direct_method_keeps_a_vanishing_population_positive(variations, number):
+    problem = variations.variation(number)
+    swept = transcribe.solve(problem, method="indirect")
+    assert transcribe.solve(problem).objective == approx(swept.objective, rel=2e-6)

@@ -88,3 +88,14 @@ def test_ctrl_c():
         out, err = process.communicate(timeout=60)
     assert (process.returncode, json.loads(out)["status"]) == (130, "interrupted")
     assert "Traceback" not in err
+
+
+def test_a_division_by_zero_at_the_start_is_named():
+    error = failure(CART, {"objective.running": "1/x + u^2"})
+    assert error.status == "invalid-number"
+    assert "objective.running" in error.message and "t = 0" in error.message
+
+
+def test_a_start_with_other_variables_is_said_to_be_unused():
+    other = solve(load(CART, {"controls.w": {"min": 0}, "objective.running": "(u - 1)^2 + (w - 1)^2"}))
+    assert "was not used" in solve(load(CART, {"states.x.final": 1}), start=other).warnings[0]

@@ -70,3 +70,16 @@ def test_costate_of_the_regulator(sign):
 @pytest.mark.parametrize("constraint", [{"integral": "u", "max": 1e3}, {"path": "I", "max": 1e4}])
 def test_a_slack_limit_has_no_price(constraint):
     assert solve(epidemic(1, constraint)).constraints["limit"].shadow_price == pytest.approx(0, abs=1e-6)
+
+
+def test_a_slack_limit_has_no_price_at_all():
+    solution = solve(epidemic(1, {"integral": "100*u", "max": 1e4}))
+    assert (solution.constraints["limit"].shadow_price, solution.warnings) == (0, ())
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("spending", ["100*u", "u^2"])
+def test_a_budget_of_nothing_is_said_to_have_no_unique_price(sign, spending):
+    (warning,) = solve(epidemic(sign, {"integral": spending, "max": 0})).warnings
+    assert "limit leaves the controls no room" in warning
+    assert not solve(epidemic(sign, {"integral": spending, "max": 0.5})).warnings

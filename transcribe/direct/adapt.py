@@ -55,7 +55,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
         rounds.append((factors.max(), candidate.mesh.intervals))
         kinks = find_kinks(candidate.mesh, solution, errors)
         mesh = refined(candidate.mesh, factors, kinks)
-        if factors.any() and (coarsen or candidate.mesh.intervals > _WORTH_COARSENING):
+        if factors.any() and (coarsen or (run.is_first_try and candidate.mesh.intervals > _WORTH_COARSENING)):
             mesh = mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(candidate.mesh, errors, goals, kinks)))
             coarsen = False
         if _is_stalled(rounds) or _size(mesh) > _MOST_VARIABLES:

@@ -50,10 +50,10 @@ def solve_persistently(run: Run, problem: Problem, scheme: Scheme, start: Soluti
     if failures[-1].status == "time-limit":
         message = "no verified answer within the time limit. Raise it (--time-limit), or loosen --tol."
         raise SolveError("time-limit", message, nearest.solution if nearest else None)
-    if nearest:
+    if nearest and np.isfinite(_worst_miss(nearest)):
         raise nearest
-    if breakdown := invalid_number_along(problem, simulated_guess(problem).trajectory):
-        raise breakdown
+    if telling := invalid_number_along(problem, simulated_guess(problem).trajectory) or nearest:
+        raise telling
     reasons = "; ".join(dict.fromkeys(error.message for error in failures))
     remedy = "Check that the objective is bounded and the equations are smooth; a `guess` or bounds may help."
     raise SolveError("not-converged", f"none of {len(failures)} attempts converged ({reasons}). {remedy}")
@@ -132,9 +132,8 @@ def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None
 
     # IPOPT passes a corner soon or never.
     cornered = has_corners(problem)
-    first = (
-        replace(run, options={"max_iter": _MOST_ITERATIONS_AT_CORNERS, **run.options}) if cornered else run
-    )
+    limit = {"max_iter": _MOST_ITERATIONS_AT_CORNERS} if cornered else {}
+    first = replace(run, options={**limit, **run.options}, is_first_try=True)
     if start and (carried := carried_over(problem, start)):
         yield lambda: from_guess(first, carried, scheme, "earlier solution")
         if cornered:

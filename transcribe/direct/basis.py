@@ -86,7 +86,7 @@ def control_basis(problem: Problem, mesh: Mesh) -> Basis:
             if control.every is None:
                 links = [(first[k], last[k], k, k + 1) for k in range(mesh.intervals)]
             else:
-                starts = np.flatnonzero(~continues)
+                starts = np.flatnonzero(~continues).tolist()
                 links = [(first[a], first[b], a, b) for a, b in pairwise(starts)]
             rate_limits += [
                 RateLimit(j, int(a), int(b), int(start), int(end), control.rate.min, control.rate.max)

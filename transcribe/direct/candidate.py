@@ -24,8 +24,9 @@ from transcribe.solution.trajectory import state_bounds, state_peaks
 
 _LOOSE = 1e-4, 1e-6  # IPOPT's tolerance and complementarity on a mesh that only shows where to refine
 _WARM_BARRIER, _CAREFUL_BARRIER = 1e-5, 1e-3
-_MOST_WARM_ITERATIONS = 120
+_MOST_HASTY_ITERATIONS = 150
 _LOWERING = 100
+_GROSS = 1e-2
 
 CAUTIOUS = {"mu_strategy": "monotone", "mumps_scaling": 77, "min_refinement_steps": 1}
 
@@ -40,6 +41,7 @@ class Run:
     deadline: float
     options: Mapping[str, Any]
     history: list[Step] = field(default_factory=list)
+    is_first_try: bool = False  # then give up early, since other attempts do better where this goes badly
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
@@ -79,7 +81,7 @@ def solve_on(
         # The barrier costs the objective its parameter once per bound, and holds a control off its bound
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
-        wanted = 30 * min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
+        wanted = 8 * min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
         if (mesh.shapes == Shape.CONSTANT).any():  # arcs are read from which steps lie on a bound
             wanted = min(wanted, 1e-11)
         complementarity = float(np.clip(wanted, 1e-12, 10 * tolerance))
@@ -88,9 +90,11 @@ def solve_on(
         run.solver, tolerance, complementarity, run.deadline, _WARM_BARRIER if warm else None, run.options
     )
     # A warm start that goes badly is better begun again than pursued.
-    hasty = replace(settings, options={"max_iter": _MOST_WARM_ITERATIONS, **run.options})
+    hasty = replace(settings, options={"max_iter": _MOST_HASTY_ITERATIONS, **run.options})
     careful = replace(settings, barrier=_CAREFUL_BARRIER, options={**CAUTIOUS, **hasty.options})
-    for attempt in (hasty, careful) if warm else (settings,):
+    if warm and run.is_first_try:  # IPOPT's safeguard would raise the barrier, and so throw the start away
+        hasty = replace(hasty, options={"adaptive_mu_globalization": "never-monotone-mode", **hasty.options})
+    for attempt in (hasty, careful) if warm else (hasty if run.is_first_try else settings,):
         iterate, report = run.backend(grid, to_iterate(grid, guess, warm), attempt)
         if report.converged:
             break
@@ -104,6 +108,8 @@ def solve_on(
     errors = estimate(solution, mesh.scheme, complementarity * scaling.objective)
     error = float(errors.objective.sum() + errors.firm_gap.sum() + errors.soft_gap.sum())
     run.history.append(Step(action, mesh.intervals, report.iterations, solution.objective, error))
+    if run.is_first_try and errors.objective.sum() > _GROSS and (iterate.states < floors / 2).any():
+        raise SolveError("not-converged", "a population went below zero")
     return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, loose)
 
 

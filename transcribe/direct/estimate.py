@@ -10,7 +10,8 @@ import numpy as np
 from transcribe.direct.schemes import Scheme
 from transcribe.problem.model import compile_model
 from transcribe.solution.breaches import breach_gains, breaches, path_charges
-from transcribe.solution.hamiltonian import Gap, hamiltonian, multipliers, optimality_gap
+from transcribe.solution.gap import Gap, optimality_gap
+from transcribe.solution.hamiltonian import hamiltonian, multipliers
 from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import antiderivative
 from transcribe.solution.solution import Solution

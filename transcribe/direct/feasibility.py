@@ -9,7 +9,7 @@ import numpy as np
 
 from transcribe.direct.candidate import Run, solve_on
 from transcribe.direct.end_time import settle_end_time
-from transcribe.direct.guess import floors, simulated_guess
+from transcribe.direct.guess import MIDDLE, floors, simulated_guess
 from transcribe.direct.mesh import plain_mesh
 from transcribe.direct.naming import unused_name
 from transcribe.direct.refine import Goals, overshoot, refined
@@ -23,6 +23,7 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, state_peaks
 
 _CLEARLY = 1e-5  # a relative miss above this, on two meshes, is no artefact
+_STARTS = ((MIDDLE, True), (0.98, False), (0.02, False))  # efforts, and whether the file's guesses count
 
 
 @dataclass(frozen=True)
@@ -67,16 +68,33 @@ def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
     if not sides:
         return None
     slacks = {unused_name(problem, f"slack_{i}"): side for i, side in enumerate(sides)}
-    relaxed = simulated_guess(_relaxed(problem, slacks))
+    relaxed = _relaxed(problem, slacks)
+    # The violation can have local minima, so one start cannot show that a problem is impossible.
+    misses, failure = [], None
+    for effort, stated in _STARTS:
+        try:
+            found, is_settled = _least_violation(run, simulated_guess(relaxed, effort, stated), slacks)
+        except SolveError as error:
+            run.check_time()
+            failure = error
+            continue
+        if not is_settled:
+            problem = problem.with_changes({name: found.constants[name] for name in problem.constants})
+            trajectory = Trajectory(found.trajectory.states, found.trajectory.controls)
+            return replace(guess, problem=problem, trajectory=trajectory)
+        misses.append(found)
+    if failure and not misses:
+        raise failure
+    raise SolveError("infeasible", _verdict(min(misses, key=lambda miss: _violation(miss, slacks)), slacks))
+
+
+def _least_violation(run: Run, relaxed: Solution, slacks: dict[str, _Side]) -> tuple[Solution, bool]:
+    """The relaxed problem's optimum, and whether it still misses a limit when the mesh is refined."""
+    problem = relaxed.problem
     run = replace(run, tol=1e-6)
     stepwise = np.ones(len(problem.controls), bool)
-    mesh = plain_mesh(
-        relaxed.problem,
-        scheme_named("radau", 4),
-        relaxed.trajectory.edges,
-        stepwise,
-    )
-    candidate = solve_on(run, mesh, relaxed, floors(relaxed.problem, relaxed.trajectory), "least violation")
+    mesh = plain_mesh(problem, scheme_named("radau", 4), relaxed.trajectory.edges, stepwise)
+    candidate = solve_on(run, mesh, relaxed, floors(problem, relaxed.trajectory), "least violation")
     for _ in range(6):
         candidate = settle_end_time(run, candidate, stepwise)
         before = _violation(candidate.solution, slacks)
@@ -89,12 +107,8 @@ def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
         if after <= _CLEARLY:
             break
         if abs(after - before) < 0.01 * after and candidate.errors.states.max() < 1e-2:
-            raise SolveError("infeasible", _verdict(candidate.solution, slacks))
-    found = candidate.solution
-    problem = problem.with_changes({name: found.constants[name] for name in problem.constants})
-    return replace(
-        guess, problem=problem, trajectory=Trajectory(found.trajectory.states, found.trajectory.controls)
-    )
+            return candidate.solution, True
+    return candidate.solution, False
 
 
 def _sides(guess: Solution) -> list[_Side]:
@@ -153,13 +167,17 @@ def _verdict(solution: Solution, slacks: dict[str, _Side]) -> str:
         if solution.constants[slack] > max(_CLEARLY / len(slacks), 1e-4 * _violation(solution, slacks)):
             best = side.value + (miss if side.side == "max" else -miss)
             best = 0.0 if abs(best) < 1e-3 * miss else best
-            limit = f"{'at most' if side.side == 'max' else 'at least'} {side.value:.6g}"
+            limit = f"{'at most' if side.side == 'max' else 'at least'} {side.value:.10g}"
             missed.append(
-                f"{side.title} is missed by {abs(best - side.value):.4g} "
-                f"(it must be {limit}; the best found is {best:.4g})"
+                f"{side.title} is missed by {_rounded(abs(best - side.value))} "
+                f"(it must be {limit}; the best found is {_rounded(best)})"
             )
         elif abs(solution.constraints[f"{slack}_limit"].shadow_price) * side.size > 1e-3:
             holding.append(side.title)
     conflict = f", while keeping to {', '.join(dict.fromkeys(holding))}" if holding else ""
     remedy = "Relax these limits, or widen the controls' bounds."
     return f"no controls were found that meet every limit: {'; '.join(missed)}{conflict}. {remedy}"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.4g}'):.10g}"

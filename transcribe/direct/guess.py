@@ -57,12 +57,13 @@ def flat_guess(problem: Problem) -> Solution:
     return _finish(problem, _flat_states(problem, controls.edges), controls, stated=True)
 
 
+def has_same_variables(problem: Problem, other: Problem) -> bool:
+    return list(problem.states) == list(other.states) and list(problem.controls) == list(other.controls)
+
+
 def carried_over(problem: Problem, start: Solution) -> Solution | None:
     """Another problem's solution as a guess for this one; None unless the two have the same variables."""
-    if (list(start.problem.states), list(start.problem.controls)) != (
-        list(problem.states),
-        list(problem.controls),
-    ):
+    if not has_same_variables(problem, start.problem):
         return None
     assert problem.time.end
     end = np.clip(start.end_time, problem.time.end.min, problem.time.end.max)

@@ -13,7 +13,8 @@ import numpy as np
 from transcribe.direct.estimate import Estimate
 from transcribe.direct.mesh import Mesh, Shape
 from transcribe.problem.model import compile_model
-from transcribe.solution.hamiltonian import hamiltonian, optimality_gap
+from transcribe.solution.gap import optimality_gap
+from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import terms
 from transcribe.solution.piecewise import lagrange, times_at
 from transcribe.solution.solution import Solution

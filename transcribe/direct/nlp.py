@@ -92,7 +92,7 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         "acceptable_tol": settings.tolerance * 100,
         "acceptable_compl_inf_tol": max(settings.tolerance, settings.complementarity),
         "acceptable_iter": 8,
-        "mu_min": max(settings.complementarity / 300, 3e-15),
+        "mu_min": max(settings.complementarity / 200, 3e-15),
         "max_iter": 500,
         "max_wall_time": max(settings.deadline - time.monotonic(), 1e-3),
         "nlp_scaling_method": "none",
@@ -110,8 +110,6 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
         pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
         options |= {f"warm_start_{push}": settings.barrier for push in pushes}
         options |= {"warm_start_init_point": "yes", "mu_init": settings.barrier}
-        # The safeguard would raise the barrier again, and so throw the start away.
-        options["adaptive_mu_globalization"] = "never-monotone-mode"
     return options | dict(settings.options)
 
 

@@ -15,8 +15,9 @@ from transcribe.direct.candidate import Run, solve_on, without_binding_floors
 from transcribe.direct.casadi_backend import solve_collocation
 from transcribe.direct.discretisation import Backend
 from transcribe.direct.end_time import settle_end_time
-from transcribe.direct.guess import carried_over, floors, random_guess, simulated_guess
+from transcribe.direct.guess import carried_over, floors, has_same_variables, random_guess, simulated_guess
 from transcribe.direct.mesh import plain_mesh
+from transcribe.direct.prices import price_warnings
 from transcribe.direct.schemes import Scheme, scheme_named
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
@@ -47,7 +48,10 @@ def solve_direct(
     chosen = scheme_named(scheme, degree or default_degree(problem, tol))
 
     def finished(solution: Solution) -> Solution:
-        return replace(solution, backend=backend, history=tuple(run.history))
+        warnings = [*solution.warnings, *(price_warnings(solution) if solution.status == "optimal" else ())]
+        if start and not has_same_variables(problem, start.problem):
+            warnings.append("The solution to start from has other states or controls, and was not used.")
+        return replace(solution, backend=backend, history=tuple(run.history), warnings=tuple(warnings))
 
     try:
         if mesh is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from transcribe.direct.angles import unwound
 from transcribe.direct.discretisation import Discretisation, Iterate
+from transcribe.direct.prices import prices_of_binding
 from transcribe.problem.model import compile_model
 from transcribe.solution.arcs import limit_sides
 from transcribe.solution.hamiltonian import hamiltonian
@@ -58,7 +59,11 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
     prices: dict[str, list[float]] = {}
     for limit, price in zip(grid.limits, iterate.prices, strict=True):
         prices.setdefault(limit.name, []).append(price)
-    solution = unwound(build_solution(problem, "direct", trajectory, prices, (scheme.nodes, scheme.weights)))
+    rule = scheme.nodes, scheme.weights
+    solution = build_solution(problem, "direct", trajectory, prices, rule)
+    if (binding := prices_of_binding(grid, solution)) != prices:
+        solution = build_solution(problem, "direct", trajectory, binding, rule)
+    solution = unwound(solution)
     return replace(solution, trajectory=_to_full_degree(grid, solution))
 
 

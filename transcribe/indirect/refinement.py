@@ -12,7 +12,8 @@ from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.limits import Limits
 from transcribe.indirect.safeguard import control_room, with_motion
 from transcribe.problem.model import compile_model
-from transcribe.solution.hamiltonian import Gap, hamiltonian, optimality_gap
+from transcribe.solution.gap import Gap, optimality_gap
+from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import Piecewise, times_at
 from transcribe.solution.simulation import integrate

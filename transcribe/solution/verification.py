@@ -10,7 +10,8 @@ from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
 from transcribe.solution.breaches import breach_gains, breaches, path_charges
 from transcribe.solution.forcing import with_pulses_seen
-from transcribe.solution.hamiltonian import Gap, hamiltonian, optimality_gap
+from transcribe.solution.gap import Gap, optimality_gap
+from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.integrator import Integrator
 from transcribe.solution.measure import Sizes, Totals, excess, sizes, terms, totals
 from transcribe.solution.outcome import Check

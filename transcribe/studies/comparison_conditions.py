@@ -6,7 +6,8 @@ import numpy as np
 
 from transcribe.problem.model import compile_model
 from transcribe.solution.arcs import limit_sides
-from transcribe.solution.hamiltonian import Hamiltonian, hamiltonian, optimality_gap
+from transcribe.solution.gap import optimality_gap
+from transcribe.solution.hamiltonian import Hamiltonian, hamiltonian
 from transcribe.solution.measure import edge_at, sizes
 from transcribe.solution.outcome import Check
 from transcribe.solution.solution import Solution
