@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 TRANSCRIBE = (sys.executable, "-m", "transcribe")
 TIMED = (sys.executable, "-m", "benchmarks.timed")
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+_AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package is not compiled again at each start
 
 Figures = dict[str, Any]
 
@@ -44,7 +45,7 @@ class Run:
 def run(command: Sequence[object], limit: float) -> Run:
     launcher = [sys.executable, "-S", Path(__file__).with_name("launch.py"), limit]
     printed = subprocess.check_output(
-        list(map(str, [*launcher, *command])), cwd=ROOT, env=os.environ | _ONE_THREAD
+        list(map(str, [*launcher, *command])), cwd=ROOT, env=os.environ | _ONE_THREAD | _AS_INSTALLED
     )
     done = Run(**json.loads(printed))
     if done.code:

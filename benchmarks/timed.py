@@ -18,6 +18,7 @@ _IMPORTS = {
     "pyomo": ["transcribe.direct.pyomo_backend", "cyipopt"],
     "fatrop": ["benchmarks.fatrop_backend"],
 }
+_ON_FIRST_USE = ("numpy.ma", "numpy.random")  # imports that NumPy puts off; the peers get them too
 _OPTIONS = {"sweep": {"method": "indirect"}, "pyomo": {"backend": "pyomo"}}
 
 
@@ -26,12 +27,13 @@ def main() -> int:
     parser.add_argument("file")
     parser.add_argument("--by", choices=_IMPORTS, default="direct")
     arguments = parser.parse_args()
-    modules = [import_module(name) for name in _IMPORTS[arguments.by]]
+    modules = [import_module(name) for name in (*_IMPORTS[arguments.by], *_ON_FIRST_USE)]
     swap = nullcontext()
     if arguments.by == "fatrop":
         swap = patch("transcribe.direct.solve.solve_collocation", modules[0].solve_collocation)
     if arguments.by in ("direct", "fatrop"):  # a shared library, which is as much an import as the rest
         casadi.load_nlpsol("ipopt" if arguments.by == "direct" else "fatrop")
+    casadi.load_integrator("cvodes")
 
     began, cpu_began = time.perf_counter(), time.process_time()
     try:

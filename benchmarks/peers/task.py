@@ -12,6 +12,8 @@ from typing import Any
 
 import casadi
 import numpy as np
+import numpy.ma  # NumPy would import these two on first use, which is while the clock runs
+import numpy.random
 
 Answer = tuple[bool, float]  # whether the solver reported success, and the objective
 

@@ -15,6 +15,7 @@ from transcribe.direct.candidate import Run, solve_on, without_binding_floors
 from transcribe.direct.casadi_backend import solve_collocation
 from transcribe.direct.discretisation import Backend
 from transcribe.direct.end_time import settle_end_time
+from transcribe.direct.estimate import estimate
 from transcribe.direct.guess import carried_over, floors, has_same_variables, random_guess, simulated_guess
 from transcribe.direct.mesh import plain_mesh
 from transcribe.direct.prices import price_warnings
@@ -108,15 +109,11 @@ def _on_fixed_mesh(
     plain = plain_mesh(problem, scheme, edges, stepwise)
     remedy = "The mesh was fixed: use a finer one, or leave it to the solver."
     try:
-        candidate = solve_on(run, plain, guess, floors(problem, guess.trajectory), "fixed mesh")
-        candidate = solve_on(
-            run,
-            candidate.mesh,
-            candidate.solution,
-            candidate.floors,
-            "fixed mesh, rescaled",
-            previous=candidate.errors,
-        )
+        limits = floors(problem, guess.trajectory)
+        if guess.trajectory.costates is None:  # the scaling needs costates
+            guess = solve_on(run, plain, guess, limits, "fixed mesh, to find the scales").solution
+            plain = plain_mesh(guess.problem, scheme, guess.trajectory.edges, stepwise)
+        candidate = solve_on(run, plain, guess, limits, "fixed mesh", previous=estimate(guess, scheme, 0.0))
         candidate = settle_end_time(run, without_binding_floors(run, candidate), stepwise)
     except SolveError as error:
         raise SolveError(
