@@ -77,7 +77,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--count", type=int, default=1000, help="run the variations from 0 up to this")
     parser.add_argument("--jobs", type=int, help="processes; all cores by default")
-    parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve")
+    parser.add_argument("--time-limit", type=float, default=20.0, help="seconds for each solve")
     parser.add_argument(
         "--journal", type=Path, default=Path("build/campaign.jsonl"), help="remove it to start afresh"
     )
