@@ -20,6 +20,7 @@ from transcribe.solution.piecewise import times_at
 _FIRST_SHIFT = 0.1  # in the logarithm of the ratio of the times before and after the switch
 _LEAST_SHIFT = 0.003
 _MOST_TRIALS = 12
+_ROUNDING = 1e-14  # in an interval squeezed narrower than this, the nodes fall together
 _OVERSPEND = 0.08  # of a limit's size: the next sweeps take it back
 
 
@@ -94,6 +95,8 @@ def _warped(point: Iterate, front: float, shift: float, barrier: float) -> Itera
     odds = np.exp(shift) * (front - start) / (end - front)
     inner = np.interp(edges, [start, front, end], [start, start + (end - start) * odds / (1 + odds), end])
     edges = np.where((edges > start) & (edges < end), inner, edges)
+    if np.diff(edges).min() < _ROUNDING * np.abs(edges).max():
+        return None
     moved = replace(point, limits=Limits(Grid(problem, edges)), gains=np.zeros_like(point.gains))
     trial = transferred(moved, edges, barrier, retries=0)
     if trial and (rough := roughness(trial)).max() > 1:
