@@ -18,6 +18,7 @@ import yaml
 import transcribe
 from benchmarks.campaign_report import METHODS, TOL, WRONG, kinds_of_fault, page
 from benchmarks.campaign_variations import variation
+from transcribe.direct.attempts import FROM_SWEEP
 from transcribe.files import write_atomically
 from transcribe.solution.solution import Solution
 from transcribe.studies.batch import Settings, open_batch
@@ -45,6 +46,7 @@ def judge(number: int, time_limit: float) -> Record:
                 problem, method=method, tol=TOL, time_limit=time_limit
             )
             record[method] = {"status": found.status, "objective": found.objective, "error": None}
+            record[method]["borrowed"] = any(step.action.startswith(FROM_SWEEP) for step in found.history)
         except transcribe.SolveError as error:
             record[method] = {"status": error.status, "message": error.message}
         record[method]["seconds"] = time.process_time() - began
@@ -77,7 +79,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--count", type=int, default=1000, help="run the variations from 0 up to this")
     parser.add_argument("--jobs", type=int, help="processes; all cores by default")
-    parser.add_argument("--time-limit", type=float, default=20.0, help="seconds for each solve")
+    parser.add_argument("--time-limit", type=float, default=30.0, help="seconds for each solve")
     parser.add_argument(
         "--journal", type=Path, default=Path("build/campaign.jsonl"), help="remove it to start afresh"
     )

@@ -127,3 +127,22 @@ def test_direct_method_keeps_a_vanishing_population_positive(variations, number)
     problem = variations.variation(number)
     swept = transcribe.solve(problem, method="indirect")
     assert transcribe.solve(problem).objective == approx(swept.objective, rel=2e-6)
+
+
+def test_direct_method_borrows_a_guess_but_never_within_compare(variations, monkeypatch):
+    from transcribe.direct import attempts
+
+    def fail(*arguments, **options):
+        raise transcribe.SolveError("not-converged", "this attempt was made to fail")
+
+    monkeypatch.setattr(attempts, "from_guess", fail)
+    monkeypatch.setattr(attempts, "by_euler_steps", fail)
+    problem = variations.variation(283)
+    solution, compared = transcribe.solve(problem), transcribe.compare(problem)
+    assert solution.history[0].action == attempts.FROM_SWEEP
+    assert solution.objective == approx(compared.indirect.objective, rel=2e-6)
+    assert (compared.verdict, compared.direct) == ("not-solved", None)
+
+
+def test_sweep_does_not_squeeze_an_interval_to_nothing(campaign):
+    assert campaign.judge(382, 60)["objective_gap"] < 2e-6

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
 from transcribe.direct.schemes import SCHEMES
 from transcribe.direct.solve import solve_direct
-from transcribe.errors import InputError
+from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 
 METHODS = ("direct", "indirect")
 BACKENDS = ("casadi", "pyomo")
 SOLVERS = ("ipopt", "cyipopt")
+
+_LONGEST_LOAN = 60.0  # seconds that the direct method waits for a guess from the sweep
+_apart = ContextVar("apart", default=False)
 
 
 def solve(
@@ -94,8 +99,30 @@ def solve(
             degree=degree,
             scheme=scheme,
             ipopt_options=ipopt_options or {},
+            swept=lambda: _swept_guess(problem, tol, time_limit - (time.perf_counter() - began)),
         )
     return replace(solution, seconds=time.perf_counter() - began)
+
+
+@contextmanager
+def methods_apart() -> Iterator[None]:
+    """Within this, the direct method never starts from a sweep, so their agreement is evidence."""
+    token = _apart.set(True)
+    try:
+        yield
+    finally:
+        _apart.reset(token)
+
+
+def _swept_guess(problem: Problem, tol: float, seconds_left: float) -> Solution | None:
+    """A sweep keeps to the dynamics at every step, so it can follow an epidemic that has all but died out."""
+    from transcribe.indirect.solve import solve_indirect
+
+    if not _apart.get():
+        seconds = min(0.8 * seconds_left, _LONGEST_LOAN)
+        with suppress(SolveError):
+            return solve_indirect(problem, tol=tol, time_limit=seconds, relaxation=None, max_sweeps=None)
+    return None
 
 
 def _require_within(name: str, value: float, least: float, most: float) -> None:

@@ -30,13 +30,17 @@ _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 _MOST_INHERITED_STEPS = 40
 _MOST_ITERATIONS_AT_CORNERS = 60
 
+FROM_SWEEP = "the sweep's answer"
+
 Attempt = Callable[[], Solution | None]
 
 
-def solve_persistently(run: Run, problem: Problem, scheme: Scheme, start: Solution | None) -> Solution:
-    """The first verified solution of any attempt; or the error that says most."""
+def solve_persistently(
+    run: Run, problem: Problem, scheme: Scheme, start: Solution | None, swept: Attempt
+) -> Solution:
+    """The first verified solution of any attempt; or the error that says most. `swept` may lend a guess."""
     failures: list[SolveError] = []
-    for attempt in _attempts(run, problem, scheme, start):
+    for attempt in _attempts(run, problem, scheme, start, cache(swept)):
         try:
             if solution := attempt():
                 return solution
@@ -114,7 +118,9 @@ def _concave_controls(candidate: Candidate) -> np.ndarray:
     return never_convex & is_bounded & (candidate.mesh.shapes[0] == Shape.NODAL)
 
 
-def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None) -> Iterator[Attempt]:
+def _attempts(
+    run: Run, problem: Problem, scheme: Scheme, start: Solution | None, swept: Attempt
+) -> Iterator[Attempt]:
     cautious = replace(run, options={**CAUTIOUS, **run.options})
 
     @cache
@@ -123,9 +129,22 @@ def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None
         refuse_impossible_start(simulated)
         return simulated
 
+    @cache
+    def feasible() -> Solution | None:
+        return nearest_feasible(cautious, guess())
+
+    def refuse_infeasible() -> None:
+        feasible()
+
     def from_feasible() -> Solution | None:
-        feasible = nearest_feasible(cautious, guess())
-        return feasible and from_guess(run, feasible, scheme, "guess that meets the limits")
+        found = feasible()
+        return found and from_guess(run, found, scheme, "guess that meets the limits")
+
+    def from_sweep(run: Run, depth: float) -> Solution | None:
+        if not (lent := swept()):
+            return None
+        edges, limits = lent.trajectory.edges, depth * floors(problem, lent.trajectory)
+        return _from_edges(gentle(run), lent, scheme, edges, limits, FROM_SWEEP, True)
 
     def lifted(run: Run, guess: Solution) -> Solution:
         return from_guess(run, guess, scheme, "corners as limits")
@@ -142,6 +161,9 @@ def _attempts(run: Run, problem: Problem, scheme: Scheme, start: Solution | None
     if cornered:
         yield lambda: solve_lifted(run, guess(), lifted)
     yield lambda: _keeping_positive(run, problem, scheme)
+    yield refuse_infeasible  # before the sweep, which is slow to give up on such a problem
+    yield lambda: from_sweep(replace(run, is_first_try=True), 1.0)
+    yield lambda: from_sweep(run, SHALLOW)
     yield from_feasible
     yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
     yield lambda: from_guess(

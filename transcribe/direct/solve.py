@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.attempts import from_guess, solve_persistently
+from transcribe.direct.attempts import Attempt, from_guess, solve_persistently
 from transcribe.direct.candidate import Run, solve_on, without_binding_floors
 from transcribe.direct.casadi_backend import solve_collocation
 from transcribe.direct.discretisation import Backend
@@ -44,6 +44,7 @@ def solve_direct(
     degree: int | None,
     scheme: str,
     ipopt_options: Mapping[str, Any],
+    swept: Attempt,
 ) -> Solution:
     run = Run(_backend(backend), solver, tol, time.monotonic() + time_limit, ipopt_options)
     chosen = scheme_named(scheme, degree or default_degree(problem, tol))
@@ -57,7 +58,7 @@ def solve_direct(
     try:
         if mesh is not None:
             return finished(_on_fixed_mesh(run, problem, chosen, mesh, start))
-        solution = solve_persistently(run, problem, chosen, start)
+        solution = solve_persistently(run, problem, chosen, start, swept)
         return finished(_best_of_starts(run, solution, chosen, starts) if starts > 1 else solution)
     except SolveError as error:
         raise SolveError(error.status, error.message, error.solution and finished(error.solution)) from None

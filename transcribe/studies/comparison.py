@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from transcribe.errors import SolveError
-from transcribe.methods import solve
+from transcribe.methods import methods_apart, solve
 from transcribe.problem.problem import Problem
 from transcribe.solution.outcome import Check
 from transcribe.solution.solution import Solution
@@ -99,7 +99,8 @@ def compare(
     solutions, failures = {}, {}
     for name, options in requests.items():
         try:
-            solutions[name] = solve(problem, tol=tol, time_limit=time_limit, **options)
+            with methods_apart():
+                solutions[name] = solve(problem, tol=tol, time_limit=time_limit, **options)
         except SolveError as error:
             failures[name] = error
             if (name, error.status, max_sweeps) == ("direct", "infeasible", None):
