@@ -105,7 +105,10 @@ def _error(solution: Solution, time_limit: float, options: dict[str, Any]) -> fl
     for tol in _TIGHTER:
         with suppress(transcribe.SolveError):
             tighter = transcribe.solve(solution.problem, tol=tol, time_limit=time_limit, **options)
-            return gaps_between(solution, tighter).objective
+            error = gaps_between(solution, tighter).objective
+            began_afresh = any(step.action.startswith("simulated guess") for step in tighter.history)
+            if error <= 10 * TOL or not began_afresh:  # otherwise it may have found another local optimum
+                return error
     return None
 
 

@@ -35,13 +35,16 @@ Half of the variations have a budget on the scenario's `economics.cost`, drawn e
 
 Both methods run with default settings, at a tolerance of {TOL:g}. Where their objectives agree within
 twice that, their gap counts as the error of each. Otherwise each verified answer is the start of a direct
-solve at a tolerance of 1e-9 (1e-8 if that fails), and its error is its distance from that solve. Where
-the direct method failed, the tighter solve is a second sweep. An error above ten times the tolerance is
-**wrong**. Two answers that differ, and that each survive the tighter solve, are distinct local optima;
-`transcribe compare` reports them as such.
+solve at a tolerance of 1e-9, and its error is its distance from that solve. If that fails, or drops its
+start and ends elsewhere, the tolerance is 1e-8. Where the direct method failed, the tighter solve is a second
+sweep. An error above ten times the tolerance is **wrong**. Two answers that differ, and that each survive the
+tighter solve, are distinct local optima; `transcribe compare` reports them as such, and `solve` alone does not.
 
 The time limit is a tenth of the product's default, to keep the campaign short. The direct method takes a
-guess from the sweep only after its own first attempts fail, and never within `compare`."""
+guess from the sweep only after its own first attempts fail, and never within `compare`.
+
+A failure is reported, and gives no answer. In those that were examined, infection falls to almost nothing
+and then returns, so that the outcome hangs on a tiny state."""
 
 
 def kinds_of_fault(records: Mapping[int, Record]) -> dict[str, list[int]]:

@@ -146,3 +146,11 @@ def test_direct_method_borrows_a_guess_but_never_within_compare(variations, monk
 
 def test_sweep_does_not_squeeze_an_interval_to_nothing(campaign):
     assert campaign.judge(382, 60)["objective_gap"] < 2e-6
+
+
+def test_tighter_solve_that_ends_in_another_optimum_judges_nothing(campaign, variations, monkeypatch):
+    problem = variations.variation(871)
+    swept, elsewhere = transcribe.solve(problem, method="indirect"), transcribe.solve(problem)
+    assert transcribe.compare(problem).verdict == "distinct-optima"
+    monkeypatch.setattr(transcribe, "solve", lambda *arguments, **options: elsewhere, raising=False)
+    assert campaign._error(swept, 60, {"start": swept}) is None
