@@ -17,6 +17,7 @@ from transcribe.version import __version__
 TOL = 1e-6
 METHODS = ("direct", "indirect")
 WRONG = "Wrong, but called optimal"
+_DISTINCT = "Distinct local optima"
 _MOST_LISTED = 25
 
 _METHOD = f"""\
@@ -38,7 +39,7 @@ twice that, their gap counts as the error of each. Otherwise each verified answe
 solve at a tolerance of 1e-9, and its error is its distance from that solve. If that fails, or drops its
 start and ends elsewhere, the tolerance is 1e-8. Where the direct method failed, the tighter solve is a second
 sweep. An error above ten times the tolerance is **wrong**. Two answers that differ, and that each survive the
-tighter solve, are distinct local optima; `transcribe compare` reports them as such, and `solve` alone does not.
+tighter solve, are distinct local optima; `transcribe compare` reports them as such. `solve` alone does not.
 
 The time limit is a tenth of the product's default, to keep the campaign short. The direct method takes a
 guess from the sweep only after its own first attempts fail, and never within `compare`.
@@ -112,7 +113,7 @@ def _faults(record: Record) -> Iterator[str]:
                 yield "One objective, but controls that it is too flat to decide"
         elif all(error is not None and error <= 10 * TOL for error in errors):
             lower = min(METHODS, key=lambda method: record[method]["objective"])  # all five are minimised
-            yield f"Distinct local optima, of which the {lower} method's is better"
+            yield f"{_DISTINCT}, of which the {lower} method's is better"
 
 
 def _gist(message: str) -> str:
@@ -140,8 +141,19 @@ def _figures(records: Sequence[Record]) -> Iterator[list[str]]:
     yield [WRONG, *(str(sum(error > 10 * TOL for error in own)) for own in errors)]
     yield ["Verified, but not judged", *(str(len(a) - len(b)) for a, b in zip(verified, errors, strict=True))]
     yield ["Largest error", *(f"{max(own, default=np.nan):.1e}" for own in errors)]
+    yield ["Worse local optimum than the other method's", *map(_worse_optima, [records] * 2, METHODS)]
     yield ["CPU seconds, median", *(f"{np.median(own):.2f}" for own in seconds)]
     yield ["CPU seconds, 95th percentile", *(f"{np.percentile(own, 95):.2f}" for own in seconds)]
+
+
+def _worse_optima(records: Sequence[Record], method: str) -> str:
+    pairs = [
+        (record[method]["objective"], min(record[each]["objective"] for each in METHODS))
+        for record in records
+        if any(kind.startswith(_DISTINCT) for kind in _faults(record))
+    ]
+    excesses = [(own - best) / abs(best) for own, best in pairs if own > best]
+    return f"{len(excesses)}, by up to {max(excesses):,.0%}" if excesses else "0"
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -69,6 +69,7 @@ def test_failures_and_local_optima_are_told_apart(campaign):
         "Indirect failed (not-converged): stalled after N sweeps": [1],
         "No result (crashed): MemoryError": [2],
     }
+    assert "other method's | 1, by up to 100% | 0 |" in campaign.page(records, 60)
     assert "| Verified | 2 of 3 (66.7%) | 1 of 3 (33.3%) |" in campaign.page(records, 60)
 
 
