@@ -128,7 +128,7 @@ def _printed_table(paper: Paper, study: Strategies) -> Blocks:
 
 
 def _budget(paper: Paper, study: Strategies, problem: transcribe.Problem) -> Blocks:
-    scan, idle = transcribe.scan(problem, {"budget": _BUDGETS}), study.scenarios[0].baseline_burden
+    scan, idle = transcribe.scan(problem, {"budget": _BUDGETS}, tol=1e-8), study.scenarios[0].baseline_burden
     if scan.status != "optimal":
         raise transcribe.SolveError("not-verified", "not every budget has a verified optimum.")
     rows = []
@@ -164,7 +164,10 @@ def _budget(paper: Paper, study: Strategies, problem: transcribe.Problem) -> Blo
 
 
 def _optimum(paper: Paper) -> Blocks:
-    solution, second = transcribe.solve(paper.scenario), transcribe.solve(transcribe.load("kenya-discounted"))
+    # Spending is printed, and has only about half the objective's digits.
+    solution, second = (
+        transcribe.solve(each, tol=1e-8) for each in (paper.scenario, transcribe.load("kenya-discounted"))
+    )
     yield "## The optimum in the endemic zone"
     yield from optimum(paper, solution)
     yield (

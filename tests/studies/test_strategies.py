@@ -209,3 +209,11 @@ def test_the_sweep_ranks_as_the_direct_method_does():
     rows = by_name(strategies(load(LEVERS, TWO), method="indirect"))
     frontier = {name: row.icer for name, row in rows.items() if row.status == "frontier" and row.icer}
     assert frontier == pytest.approx({"u": 1.5, "u+v": 4.5}, rel=1e-4)
+
+
+def test_cost_is_accurate_where_the_objective_hardly_feels_a_dear_control():
+    problem = load("kenya-endemic").with_changes({"strategies": {"both": ["u3", "u4"]}})
+    row = next(row for row in strategies(problem, workers=1).to_dict()["strategies"] if row["name"] == "both")
+    alone = problem.with_changes({"controls.u1.fixed": 0, "controls.u2.fixed": 0})
+    swept = solve(alone, method="indirect", tol=1e-9)
+    assert row["cost"] == pytest.approx(cost_and_burden(swept)[0], rel=1e-4)

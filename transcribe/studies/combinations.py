@@ -22,6 +22,8 @@ _MOST_CONTROLS = 10  # 1,024 combinations
 _GOAL = 100  # the relative error allowed in cost and burden, in multiples of the tolerance
 _MOST_REFINEMENTS = 3
 _TIGHTEST = 1e-10  # the least tolerance that `solve` takes
+# On any mesh, the usual barrier holds a dear control that the objective hardly feels a little off its bound.
+_LOW_BARRIER = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
 
 
 def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
@@ -85,7 +87,9 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
     errors, is_direct = np.sqrt(tol) * np.abs(totals), options["method"] == "direct"
     for level in range(1, _MOST_REFINEMENTS + 1):
         finer: dict[str, Any] = (
-            {"mesh": _halved(solution), "start": solution} if is_direct else {"tol": tol / 10**level}
+            {"mesh": _halved(solution), "start": solution, "ipopt_options": _LOW_BARRIER}
+            if is_direct
+            else {"tol": tol / 10**level}
         )
         if finer.get("tol", tol) < _TIGHTEST:
             break
@@ -97,7 +101,7 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
         errors = np.abs(totals - previous)
         if (errors <= _GOAL * tol * np.abs(totals)).all():
             break
-    return solution, np.maximum(errors, tol * np.abs(totals))
+    return solution, np.maximum(errors, _GOAL / 2 * tol * np.abs(totals))  # one change may be small by luck
 
 
 def _halved(solution: Solution) -> np.ndarray:
