@@ -18,7 +18,7 @@ import yaml
 import transcribe
 from benchmarks.campaign_report import METHODS, TOL, WRONG, kinds_of_fault, page
 from benchmarks.campaign_variations import variation
-from transcribe.direct.attempts import FROM_SWEEP
+from transcribe.direct.attempts import FROM_SIMULATION, FROM_SWEEP
 from transcribe.files import write_atomically
 from transcribe.solution.solution import Solution
 from transcribe.studies.batch import Settings, open_batch
@@ -46,7 +46,7 @@ def judge(number: int, time_limit: float) -> Record:
                 problem, method=method, tol=TOL, time_limit=time_limit
             )
             record[method] = {"status": found.status, "objective": found.objective, "error": None}
-            record[method]["borrowed"] = any(step.action.startswith(FROM_SWEEP) for step in found.history)
+            record[method]["borrowed"] = _tried(found, FROM_SWEEP)
         except transcribe.SolveError as error:
             record[method] = {"status": error.status, "message": error.message}
         record[method]["seconds"] = time.process_time() - began
@@ -106,10 +106,14 @@ def _error(solution: Solution, time_limit: float, options: dict[str, Any]) -> fl
         with suppress(transcribe.SolveError):
             tighter = transcribe.solve(solution.problem, tol=tol, time_limit=time_limit, **options)
             error = gaps_between(solution, tighter).objective
-            began_afresh = any(step.action.startswith("simulated guess") for step in tighter.history)
-            if error <= 10 * TOL or not began_afresh:  # otherwise it may have found another local optimum
+            # A solve that began afresh may have found another local optimum.
+            if error <= 10 * TOL or not _tried(tighter, FROM_SIMULATION):
                 return error
     return None
+
+
+def _tried(solution: Solution, action: str) -> bool:
+    return any(step.action.startswith(action) for step in solution.history)
 
 
 if __name__ == "__main__":

@@ -141,7 +141,7 @@ def _figures(records: Sequence[Record]) -> Iterator[list[str]]:
     yield [WRONG, *(str(sum(error > 10 * TOL for error in own)) for own in errors)]
     yield ["Verified, but not judged", *(str(len(a) - len(b)) for a, b in zip(verified, errors, strict=True))]
     yield ["Largest error", *(f"{max(own, default=np.nan):.1e}" for own in errors)]
-    yield ["Worse local optimum than the other method's", *map(_worse_optima, [records] * 2, METHODS)]
+    yield ["Worse local optimum than the other method's", *(_worse_optima(records, m) for m in METHODS)]
     yield ["CPU seconds, median", *(f"{np.median(own):.2f}" for own in seconds)]
     yield ["CPU seconds, 95th percentile", *(f"{np.percentile(own, 95):.2f}" for own in seconds)]
 

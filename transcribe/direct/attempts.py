@@ -12,7 +12,7 @@ from transcribe.direct.adapt import converge, settled_review
 from transcribe.direct.candidate import CAUTIOUS, Candidate, Run, solve_on
 from transcribe.direct.corners import has_corners, solve_lifted
 from transcribe.direct.feasibility import nearest_feasible, refuse_impossible_start
-from transcribe.direct.guess import carried_over, flat_guess, floors, simulated_guess
+from transcribe.direct.guess import FULL, LITTLE, carried_over, flat_guess, floors, simulated_guess
 from transcribe.direct.mesh import Shape, plain_mesh, subdivided
 from transcribe.direct.plans import best_simple_plan
 from transcribe.direct.positive import SHALLOW, by_euler_steps, gentle
@@ -30,7 +30,7 @@ _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 _MOST_INHERITED_STEPS = 40
 _MOST_ITERATIONS_AT_CORNERS = 60
 
-FROM_SWEEP = "the sweep's answer"
+FROM_SIMULATION, FROM_SWEEP = "simulated guess", "the sweep's answer"
 
 Attempt = Callable[[], Solution | None]
 
@@ -129,16 +129,11 @@ def _attempts(
         refuse_impossible_start(simulated)
         return simulated
 
-    @cache
-    def feasible() -> Solution | None:
-        return nearest_feasible(cautious, guess())
+    feasible: Solution | None = None
 
-    def refuse_infeasible() -> None:
-        feasible()
-
-    def from_feasible() -> Solution | None:
-        found = feasible()
-        return found and from_guess(run, found, scheme, "guess that meets the limits")
+    def find_feasible() -> None:
+        nonlocal feasible
+        feasible = nearest_feasible(cautious, guess())
 
     def from_sweep(run: Run, depth: float) -> Solution | None:
         if not (lent := swept()):
@@ -157,20 +152,20 @@ def _attempts(
         yield lambda: from_guess(first, carried, scheme, "earlier solution")
         if cornered:
             yield lambda: solve_lifted(run, carried, lifted)
-    yield lambda: from_guess(first, guess(), scheme, "simulated guess")
+    yield lambda: from_guess(first, guess(), scheme, FROM_SIMULATION)
     if cornered:
         yield lambda: solve_lifted(run, guess(), lifted)
     yield lambda: _keeping_positive(run, problem, scheme)
-    yield refuse_infeasible  # before the sweep, which is slow to give up on such a problem
+    yield find_feasible  # before the sweep, which is slow to give up on an infeasible problem
     yield lambda: from_sweep(replace(run, is_first_try=True), 1.0)
     yield lambda: from_sweep(run, SHALLOW)
-    yield from_feasible
+    yield lambda: feasible and from_guess(run, feasible, scheme, "guess that meets the limits")
     yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
     yield lambda: from_guess(
-        run, simulated_guess(problem, 0.02, stated=False), scheme, "guess of little effort", pieces=2
+        run, simulated_guess(problem, LITTLE, stated=False), scheme, "guess of little effort", pieces=2
     )
     yield lambda: from_guess(
-        run, simulated_guess(problem, 0.98, stated=False), scheme, "guess of full effort", pieces=2
+        run, simulated_guess(problem, FULL, stated=False), scheme, "guess of full effort", pieces=2
     )
     yield lambda: from_guess(
         cautious, flat_guess(problem), scheme, "flat guess, stated bounds", 4, use_floors=False

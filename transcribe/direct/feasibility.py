@@ -9,7 +9,7 @@ import numpy as np
 
 from transcribe.direct.candidate import Run, solve_on
 from transcribe.direct.end_time import settle_end_time
-from transcribe.direct.guess import MIDDLE, floors, simulated_guess
+from transcribe.direct.guess import FULL, LITTLE, MIDDLE, floors, simulated_guess
 from transcribe.direct.mesh import plain_mesh
 from transcribe.direct.naming import unused_name
 from transcribe.direct.refine import Goals, overshoot, refined
@@ -23,7 +23,7 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, state_peaks
 
 _CLEARLY = 1e-5  # a relative miss above this, on two meshes, is no artefact
-_STARTS = ((MIDDLE, True), (0.98, False), (0.02, False))  # efforts, and whether the file's guesses count
+_STARTS = ((MIDDLE, True), (FULL, False), (LITTLE, False))  # efforts, and whether the file's guesses count
 
 
 @dataclass(frozen=True)

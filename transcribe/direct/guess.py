@@ -17,6 +17,7 @@ from transcribe.solution.trajectory import Trajectory, control_bounds, state_bou
 _ENDS = np.array([0.0, 1.0])
 _EVEN_INTERVALS = 10
 MIDDLE = 0.503  # not quite a half: a symmetric guess can be a saddle, at which IPOPT would stop
+LITTLE, FULL = 0.02, 0.98
 FLOOR = -1e-3  # of a state's peak: near enough to guide the solver, far enough never to bind
 
 
