@@ -18,12 +18,12 @@ import yaml
 import transcribe
 from benchmarks.campaign_report import METHODS, TOL, WRONG, kinds_of_fault, page
 from benchmarks.campaign_variations import variation
+from transcribe.batch.runner import Settings, open_batch
+from transcribe.batch.worker import Job, Record
 from transcribe.direct.attempts import FROM_SIMULATION, FROM_SWEEP
 from transcribe.files import write_atomically
 from transcribe.solution.solution import Solution
-from transcribe.studies.batch import Settings, open_batch
-from transcribe.studies.comparison_gaps import gaps_between
-from transcribe.studies.worker import Job, Record
+from transcribe.studies.comparison.gaps import gaps_between
 
 _TIGHTER = (1e-9, 1e-8)
 

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from benchmarks import campaign_variations as variations
-from transcribe.studies.comparison import allowed_gaps
-from transcribe.studies.worker import Record
+from transcribe.batch.worker import Record
+from transcribe.studies.comparison.compare import allowed_gaps
 from transcribe.version import __version__
 
 TOL = 1e-6

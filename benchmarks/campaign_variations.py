@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import transcribe
-from transcribe.problem.expression import Expression, names
+from transcribe.expressions.tree import Expression, names
 from transcribe.problem.problem import Problem
 
 SCENARIOS = (

@@ -14,7 +14,7 @@ from benchmarks.speed_page import PEERS, page
 
 _REPEATS = 5
 _LIMIT = 30  # seconds for a whole command
-_SHORT_LIMIT = 8  # for what may never end: the peers' defaults, and FATROP
+_SHORT_LIMIT = 8  # for what may never end: the peers' defaults
 _QUICK_SCENARIO = "prevention-year"
 
 
@@ -64,7 +64,6 @@ def _measure_scenario(name: str, python: Path, repeats: int) -> dict[str, Figure
         figures = {who: summary(each) for who, each in runs.items()}
         for peer in PEERS:
             figures[f"{peer}-default"] = measure(command_of(peer, tuned=False), limit=_SHORT_LIMIT)
-    figures["fatrop"] = measure([*TIMED, name, "--by", "fatrop"], min(repeats, 3), _SHORT_LIMIT)
     print(
         name, *(f"{who} {number(each.get('seconds'))}" for who, each in figures.items()), sep="  ", flush=True
     )

@@ -31,7 +31,7 @@ Measured by `python -m benchmarks.speed` on {machine}. The peers ran in an envir
   and differentiates, because no wheel holds an `ipopt` executable. The scripts are in `benchmarks/peers/`.
 - At its defaults a peer has constant states and zero controls as the guess, no scales, IPOPT's own options
   and an even mesh: {meshes}. Opti has no default mesh, so that one is our choice.
-- A peer at its defaults, and FATROP, are stopped after {short_limit} s."""
+- A peer at its defaults is stopped after {short_limit} s."""
 
 
 def page(results: Figures) -> Iterator[str]:
@@ -62,12 +62,6 @@ def page(results: Figures) -> Iterator[str]:
     yield "## The whole command"
     yield "Time and peak memory, with Python's start and imports. Ours is `transcribe solve NAME --json`."
     yield _by_scenario(scenarios, {"command": "transcribe", **PEERS}, _whole_command)
-    yield "## FATROP in place of IPOPT"
-    yield (
-        "Whole verified solves, in seconds and iterations over all meshes. FATROP exploits the NLP's "
-        "stages. It is a trial in `benchmarks/fatrop_backend.py`, and not an option of the product."
-    )
-    yield _by_scenario(scenarios, {"transcribe": "IPOPT", "fatrop": "FATROP"}, _effort)
     meshes = (
         f"{intervals} intervals of {points} points for {PEERS[peer]}"
         for peer, (_, points, intervals) in DEFAULT_MESHES.items()
@@ -92,4 +86,3 @@ def _unless_unsolved(form: str) -> Callable[[Figures], str]:
 
 _answer = _unless_unsolved("{seconds:.3f} ({error:.0e})")
 _whole_command = _unless_unsolved("{command_seconds:.2f} s, {command_megabytes:.0f} MB")
-_effort = _unless_unsolved("{seconds:.3f} s, {iterations}")

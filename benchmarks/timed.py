@@ -4,9 +4,8 @@ import argparse
 import json
 import sys
 import time
-from contextlib import nullcontext, redirect_stdout
+from contextlib import redirect_stdout
 from importlib import import_module
-from unittest.mock import patch
 
 import casadi
 
@@ -15,8 +14,7 @@ from transcribe import SolveError, load, solve
 _IMPORTS = {
     "direct": [],
     "sweep": ["transcribe.indirect.solve"],
-    "pyomo": ["transcribe.direct.pyomo_backend", "cyipopt"],
-    "fatrop": ["benchmarks.fatrop_backend"],
+    "pyomo": ["transcribe.direct.collocation.pyomo", "cyipopt"],
 }
 _ON_FIRST_USE = ("numpy.ma", "numpy.random")  # imports that NumPy puts off; the peers get them too
 _OPTIONS = {"sweep": {"method": "indirect"}, "pyomo": {"backend": "pyomo"}}
@@ -27,17 +25,15 @@ def main() -> int:
     parser.add_argument("file")
     parser.add_argument("--by", choices=_IMPORTS, default="direct")
     arguments = parser.parse_args()
-    modules = [import_module(name) for name in (*_IMPORTS[arguments.by], *_ON_FIRST_USE)]
-    swap = nullcontext()
-    if arguments.by == "fatrop":
-        swap = patch("transcribe.direct.solve.solve_collocation", modules[0].solve_collocation)
-    if arguments.by in ("direct", "fatrop"):  # a shared library, which is as much an import as the rest
-        casadi.load_nlpsol("ipopt" if arguments.by == "direct" else "fatrop")
+    for name in (*_IMPORTS[arguments.by], *_ON_FIRST_USE):
+        import_module(name)
+    if arguments.by == "direct":  # a shared library, which is as much an import as the rest
+        casadi.load_nlpsol("ipopt")
     casadi.load_integrator("cvodes")
 
     began, cpu_began = time.perf_counter(), time.process_time()
     try:
-        with swap, redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr):
             solution = solve(load(arguments.file), **_OPTIONS.get(arguments.by, {}))
     except SolveError as error:
         print(json.dumps({"status": error.status}))

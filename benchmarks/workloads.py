@@ -16,7 +16,7 @@ from benchmarks.districts import district_problem
 from benchmarks.measure import ROOT, TIMED, TRANSCRIBE, Figures, error, measure, references
 from benchmarks.pages import Store, number, table
 from transcribe.files import json_text
-from transcribe.problem.catalog import builtin_files
+from transcribe.problem.reading.catalog import builtin_files
 
 T = TypeVar("T")
 _ZONES = ("kenya-endemic", "kenya-epidemic", "kenya-seasonal", "kenya-low-risk")

@@ -3,9 +3,9 @@
 import transcribe
 from reports.markdown import figure, table
 from reports.paper import Blocks
-from transcribe.output.comparison_plot import plot_comparison
+from transcribe.output.charts.comparison import plot_comparison
 from transcribe.output.wording import amount, series
-from transcribe.problem.catalog import builtin_files
+from transcribe.problem.reading.catalog import builtin_files
 
 _PICTURED = "kenya-budget"
 

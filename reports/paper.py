@@ -8,12 +8,12 @@ import yaml
 
 import transcribe
 from reports.markdown import FOLDER, figure, table
-from transcribe.output.analysis_plots import plot_bifurcation
+from transcribe.expressions.printer import to_text
+from transcribe.output.charts.analysis import plot_bifurcation
 from transcribe.output.report.plan import plan
 from transcribe.output.report.tables import is_assumed
 from transcribe.output.wording import amount, series, share, titled
-from transcribe.problem.printer import to_text
-from transcribe.studies.strategies import Strategies
+from transcribe.studies.strategies.strategies import Strategies
 
 Blocks = Iterator[str]
 _AGREEMENT = 1e-4  # one in the last of the four decimals that the papers print

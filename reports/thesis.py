@@ -16,10 +16,10 @@ from reports.paper import (
     optimum,
     ranked,
 )
-from transcribe.output.marginal_plot import plot_margins
-from transcribe.output.plane_plot import plot_strategies
+from transcribe.output.charts.cost_effectiveness import plot_strategies
+from transcribe.output.charts.marginal import plot_margins
 from transcribe.output.wording import amount, series, share
-from transcribe.studies.strategies import Strategies
+from transcribe.studies.strategies.strategies import Strategies
 
 _BUDGETS = (2500, 5000, 10_000, 20_000, 30_000, 50_000, 100_000, 200_000)
 

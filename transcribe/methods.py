@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
-from transcribe.direct.schemes import SCHEMES
+from transcribe.direct.collocation.schemes import SCHEMES
 from transcribe.direct.solve import solve_direct
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 import transcribe
-from transcribe.direct.guess import simulated_guess
-from transcribe.problem.expression import FLOAT_FUNCTIONS, evaluate
+from transcribe.direct.search.guesses import simulated_guess
+from transcribe.expressions.tree import FLOAT_FUNCTIONS, evaluate
 
 # Scheme, points per interval, even intervals. These are YAPSS's and Pyomo.DAE's own; Opti has none.
 DEFAULT_MESHES = {"casadi": ("radau", 3, 100), "yapss": ("lgl", 10, 10), "pyomo": ("radau", 3, 10)}

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from transcribe.epidemiology.analysis import analyze
-from transcribe.epidemiology.bifurcation import _Diagram, find_bifurcation
-from transcribe.epidemiology.reproduction import sized_disease_free
+from transcribe.epidemiology.r0.next_generation import sized_disease_free
+from transcribe.epidemiology.steady_states.bifurcation import _Diagram, find_bifurcation
 from transcribe.epidemiology.system import build_system
 from transcribe.errors import InputError
 from transcribe.problem.load import load

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from transcribe.epidemiology.algebra import formulas
 from transcribe.epidemiology.analysis import analyze
-from transcribe.epidemiology.formula import NoFormula
-from transcribe.epidemiology.reproduction import sized_disease_free, spectral_radius
+from transcribe.epidemiology.r0.algebra import formulas
+from transcribe.epidemiology.r0.formula import NoFormula
+from transcribe.epidemiology.r0.next_generation import sized_disease_free, spectral_radius
 from transcribe.epidemiology.system import build_system
-from transcribe.problem.expression import evaluate
+from transcribe.expressions.parser import parse
+from transcribe.expressions.tree import evaluate
 from transcribe.problem.load import load
-from transcribe.problem.parser import parse
 
 MODELS = Path(__file__).parent / "models"
 FIVE = ["kenya", "bilinear", "saturated", "awareness", "exposed-transmit"]

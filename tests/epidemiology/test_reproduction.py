@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from transcribe.epidemiology.reproduction import find_reproduction, require, sized_disease_free
+from transcribe.epidemiology.r0.next_generation import find_reproduction, require, sized_disease_free
 from transcribe.epidemiology.system import build_system
 from transcribe.errors import InputError
 from transcribe.problem.load import load

@@ -72,7 +72,7 @@ def test_an_unknown_name():
 
 @pytest.fixture
 def five_points(monkeypatch):
-    monkeypatch.setattr("transcribe.epidemiology.threshold._GRID", 5)
+    monkeypatch.setattr("transcribe.epidemiology.r0.threshold._GRID", 5)
 
 
 def test_contour_values_and_gaps(five_points):

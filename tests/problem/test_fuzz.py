@@ -11,11 +11,11 @@ from contextlib import suppress
 import pytest
 
 from transcribe.errors import InputError
+from transcribe.expressions.parser import parse
+from transcribe.expressions.printer import to_text
 from transcribe.problem.load import load
-from transcribe.problem.parser import parse
-from transcribe.problem.printer import to_text
-from transcribe.problem.tables import read_table
-from transcribe.problem.yaml_writer import to_yaml
+from transcribe.problem.reading.yaml_writer import to_yaml
+from transcribe.tables.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,11 +10,11 @@ import pytest
 import yaml
 
 from transcribe.errors import InputError
-from transcribe.problem.catalog import builtin_files
 from transcribe.problem.load import load
 from transcribe.problem.problem import Range
-from transcribe.problem.schema import json_schema
-from transcribe.problem.yaml_writer import to_yaml
+from transcribe.problem.reading.catalog import builtin_files
+from transcribe.problem.reading.schema import json_schema
+from transcribe.problem.reading.yaml_writer import to_yaml
 
 SHIPPED = [*builtin_files().values(), *sorted((Path(__file__).parents[1] / "problems").glob("*.yaml"))]
 VALIDATOR = jsonschema.Draft7Validator(json_schema())

@@ -5,10 +5,10 @@ import pytest
 
 import transcribe
 from transcribe.errors import InputError
-from transcribe.problem.expression import evaluate
-from transcribe.problem.intervals import INTERVAL_FUNCTIONS, Interval
+from transcribe.expressions.intervals import INTERVAL_FUNCTIONS, Interval
+from transcribe.expressions.parser import parse
+from transcribe.expressions.tree import evaluate
 from transcribe.problem.load import load
-from transcribe.problem.parser import parse
 from transcribe.problem.problem import Range
 
 

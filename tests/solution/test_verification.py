@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from transcribe import SolveError, load, solve
-from transcribe.solution.verification import verify
+from transcribe.solution.verification.verify import verify
 
 PROBLEM = {
     "time": {"end": 5},

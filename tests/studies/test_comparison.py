@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 import transcribe
-from transcribe.output.comparison_plot import plot_comparison
-from transcribe.studies import comparison
-from transcribe.studies.comparison_conditions import pontryagin_checks
-from transcribe.studies.comparison_gaps import gaps_between
+from transcribe.output.charts.comparison import plot_comparison
+from transcribe.studies.comparison import compare as comparison
+from transcribe.studies.comparison.conditions import pontryagin_checks
+from transcribe.studies.comparison.gaps import gaps_between
 
 TESTS = Path(__file__).parents[1]
 SCENARIOS = {

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from transcribe.studies.dominance import Point, Standing, best_at, rank
+from transcribe.studies.strategies.dominance import Point, Standing, best_at, rank
 
 # Small whole numbers make ties and points on one line common.
 tables = st.lists(st.tuples(st.integers(-3, 12), st.integers(-3, 12)), min_size=1, max_size=9)

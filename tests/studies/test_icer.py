@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from transcribe.errors import InputError
-from transcribe.output.plane_plot import plot_ranking
-from transcribe.studies.icer import icer
+from transcribe.output.charts.cost_effectiveness import plot_ranking
+from transcribe.studies.strategies.icer import icer
 
 DATA = Path(__file__).parents[1] / "data"
 HERC = DATA / "herc-example.csv"

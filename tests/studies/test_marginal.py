@@ -6,8 +6,8 @@ import pytest
 from transcribe.errors import InputError
 from transcribe.methods import solve
 from transcribe.problem.load import load
-from transcribe.solution.simulation import simulate
-from transcribe.studies.marginal import marginal
+from transcribe.solution.simulation.simulate import simulate
+from transcribe.studies.sensitivity.marginal import marginal
 
 LEVERS = Path(__file__).parent / "three-levers.yaml"
 EPIDEMIC = {

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from transcribe.batch.runner import Settings
 from transcribe.errors import InputError
 from transcribe.methods import solve
-from transcribe.output.scan_plot import plot_scan
+from transcribe.output.charts.scan import plot_scan
 from transcribe.problem import model
 from transcribe.problem.load import load
-from transcribe.studies.batch import Settings
 from transcribe.studies.economics import SHARED, spending_split
 from transcribe.studies.runs import problem_text
 from transcribe.studies.scan import _neighbour, scan, solve_point

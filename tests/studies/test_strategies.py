@@ -4,14 +4,14 @@ from pathlib import Path
 import pytest
 from scipy.integrate import quad
 
+from transcribe.batch.runner import Settings
 from transcribe.errors import InputError
 from transcribe.methods import solve
 from transcribe.problem.load import load
-from transcribe.studies.batch import Settings
-from transcribe.studies.combinations import list_strategies
 from transcribe.studies.economics import cost_and_burden
-from transcribe.studies.strategies import strategies
-from transcribe.studies.subsets import solve_all
+from transcribe.studies.strategies.combinations import list_strategies
+from transcribe.studies.strategies.strategies import strategies
+from transcribe.studies.strategies.subsets import solve_all
 
 LEVERS = Path(__file__).parent / "three-levers.yaml"
 TWO = {"controls.w": None, "definitions.spending": "u + 6*v", "objective.running": "x + (u^2 + v^2)/2"}

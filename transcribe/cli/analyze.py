@@ -6,8 +6,8 @@ import click
 
 from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
 from transcribe.epidemiology.analysis import analyze
-from transcribe.epidemiology.formula import SECONDS
-from transcribe.epidemiology.threshold import Span
+from transcribe.epidemiology.r0.formula import SECONDS
+from transcribe.epidemiology.r0.threshold import Span
 from transcribe.errors import InputError, Place
 
 _RANGED = "NAME[=FROM:TO]"
@@ -65,11 +65,11 @@ def analyze_command(
     )
     emit(result.to_dict(), as_json, out)
     if not as_json:
-        from transcribe.output.analysis import show_analysis
+        from transcribe.output.terminal.analysis import show_analysis
 
         show_analysis(result, latex=latex)
     if out:
-        from transcribe.output.analysis_files import write_analysis
+        from transcribe.output.files.analysis import write_analysis
 
         written = ["result.json", *(path.name for path in write_analysis(result, out))]
         if not as_json:

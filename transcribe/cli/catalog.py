@@ -9,10 +9,10 @@ import click
 from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
 from transcribe.errors import InputError, Place
 from transcribe.files import json_text, write_atomically
-from transcribe.problem.catalog import builtin_files
 from transcribe.problem.load import load
-from transcribe.problem.schema import json_schema
-from transcribe.problem.yaml_writer import to_yaml
+from transcribe.problem.reading.catalog import builtin_files
+from transcribe.problem.reading.schema import json_schema
+from transcribe.problem.reading.yaml_writer import to_yaml
 
 
 @click.command()
@@ -24,7 +24,7 @@ def list_command(as_json: bool) -> None:
         catalog[path.parent.name].append({"name": name, "title": load(path).title})
     emit(catalog, as_json, None)
     if not as_json:
-        from transcribe.output import terminal
+        from transcribe.output.terminal import console as terminal
 
         for kind, entries in catalog.items():
             terminal.heading(kind.capitalize())

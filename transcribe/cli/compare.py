@@ -8,7 +8,7 @@ import click
 from transcribe.cli import common
 from transcribe.files import csv_text, write_atomically
 from transcribe.solution import tabulation
-from transcribe.studies.comparison import compare
+from transcribe.studies.comparison.compare import compare
 
 
 @click.command("compare")
@@ -35,7 +35,7 @@ def compare_command(
     written = []
     if out:
         from transcribe.drawing import save_figure
-        from transcribe.output.comparison_plot import plot_comparison
+        from transcribe.output.charts.comparison import plot_comparison
 
         for method, solution in comparison.attempts.items():
             if method not in comparison.failures:
@@ -45,7 +45,7 @@ def compare_command(
         written.append(save_figure(plot_comparison(comparison), out / "comparison.png"))
     common.emit(comparison.to_dict(), as_json, out)
     if not as_json:
-        from transcribe.output.comparison import print_comparison
+        from transcribe.output.terminal.comparison import print_comparison
 
         print_comparison(comparison)
         if out:

@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from transcribe.cli.common import emit, json_option, load_problem, out_option, say_written, set_option
+from transcribe.derivation.checking.check import check_derivation
+from transcribe.derivation.derive import derive
 from transcribe.files import write_atomically
-from transcribe.indirect.derivation.check import check_derivation
-from transcribe.indirect.derivation.derive import derive
 from transcribe.output.derivation import derivation_latex, derivation_text, print_check, print_derivation
 
 

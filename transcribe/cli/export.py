@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from transcribe.cli import common
-from transcribe.direct.schemes import SCHEMES
-from transcribe.output.export import pyomo_model, write_nl
+from transcribe.direct.collocation.schemes import SCHEMES
+from transcribe.export import pyomo_model, write_nl
 from transcribe.solution.solution import Solution
 
 

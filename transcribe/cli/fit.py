@@ -76,19 +76,19 @@ def fit_command(
 
     A scenario with the fitted values, the residuals and a plot go to --out.
     """
-    from transcribe.epidemiology.fitting.fit import fit
+    from transcribe.fitting.fit import fit
 
     problem = load_problem(file, settings)
     protect_inputs([data, *{place.file for place in problem.places.values()}], out, _OUTPUTS)
     observed, counts = _columns(observe, "--observe"), _columns(count, "--count")
     result = fit(problem, data, estimate=_unknowns(estimate), observe=observed, counts=counts, **options)
     if out:
-        from transcribe.output.fit_files import write_fit
+        from transcribe.output.files.fit import write_fit
 
         written = write_fit(result, file, out)
     emit(result.to_dict(), as_json, out)
     if not as_json:
-        from transcribe.output.fit import print_fit
+        from transcribe.output.terminal.fit import print_fit
 
         print_fit(result)
         hint = "Add --out DIR for a scenario with these values, and a plot."

@@ -22,8 +22,8 @@ from transcribe.cli.table_options import protect_inputs
 @json_option
 def icer_command(table: str, out: Path | None, as_json: bool, **options: Any) -> int:
     """Rank the strategies in TABLE, a CSV or xlsx file with a name, a cost and an effect in each row."""
-    from transcribe.output.cost_effectiveness import print_ranking
-    from transcribe.studies.icer import icer
+    from transcribe.output.terminal.cost_effectiveness import print_ranking
+    from transcribe.studies.strategies.icer import icer
 
     protect_inputs([table], out, ("result.json", "ranking.csv", "plane.png"))
     ranking = icer(table, **options)
@@ -31,6 +31,6 @@ def icer_command(table: str, out: Path | None, as_json: bool, **options: Any) ->
 
 
 def _figures(ranking: Any) -> dict[str, Any]:
-    from transcribe.output.plane_plot import plot_ranking
+    from transcribe.output.charts.cost_effectiveness import plot_ranking
 
     return {"plane.png": plot_ranking(ranking)}

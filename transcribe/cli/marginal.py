@@ -21,15 +21,15 @@ def marginal_command(
     """Solve, and show the costates, each control's marginal benefit and cost, and the optimum's
     sensitivity to every parameter."""
     from transcribe.methods import solve
-    from transcribe.output.marginal import print_marginal
-    from transcribe.studies.marginal import marginal
+    from transcribe.output.terminal.marginal import print_marginal
+    from transcribe.studies.sensitivity.marginal import marginal
 
     analysis = marginal(solve(load_problem(file, settings), **options))
     return deliver(analysis, print_marginal, "marginal.csv", _figures, out, as_json)
 
 
 def _figures(analysis: Any) -> dict[str, Any]:
-    from transcribe.output.marginal_plot import plot_costates, plot_margins, plot_sensitivity
+    from transcribe.output.charts.marginal import plot_costates, plot_margins, plot_sensitivity
 
     figures = {"costates.png": plot_costates(analysis)}
     if analysis.controls:

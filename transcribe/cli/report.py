@@ -9,7 +9,7 @@ import click
 from transcribe.cli import common
 from transcribe.cli.batches import wtp_option
 from transcribe.files import write_atomically
-from transcribe.output.terminal import say
+from transcribe.output.terminal.console import say
 
 
 @click.command("report")

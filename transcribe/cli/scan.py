@@ -36,7 +36,7 @@ def scan_command(
 
     With --out, an interrupted run resumes.
     """
-    from transcribe.output.scan import print_scan
+    from transcribe.output.terminal.scan import print_scan
     from transcribe.studies.scan import MOST_POINTS, scan
 
     axes = {
@@ -50,6 +50,6 @@ def scan_command(
 
 
 def _figures(result: Any) -> dict[str, Any]:
-    from transcribe.output.scan_plot import plot_scan
+    from transcribe.output.charts.scan import plot_scan
 
     return {"scan.png": plot_scan(result)}

@@ -9,9 +9,9 @@ from transcribe.cli.common import assignments, emit, json_option, load_problem, 
 from transcribe.cli.table_options import protect_inputs, table_options
 from transcribe.cli.values import read_number, read_values
 from transcribe.errors import InputError, Place
-from transcribe.problem.tables import read_table
-from transcribe.solution.schedule import read_schedule
+from transcribe.solution.simulation.schedule import read_schedule
 from transcribe.studies.simulations import MOST_VALUES, simulate_each, simulate_with_warnings
+from transcribe.tables.table import read_table
 
 _OUTPUTS = ("result.json", "trajectory.csv", "trajectories.csv", "simulation.png")
 
@@ -88,12 +88,12 @@ def simulate_command(
     solution = simulate_with_warnings(problem, controls, warnings)
     runs = {"vary": varied, "runs": [variant.to_dict() for variant in variants]} if variants else {}
     if out:
-        from transcribe.output.simulation_files import write_simulation
+        from transcribe.output.files.simulation import write_simulation
 
         written = write_simulation(solution, varied, variants, out)
     emit({**solution.to_dict(), **runs}, as_json, out)
     if not as_json:
-        from transcribe.output.simulation import print_simulation
+        from transcribe.output.terminal.simulation import print_simulation
 
         print_simulation(solution, varied, variants)
         click.echo(

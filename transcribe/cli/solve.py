@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from transcribe.cli import common
-from transcribe.direct.schemes import SCHEMES
+from transcribe.direct.collocation.schemes import SCHEMES
 from transcribe.files import csv_text, write_atomically
 from transcribe.methods import BACKENDS, METHODS, SOLVERS, solve
 from transcribe.solution import tabulation
@@ -66,7 +66,7 @@ def solve_command(
             save_figure(solution.plot(), out / f"solution.{plot}")
     common.emit(solution.to_dict(), as_json, out)
     if not as_json:
-        from transcribe.output.solution_text import print_solution
+        from transcribe.output.terminal.solution import print_solution
 
         print_solution(solution)
         if out:

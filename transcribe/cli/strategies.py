@@ -23,14 +23,14 @@ def strategies_command(
 
     Several files give one table. With --out, an interrupted run resumes.
     """
-    from transcribe.output.cost_effectiveness import print_strategies
-    from transcribe.studies.strategies import strategies
+    from transcribe.output.terminal.cost_effectiveness import print_strategies
+    from transcribe.studies.strategies.strategies import strategies
 
     study = strategies([load_problem(file, settings) for file in files], journal=journal_in(out), **options)
     return deliver(study, print_strategies, "strategies.csv", _figures, out, as_json)
 
 
 def _figures(study: Any) -> dict[str, Any]:
-    from transcribe.output.plane_plot import plot_strategies
+    from transcribe.output.charts.cost_effectiveness import plot_strategies
 
     return {"plane.png": plot_strategies(study)}

@@ -38,15 +38,15 @@ def uncertainty_command(
 
     With --out, an interrupted run resumes.
     """
-    from transcribe.output.uncertainty import print_uncertainty
-    from transcribe.studies.uncertainty import uncertainty
+    from transcribe.output.terminal.uncertainty import print_uncertainty
+    from transcribe.studies.uncertainty.uncertainty import uncertainty
 
     study = uncertainty(load_problem(file, settings), journal=journal_in(out), **options)
     return deliver(study, print_uncertainty, "samples.csv", _figures, out, as_json)
 
 
 def _figures(study: Any) -> dict[str, Any]:
-    from transcribe.output.uncertainty_plot import plot_acceptability, plot_bands, plot_correlations
+    from transcribe.output.charts.uncertainty import plot_acceptability, plot_bands, plot_correlations
 
     figures = {"bands.png": plot_bands(study), "correlations.png": plot_correlations(study)}
     if study.acceptability:

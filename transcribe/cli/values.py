@@ -4,8 +4,8 @@ import math
 import re
 
 from transcribe.errors import InputError, Place
-from transcribe.problem.expression import evaluate
-from transcribe.problem.parser import parse
+from transcribe.expressions.parser import parse
+from transcribe.expressions.tree import evaluate
 
 
 def read_number(text: str, place: Place, remedy: str = "Write a number, such as 0.5 or 1/14.") -> float:

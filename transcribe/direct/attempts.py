@@ -8,21 +8,21 @@ from functools import cache
 
 import numpy as np
 
-from transcribe.direct.adapt import converge, settled_review
-from transcribe.direct.candidate import CAUTIOUS, Candidate, Run, solve_on
+from transcribe.direct.collocation.adapt import converge, settled_review
+from transcribe.direct.collocation.arcs.staircase import solve_with_arcs
+from transcribe.direct.collocation.candidate import CAUTIOUS, Candidate, Run, solve_on
+from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh, subdivided
+from transcribe.direct.collocation.schemes import Scheme
 from transcribe.direct.corners import has_corners, solve_lifted
-from transcribe.direct.feasibility import nearest_feasible, refuse_impossible_start
-from transcribe.direct.guess import FULL, LITTLE, carried_over, flat_guess, floors, simulated_guess
-from transcribe.direct.mesh import Shape, plain_mesh, subdivided
-from transcribe.direct.plans import best_simple_plan
-from transcribe.direct.positive import SHALLOW, by_euler_steps, gentle
-from transcribe.direct.schemes import Scheme
-from transcribe.direct.survey import solve_with_arcs
+from transcribe.direct.search.euler_steps import SHALLOW, by_euler_steps, gentle
+from transcribe.direct.search.feasibility import nearest_feasible, refuse_impossible_start
+from transcribe.direct.search.guesses import FULL, LITTLE, carried_over, flat_guess, floors, simulated_guess
+from transcribe.direct.search.simple_plans import best_simple_plan
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
-from transcribe.solution.breakdown import invalid_number_along
-from transcribe.solution.forcing import with_pulses_seen
+from transcribe.solution.simulation.breakdown import invalid_number_along
+from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds
 

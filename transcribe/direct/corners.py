@@ -13,18 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.candidate import Run
-from transcribe.direct.guess import carried_over
+from transcribe.direct.collocation.candidate import Run
 from transcribe.direct.naming import unused_name
-from transcribe.problem.expression import Call, Chain, Expression, Name, parts
+from transcribe.direct.search.guesses import carried_over
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import Call, Chain, Expression, Name, parts
+from transcribe.problem.dependencies import names_used
 from transcribe.problem.model import compile_model
-from transcribe.problem.printer import names_used, to_text
 from transcribe.problem.problem import Problem
 from transcribe.solution.measure import build_solution, sizes
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds
-from transcribe.solution.verification import LIMITS, failure, judged, resimulation_checks
+from transcribe.solution.verification.verify import LIMITS, failure, judged, resimulation_checks
 
 _PENALTIES = 10.0 ** np.arange(-1, 6)  # in multiples of the objective
 

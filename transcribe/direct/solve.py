@@ -11,20 +11,26 @@ from typing import Any
 import numpy as np
 
 from transcribe.direct.attempts import Attempt, from_guess, solve_persistently
-from transcribe.direct.candidate import Run, solve_on, without_binding_floors
-from transcribe.direct.casadi_backend import solve_collocation
-from transcribe.direct.discretisation import Backend
-from transcribe.direct.end_time import settle_end_time
-from transcribe.direct.estimate import estimate
-from transcribe.direct.guess import carried_over, floors, has_same_variables, random_guess, simulated_guess
-from transcribe.direct.mesh import plain_mesh
-from transcribe.direct.prices import price_warnings
-from transcribe.direct.schemes import Scheme, scheme_named
+from transcribe.direct.collocation.candidate import Run, solve_on, without_binding_floors
+from transcribe.direct.collocation.casadi.backend import solve_collocation
+from transcribe.direct.collocation.discretisation import Backend
+from transcribe.direct.collocation.end_time import settle_end_time
+from transcribe.direct.collocation.mesh.error_estimate import estimate
+from transcribe.direct.collocation.mesh.mesh import plain_mesh
+from transcribe.direct.collocation.prices import price_warnings
+from transcribe.direct.collocation.schemes import Scheme, scheme_named
+from transcribe.direct.search.guesses import (
+    carried_over,
+    floors,
+    has_same_variables,
+    random_guess,
+    simulated_guess,
+)
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
-from transcribe.solution.verification import failure, verify
+from transcribe.solution.verification.verify import failure, verify
 
 MOST_INTERVALS = 20_000
 
@@ -91,7 +97,7 @@ def stated_edges(problem: Problem, mesh: int | Sequence[float]) -> np.ndarray:
 def _backend(name: str) -> Backend:
     if name == "casadi":
         return solve_collocation
-    from transcribe.direct.pyomo_backend import solve_collocation as solve_with_pyomo
+    from transcribe.direct.collocation.pyomo import solve_collocation as solve_with_pyomo
 
     return solve_with_pyomo
 

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.epidemiology.balance import Balance, find_totals
-from transcribe.epidemiology.bifurcation import Bifurcation, endemic_balance, find_bifurcation
-from transcribe.epidemiology.conditions import structural
-from transcribe.epidemiology.disease_free import DiseaseFree
-from transcribe.epidemiology.equilibria import STARTS, Equilibrium, describe, find_equilibria
-from transcribe.epidemiology.formula import SECONDS, Formula, NoFormula, working_on_formula
-from transcribe.epidemiology.reproduction import (
+from transcribe.epidemiology.r0.conditions import structural
+from transcribe.epidemiology.r0.formula import SECONDS, Formula, NoFormula, working_on_formula
+from transcribe.epidemiology.r0.next_generation import (
     WHAT_TO_ADD,
     Reproduction,
     find_reproduction,
     require,
     sized_disease_free,
 )
+from transcribe.epidemiology.r0.threshold import Contour, Span, Threshold, find_contour, find_threshold
+from transcribe.epidemiology.steady_states.balance import Balance, find_totals
+from transcribe.epidemiology.steady_states.bifurcation import Bifurcation, endemic_balance, find_bifurcation
+from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
+from transcribe.epidemiology.steady_states.equilibria import STARTS, Equilibrium, describe, find_equilibria
 from transcribe.epidemiology.system import System, build_system
-from transcribe.epidemiology.threshold import Contour, Span, Threshold, find_contour, find_threshold
 from transcribe.epidemiology.wellposed import Leak, Population, find_leaks, find_populations
 from transcribe.errors import InputError
 from transcribe.files import plain

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from transcribe.epidemiology.terms import Expander, Product, Terms, added
-from transcribe.problem.expression import evaluate, names
+from transcribe.expressions.tree import evaluate, names
 from transcribe.problem.problem import Problem
 
 Node = TypeVar("Node", bound=Hashable)

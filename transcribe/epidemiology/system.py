@@ -17,7 +17,7 @@ import numpy as np
 
 from transcribe.epidemiology.populations import Flows, find_flows, reachable
 from transcribe.errors import InputError
-from transcribe.problem.expression import Call, Chain, Expression, Name, names
+from transcribe.expressions.tree import Call, Chain, Expression, Name, names
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem, Quantity
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Container, Iterable, Mapping
 from fractions import Fraction
 
-from transcribe.problem.expression import Call, Chain, Expression, Name, Number, names
+from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, names
 from transcribe.problem.problem import Problem
 
 # Factors and their powers. A factor is a name, a function call, or a sum that is not multiplied out.

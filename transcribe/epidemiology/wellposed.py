@@ -8,9 +8,9 @@ import numpy as np
 
 from transcribe.epidemiology.system import System
 from transcribe.epidemiology.terms import Expander, Terms, added, as_expression, gathered
-from transcribe.problem.expression import Chain, Expression, Name
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import Chain, Expression, Name
 from transcribe.problem.model import call_rows, parameter_vector, pieces
-from transcribe.problem.printer import to_text
 from transcribe.problem.problem import Problem
 
 _SAMPLES = 400

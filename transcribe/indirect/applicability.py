@@ -12,11 +12,11 @@ from transcribe.indirect.equations import equations_of
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
-from transcribe.solution.breaches import breaches
 from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds, state_peaks
+from transcribe.solution.verification.breaches import breaches
 
 
 def require_applicable(problem: Problem, textbook: bool) -> None:

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from transcribe.errors import SolveError
-from transcribe.solution.outcome import Step
+from transcribe.solution.records import Step
 
 
 @dataclass

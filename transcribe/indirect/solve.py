@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.errors import InputError, SolveError
-from transcribe.indirect.accuracy import to_tolerance
 from transcribe.indirect.applicability import require_applicable
 from transcribe.indirect.iterate import Iterate
+from transcribe.indirect.newton.adapt import to_tolerance
+from transcribe.indirect.newton.sweeps import Sweeps
 from transcribe.indirect.progress import Progress
 from transcribe.indirect.start import starting_points
-from transcribe.indirect.sweeps import Sweeps
-from transcribe.indirect.textbook import textbook_sweeps
+from transcribe.indirect.textbook.sweep import textbook_sweeps
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 

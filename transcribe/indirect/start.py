@@ -14,9 +14,9 @@ from transcribe.indirect.integration import forward, linearise
 from transcribe.indirect.iterate import Iterate, scales_of
 from transcribe.indirect.limits import Limits
 from transcribe.problem.problem import Problem
-from transcribe.solution.breakdown import breakdown_error, invalid_number_along
 from transcribe.solution.piecewise import merged_edges, times_at
-from transcribe.solution.simulation import integrate
+from transcribe.solution.simulation.breakdown import breakdown_error, invalid_number_along
+from transcribe.solution.simulation.simulate import integrate
 from transcribe.solution.trajectory import Trajectory
 
 # How far from rest the controls are tried, as shares of the way to their farther bound.

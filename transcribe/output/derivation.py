@@ -6,14 +6,14 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from transcribe.output.terminal import heading, say
-from transcribe.problem.latex import escape_latex
-from transcribe.problem.typeset import text_lines
+from transcribe.expressions.latex import escape_latex
+from transcribe.expressions.typeset import text_lines
+from transcribe.output.terminal.console import heading, say
 
 if TYPE_CHECKING:
-    from transcribe.indirect.derivation.check import DerivationCheck
-    from transcribe.indirect.derivation.derive import Derivation
-    from transcribe.indirect.derivation.notation import Equation
+    from transcribe.derivation.checking.check import DerivationCheck
+    from transcribe.derivation.derive import Derivation
+    from transcribe.derivation.notation import Equation
 
 _WIDTH = 100
 _PREAMBLE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}"

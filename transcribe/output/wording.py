@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from transcribe.output.terminal import number
-from transcribe.problem.expression import Expression, Name
-from transcribe.problem.printer import to_text
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import Expression, Name
+from transcribe.output.terminal.console import number
 from transcribe.problem.problem import Problem, Range
 
 _CALENDAR = ("hour", "day", "week", "month", "quarter", "year")

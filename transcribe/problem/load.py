@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from transcribe.errors import InputError, Place
-from transcribe.problem.build import build_problem
-from transcribe.problem.catalog import builtin_files
-from transcribe.problem.changes import apply_changes
-from transcribe.problem.decoding import decode, read_bytes, similar_file
-from transcribe.problem.document import Document, merge, read_layer, relative_path
+from transcribe.problem.building.build import build_problem
 from transcribe.problem.problem import Problem
-from transcribe.problem.wording import did_you_mean, quoted
-from transcribe.problem.yaml_reader import read_yaml
+from transcribe.problem.reading.catalog import builtin_files
+from transcribe.problem.reading.changes import apply_changes
+from transcribe.problem.reading.document import Document, merge, read_layer, relative_path
+from transcribe.problem.reading.yaml_reader import read_yaml
+from transcribe.text.decoding import decode, read_bytes, similar_file
+from transcribe.text.suggestions import did_you_mean, quoted
 
 MAX_FILE_BYTES = 5_000_000
 MAX_EXTENDS = 50

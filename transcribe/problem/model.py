@@ -23,7 +23,7 @@ from weakref import WeakKeyDictionary
 import casadi as ca
 import numpy as np
 
-from transcribe.problem.expression import SMOOTH_FUNCTIONS, Expression, Functions, evaluate, names
+from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Expression, Functions, evaluate, names
 from transcribe.problem.problem import Objective, Problem, Quantity
 
 _MODELS_KEPT = 8

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from transcribe.errors import InputError, Place
-from transcribe.problem.expression import Expression, Number
+from transcribe.expressions.tree import Expression, Number
 
 if TYPE_CHECKING:
-    from transcribe.problem.document import Document
+    from transcribe.problem.reading.document import Document
     from transcribe.problem.series import Series
 
 
@@ -176,14 +176,19 @@ class Problem:
         """The parameters that the solver chooses."""
         return tuple(name for name, parameter in self.parameters.items() if parameter.optimize)
 
+    @property
+    def names_by_kind(self) -> tuple[Iterable[str], ...]:
+        """In the order in which a person writes the factors of a term."""
+        return self.parameters, ["t"], self.inputs, self.controls, self.definitions, self.states
+
     def with_changes(self, changes: Mapping[str, Any]) -> Problem:
         """A copy with `changes` merged in, as an extending file would.
 
         A key is a section (`constraints`), a dotted path (`constraints.budget.max`), a parameter, or a
         constraint with one limit.
         """
-        from transcribe.problem.build import build_problem  # these two import this module
-        from transcribe.problem.changes import apply_changes
+        from transcribe.problem.building.build import build_problem  # these two import this module
+        from transcribe.problem.reading.changes import apply_changes
 
         return build_problem(apply_changes(self.document, changes), earlier=self)
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem, Range
-from transcribe.solution.outcome import ConstraintOutcome, Period
 from transcribe.solution.piecewise import midpoints
+from transcribe.solution.records import ConstraintOutcome, Period
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, evaluate_at, nudged
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from transcribe.problem.problem import Problem
 from transcribe.solution import arcs, storage, tabulation
-from transcribe.solution.outcome import Check, ConstraintOutcome, Step
+from transcribe.solution.records import Check, ConstraintOutcome, Step
 from transcribe.solution.trajectory import Trajectory
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ import numpy as np
 from transcribe.errors import InputError, Place
 from transcribe.files import json_text, plain, write_atomically
 from transcribe.problem.load import load
-from transcribe.solution.outcome import Check, ConstraintOutcome, Period, Step
 from transcribe.solution.piecewise import Piecewise
+from transcribe.solution.records import Check, ConstraintOutcome, Period, Step
 from transcribe.solution.trajectory import Trajectory, control_bounds
 from transcribe.version import __version__
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from transcribe.errors import InputError
-from transcribe.problem.expression import names
+from transcribe.expressions.parser import parse
+from transcribe.expressions.tree import names
 from transcribe.problem.model import compile_model
-from transcribe.problem.parser import parse
 from transcribe.problem.problem import Problem, Quantity
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.trajectory import Trajectory, integrate_along

@@ -9,11 +9,11 @@ import casadi as ca
 import numpy as np
 
 from transcribe.errors import InputError, SolveError
-from transcribe.problem.expression import Expression
+from transcribe.expressions.tree import Expression
 from transcribe.problem.model import Model, compile_model, stack
 from transcribe.problem.problem import Economics, Problem, Quantity
 from transcribe.solution.measure import within
-from transcribe.solution.simulation import simulate
+from transcribe.solution.simulation.simulate import simulate
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import integrate_along
 

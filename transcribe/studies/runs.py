@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
+from transcribe.batch.runner import Settings
+from transcribe.batch.worker import Job, Record
 from transcribe.errors import SolveError
 from transcribe.files import json_text, plain
 from transcribe.methods import solve
@@ -18,9 +20,7 @@ from transcribe.problem.load import load
 from transcribe.problem.problem import Problem
 from transcribe.solution import storage
 from transcribe.solution.solution import Solution
-from transcribe.studies.batch import Settings
 from transcribe.studies.economics import cost_and_burden
-from transcribe.studies.worker import Job, Record
 
 _MOST_SOLVES_IN_A_JOB = 5
 _START_UP_SECONDS = 60.0

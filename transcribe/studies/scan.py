@@ -15,11 +15,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from transcribe.batch.runner import Options, Settings, open_batch
+from transcribe.batch.worker import Record
 from transcribe.errors import InputError
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
-from transcribe.problem.wording import did_you_mean
-from transcribe.studies.batch import Options, Settings, open_batch
 from transcribe.studies.economics import spending_split
 from transcribe.studies.runs import (
     Run,
@@ -33,7 +33,7 @@ from transcribe.studies.runs import (
     summarise,
 )
 from transcribe.studies.tabular import Row, Tabular, joined
-from transcribe.studies.worker import Record
+from transcribe.text.suggestions import did_you_mean
 
 MOST_POINTS = 100_000
 _BLOCK = 20  # points along each side of a block

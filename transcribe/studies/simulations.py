@@ -10,9 +10,9 @@ import numpy as np
 
 from transcribe.errors import InputError, Place, SolveError
 from transcribe.problem.problem import Problem
-from transcribe.problem.wording import choose_from, quoted
-from transcribe.solution.simulation import simulate
+from transcribe.solution.simulation.simulate import simulate
 from transcribe.solution.solution import Solution
+from transcribe.text.suggestions import choose_from, quoted
 
 MOST_VALUES = 200
 _BOUND_SLACK = 1e-6

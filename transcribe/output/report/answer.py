@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from transcribe.expressions.tree import Name, names
 from transcribe.output.report.findings import RAISE, Findings, binds, breaks, budgets
 from transcribe.output.wording import amount, burden_unit, described, limit, moment, series, share, titled
-from transcribe.problem.expression import Name, names
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 

@@ -9,9 +9,9 @@ from itertools import compress
 
 from markupsafe import Markup
 
+from transcribe.expressions.latex import escape_latex
 from transcribe.files import csv_text
-from transcribe.output.terminal import number
-from transcribe.problem.latex import escape_latex
+from transcribe.output.terminal.console import number
 
 Cell = str | float | None
 _WIDEST_COLUMN = 30  # characters: LaTeX wraps a wider one

@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, render, style
+from transcribe.output.charts.cost_effectiveness import plot_strategies, plot_strategies_apart
+from transcribe.output.charts.parts import time_label
 from transcribe.output.lookups import course
-from transcribe.output.plane_plot import plot_strategies, plot_strategies_apart
-from transcribe.output.plot_parts import time_label
 from transcribe.output.report.blocks import Chart
 from transcribe.output.report.plan import extent
 from transcribe.output.wording import tick
@@ -26,8 +26,8 @@ from transcribe.problem.problem import Control, State
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along
-from transcribe.studies.comparison import Comparison
-from transcribe.studies.strategies import Strategies
+from transcribe.studies.comparison.compare import Comparison
+from transcribe.studies.strategies.strategies import Strategies
 
 _MOST_PANELS = 12
 _UNBROKEN = 1000  # a title is wrapped later, once its panel has a size

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+from transcribe.batch.runner import Options
+from transcribe.derivation.derive import Derivation, derive
 from transcribe.epidemiology.analysis import Analysis, analyze
 from transcribe.errors import InputError, SolveError
-from transcribe.indirect.derivation.derive import Derivation, derive
 from transcribe.methods import solve
 from transcribe.problem.problem import Problem, Range
 from transcribe.solution.measure import build_solution
 from transcribe.solution.solution import Solution
-from transcribe.studies.batch import Options
-from transcribe.studies.comparison import Comparison, compare
+from transcribe.studies.comparison.compare import Comparison, compare
 from transcribe.studies.economics import cost_and_burden, without_controls
-from transcribe.studies.envelope import Sensitivity, sensitivities
-from transcribe.studies.strategies import RANKED, Strategies, strategies
+from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities
+from transcribe.studies.strategies.strategies import RANKED, Strategies, strategies
 
 RAISE = 0.05  # by which a binding budget is raised, to see what that buys
 _MOST_RAISED = 3

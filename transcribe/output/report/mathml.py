@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup, escape
 
-from transcribe.indirect.derivation.notation import Equation
+from transcribe.derivation.notation import Equation
+from transcribe.expressions.latex import escape_latex
 from transcribe.output.report.blocks import Formula
-from transcribe.problem.latex import escape_latex
 from transcribe.problem.problem import Problem
 
 _WORD = re.compile(r"\\(?:text|mathrm)\{")

@@ -12,6 +12,7 @@ from typing import Any
 
 import jinja2
 
+from transcribe.batch.runner import Options, Settings
 from transcribe.errors import InputError
 from transcribe.files import plain, write_atomically
 from transcribe.output.report.answer import points
@@ -20,9 +21,8 @@ from transcribe.output.report.plan import plan
 from transcribe.output.report.sections import sections
 from transcribe.output.wording import duration, moment
 from transcribe.problem.problem import Problem
-from transcribe.problem.yaml_writer import to_yaml
-from transcribe.studies.batch import Options, Settings
-from transcribe.studies.dominance import check_wtp
+from transcribe.problem.reading.yaml_writer import to_yaml
+from transcribe.studies.strategies.dominance import check_wtp
 from transcribe.version import __version__
 
 _MEDIA = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}

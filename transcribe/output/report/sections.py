@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from transcribe.files import csv_text
-from transcribe.output.analysis_plots import plot_indices
+from transcribe.output.charts.analysis import plot_indices
 from transcribe.output.derivation import derivation_latex
 from transcribe.output.lookups import course, label_of, ranked_indices
 from transcribe.output.report import charts, tables

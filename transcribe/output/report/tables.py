@@ -10,19 +10,19 @@ from importlib.metadata import version
 import numpy as np
 
 from transcribe.epidemiology.analysis import Analysis
-from transcribe.output.cost_effectiveness import standing
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import names
 from transcribe.output.lookups import label_of, level_of, ranked_indices
 from transcribe.output.report.blocks import Cell, Row, Table
 from transcribe.output.report.findings import Findings, binds
-from transcribe.output.terminal import number
+from transcribe.output.terminal.console import number
+from transcribe.output.terminal.cost_effectiveness import standing
 from transcribe.output.wording import clock, limit, titled
-from transcribe.problem.expression import names
-from transcribe.problem.printer import to_text
 from transcribe.problem.problem import Problem, Range
 from transcribe.solution.solution import Solution
-from transcribe.studies.comparison import Comparison, allowed_gaps
+from transcribe.studies.comparison.compare import Comparison, allowed_gaps
 from transcribe.studies.economics import SHARED, spending_split
-from transcribe.studies.strategies import RANKED, Strategies
+from transcribe.studies.strategies.strategies import RANKED, Strategies
 from transcribe.version import __version__
 
 _LONG = 40  # rows: a longer table starts folded

@@ -1,0 +1,1 @@
+"""Checking formulas that were derived by hand."""

@@ -1,0 +1,111 @@
+"""Pontryagin's necessary conditions for a problem, in the user's own names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from transcribe.derivation import statement
+from transcribe.derivation.control_laws import constant_equation, control_equation
+from transcribe.derivation.hamiltonian import Hamiltonian
+from transcribe.derivation.notation import Equation, note
+from transcribe.derivation.transversality import transversality
+from transcribe.expressions.from_sympy import total
+from transcribe.expressions.tree import Name
+from transcribe.problem.problem import Problem
+
+_SECTIONS = {
+    "objective": "Objective",
+    "model": "State equations",
+    "definitions": "Definitions",
+    "constraints": "Constraints and their multipliers",
+    "hamiltonian": "Hamiltonian",
+    "adjoints": "Adjoint equations",
+    "transversality": "Transversality conditions",
+    "controls": "Optimal controls",
+}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Derivation:
+    """A problem and its necessary conditions. Each part is a tuple of equations, as text and as LaTeX."""
+
+    title: str
+    objective: tuple[Equation, ...]
+    model: tuple[Equation, ...]
+    definitions: tuple[Equation, ...]
+    constraints: tuple[Equation, ...]
+    hamiltonian: tuple[Equation, ...]  # and the Lagrangian, if there are path constraints or state bounds
+    adjoints: tuple[Equation, ...]
+    transversality: tuple[Equation, ...]
+    controls: tuple[Equation, ...]  # laws, switching functions, and the conditions on optimised constants
+
+    @property
+    def sections(self) -> dict[str, tuple[Equation, ...]]:
+        """The parts that are not empty, by heading, in reading order."""
+        return {heading: getattr(self, part) for part, heading in _SECTIONS.items() if getattr(self, part)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        keys = ("name", "text", "latex", "note")
+        parts = {
+            part: [{key: getattr(each, key) for key in keys} for each in getattr(self, part)]
+            for part in _SECTIONS
+        }
+        return {"title": self.title, **parts}
+
+    def __repr__(self) -> str:
+        return f"<Derivation of {self.title}>"
+
+
+def derive(problem: Problem) -> Derivation:
+    """The Hamiltonian, adjoint equations, transversality conditions and control laws of a problem."""
+    hamiltonian = Hamiltonian(problem)
+    return Derivation(
+        title=problem.title or problem.name,
+        objective=(statement.objective_equation(hamiltonian),),
+        model=tuple(statement.model_equations(hamiltonian)),
+        definitions=tuple(statement.definition_equations(hamiltonian)),
+        constraints=tuple(statement.constraint_equations(hamiltonian)),
+        hamiltonian=tuple(_hamiltonian_equations(hamiltonian)),
+        adjoints=tuple(_adjoint_equation(hamiltonian, name) for name in problem.states),
+        transversality=tuple(transversality(hamiltonian)),
+        controls=(
+            *(control_equation(hamiltonian, name) for name in problem.controls),
+            *(constant_equation(hamiltonian, name) for name in problem.constants),
+        ),
+    )
+
+
+def _hamiltonian_equations(hamiltonian: Hamiltonian) -> list[Equation]:
+    notation = hamiltonian.notation
+    best = "minimise" if hamiltonian.objective.sign > 0 else "maximise"
+    first = next(iter(hamiltonian.costates))
+    is_held = any(
+        control.every is not None or control.rate for control in hamiltonian.problem.controls.values()
+    )
+    which = "The controls that can change freely" if is_held else "The optimal controls"
+    within = ", within the constraints" if hamiltonian.paths else ""
+    remark = note(f"{which} {best} {{}} at every time{within}.", notation.hamiltonian)
+    remark += note(
+        "The costate {} is the change in the optimal {} per unit of {}; its rate is minus {}.",
+        *(
+            hamiltonian.costates[first],
+            notation.objective,
+            Name(first),
+            notation.partial(hamiltonian.name, first),
+        ),
+    )
+    right = total(summand.expression for summand in hamiltonian.summands)
+    if not hamiltonian.paths:
+        return [notation.equation("hamiltonian", notation.hamiltonian, right, remark)]
+    paths = total([notation.hamiltonian, *(summand.expression for summand in hamiltonian.paths)])
+    return [
+        notation.equation("hamiltonian", notation.hamiltonian, right),
+        notation.equation("lagrangian", notation.lagrangian, paths, remark),
+    ]
+
+
+def _adjoint_equation(hamiltonian: Hamiltonian, state: str) -> Equation:
+    notation = hamiltonian.notation
+    return notation.equation(state, notation.rate(hamiltonian.costates[state]), hamiltonian.adjoint(state))

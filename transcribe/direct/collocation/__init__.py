@@ -1,0 +1,1 @@
+"""Collocation: states and controls are both variables, on a mesh that adapts."""

@@ -1,0 +1,121 @@
+"""Solve, estimate and refine until the verification passes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from transcribe.direct.collocation.candidate import Candidate, Run, solve_on, without_binding_floors
+from transcribe.direct.collocation.end_time import settle_end_time
+from transcribe.direct.collocation.mesh.error_estimate import Estimate
+from transcribe.direct.collocation.mesh.kinks import find_kinks, with_sharp_ramps
+from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
+from transcribe.direct.collocation.mesh.refine import Goals, coarsened, overshoot, refined
+from transcribe.errors import SolveError
+from transcribe.solution.piecewise import Piecewise
+from transcribe.solution.solution import Solution
+from transcribe.solution.verification.verify import failure, verify
+
+_MOST_ROUNDS = 30
+_PATIENCE = 5  # rounds in which the error may fail to halve
+_WORTH_COARSENING = 30  # intervals
+_MOST_VARIABLES = 1_000_000
+_ROUGH = 3e-2  # while the states' error is above this, the next mesh will not be the last
+
+Review = Callable[[Candidate], Candidate]
+
+
+def settled_review(run: Run, linear: np.ndarray) -> Review:
+    """Drop the floors that bind, and free an end time that a breakpoint holds."""
+    return lambda candidate: settle_end_time(run, without_binding_floors(run, candidate), linear)
+
+
+def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = False) -> Candidate:
+    """A verified candidate. `review` may replace one that looks accurate, or reject it by raising.
+
+    With `coarsen`, the first mesh is another solve's, and may have edges to spare.
+    """
+    goals, settled = Goals.of(run.tol), np.inf
+    rounds: list[tuple[float, int]] = []
+    for _ in range(_MOST_ROUNDS):
+        solution, errors = candidate.solution, candidate.errors
+        factors = overshoot(errors, goals, settled)
+        if not factors.any() and not candidate.is_loose:
+            if (reviewed := review(candidate)) is not candidate:
+                candidate, settled = reviewed, np.inf
+                continue
+            solution = verify(solution, run.tol, gap=errors.gap, settled=settled * errors.objective_size)
+            if solution.status == "optimal":
+                return replace(candidate, solution=solution)
+            goals = goals.tightened(solution, errors)
+            factors = overshoot(errors, goals, settled)
+            rounds.clear()
+        rounds.append((factors.max(), candidate.mesh.intervals))
+        kinks = find_kinks(candidate.mesh, solution, errors)
+        mesh = refined(candidate.mesh, factors, kinks)
+        if factors.any() and (coarsen or (run.is_first_try and candidate.mesh.intervals > _WORTH_COARSENING)):
+            mesh = mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(candidate.mesh, errors, goals, kinks)))
+            coarsen = False
+        if _is_stalled(rounds) or _size(mesh) > _MOST_VARIABLES:
+            break
+        guess = with_sharp_ramps(candidate.mesh, solution, errors, mesh.edges)
+        if errors.firm_gap.sum() > goals.optimality and errors.gap.elsewhere.any():
+            guess = _in_best_valleys(candidate)
+        candidate = solve_on(
+            run,
+            mesh,
+            guess,
+            candidate.floors,
+            "refined mesh",
+            previous=errors,
+            loose=errors.states.max() > _ROUGH,
+        )
+        _refuse_wrong_pins(candidate, errors, goals)
+        change = abs(candidate.solution.objective - solution.objective) / errors.objective_size
+        settled = change + errors.soft_gap[factors <= 1].sum()
+        if (
+            not overshoot(errors, replace(goals, controls=np.inf), np.inf).any()
+            and candidate.errors.controls.sum() > 0.7 * errors.controls.sum()
+        ):
+            goals = replace(
+                goals, controls=np.inf
+            )  # what is left there is rounding, in a control that hardly matters
+    if review(candidate) is not candidate:
+        raise SolveError("not-converged", "the mesh did not settle", candidate.solution)
+    solution = verify(candidate.solution, run.tol, settled=settled * candidate.errors.objective_size)
+    if solution.status != "optimal":
+        raise failure(solution)
+    return replace(candidate, solution=solution)
+
+
+def _is_stalled(rounds: list[tuple[float, int]]) -> bool:
+    """From each round's worst error and size. Closing in on a thin layer is slow too, but costs little."""
+    if len(rounds) <= _PATIENCE:
+        return False
+    worst, intervals = np.transpose(rounds)
+    has_grown = intervals[-1] > 1.5 * intervals[-1 - _PATIENCE] or len(rounds) > 3 * _PATIENCE
+    return has_grown and worst[-_PATIENCE:].min() > worst[:-_PATIENCE].min() / 2
+
+
+def _refuse_wrong_pins(candidate: Candidate, before: Estimate, goals: Goals) -> None:
+    """No finer mesh helps a control that the mesh holds on the wrong bound."""
+    firm = candidate.errors.firm_gap.sum()
+    has_junctions = candidate.mesh.moving[:-1].any() or (candidate.mesh.shapes == Shape.AT_MAX).any()
+    if has_junctions and firm > goals.optimality and firm > before.firm_gap.sum() / 2 > goals.optimality / 2:
+        raise SolveError("not-converged", "the arcs were misread", candidate.solution)
+
+
+def _in_best_valleys(candidate: Candidate) -> Solution:
+    """The solution, with controls moved to where a Hamiltonian that is not convex is lowest."""
+    solution, gap = candidate.solution, candidate.errors.gap
+    old, fractions = solution.trajectory.controls, solution.trajectory.quadrature[0]
+    controls = Piecewise(
+        old.edges, fractions, np.where(gap.elsewhere, gap.best, old.at(fractions)), old.lower, old.upper
+    )
+    return replace(solution, trajectory=replace(solution.trajectory, controls=controls))
+
+
+def _size(mesh: Mesh) -> int:
+    return mesh.intervals * mesh.scheme.degree * (mesh.holds.shape[1] + mesh.shapes.shape[1] + 20)

@@ -1,0 +1,1 @@
+"""Controls that enter linearly: finding their arcs, and placing the junctions."""

@@ -1,0 +1,213 @@
+"""Reading the arcs of controls that enter linearly, and a mesh on which the solver places their junctions.
+
+Collocation rings on such controls. So they are first solved as steps, which cannot ring; then each arc
+gets the shape that suits it, and the times between arcs become variables.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
+from transcribe.problem.model import compile_model
+from transcribe.solution.arcs import limit_sides, touching
+from transcribe.solution.measure import edge_at
+from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import control_bounds, control_ranges
+
+_PASSING = 2  # a control between its bounds for at most this many steps is on its way from one to another
+_SAME_TIME = 0.03  # of an interval: junctions nearer than this are one
+_ROOM = 0.45  # of the way to its neighbour that a junction may move, so that the two cannot cross
+_STEPS_PER_ARC = 4
+_ON_A_BOUND = (Shape.AT_MIN, Shape.AT_MAX)
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    shape: Shape
+    start: float
+
+
+def transitions(mesh: Mesh, solution: Solution, linear: np.ndarray) -> np.ndarray:
+    """The intervals on either side of a change of arc."""
+    sides = _sides(solution)[:, linear]
+    changes = (sides[1:] != sides[:-1]).any(axis=1)
+    return np.append(changes, False) | np.append(False, changes)
+
+
+def structured(
+    mesh: Mesh, solution: Solution, linear: np.ndarray, floors: np.ndarray
+) -> tuple[Mesh, Solution]:
+    """The mesh for the arcs of a stepwise solution, and that solution with sharp switches as its guess."""
+    problem, trajectory = solution.problem, solution.trajectory
+    sides, binding = _sides(solution), _binding(solution, floors)
+    # A linear control between its bounds rides a constraint if there are enough of those to fix it.
+    free = ((sides == 0) & linear).sum(axis=1)
+    rides = (free > 0) & (np.abs(binding).sum(axis=1) == free)
+    rides = _lasting(rides)
+    between = np.where(rides, Shape.NODAL, Shape.LINEAR)
+    levels = trajectory.controls.values[:, 0]
+    lower, upper = control_bounds(problem)
+    arcs = {}
+    for j in np.flatnonzero(linear):
+        shapes = np.select([sides[:, j] < 0, sides[:, j] > 0], [Shape.AT_MIN, Shape.AT_MAX], between)
+        arcs[j] = _stretches(
+            mesh.edges, shapes, levels[:, j], {Shape.AT_MIN: lower[j], Shape.AT_MAX: upper[j]}
+        )
+
+    fixed = mesh.edges[mesh.anchors]
+    junctions = _distinct(
+        np.array([s.start for stretches in arcs.values() for s in stretches[1:]]), fixed, mesh.edges
+    )
+    times = np.union1d(fixed, junctions)
+    edges = merged_edges(times[0], times[-1], times, mesh.edges)
+    for start, end in pairwise(times):
+        if {start, end} & set(junctions) and np.count_nonzero(
+            (edges > start) & (edges < end)
+        ) < _STEPS_PER_ARC - 1:
+            edges = np.union1d(
+                edges[(edges <= start) | (edges >= end)], np.linspace(start, end, _STEPS_PER_ARC + 1)[1:-1]
+            )
+
+    # Judge each stretch between anchors by its middle, as junctions may have been merged.
+    middles = midpoints(times)[times.searchsorted(midpoints(edges)) - 1]
+    parents = mesh.edges.searchsorted(middles) - 1
+    shapes = mesh.shapes[parents].copy()
+    controls = trajectory.controls.on(edges).values
+    for j, stretches in arcs.items():
+        index = np.searchsorted([stretch.start for stretch in stretches], middles) - 1
+        shapes[:, j] = np.array([stretch.shape for stretch in stretches])[index]
+        controls[shapes[:, j] == Shape.AT_MIN, :, j] = lower[j]
+        controls[shapes[:, j] == Shape.AT_MAX, :, j] = upper[j]
+    riding = (shapes[:, linear] == Shape.NODAL).any(axis=1, keepdims=True)
+    holds = np.where(riding & rides[parents, None], binding[parents], 0)
+    # Pinned beside a binding constraint, a control would leave that constraint's multiplier arbitrary.
+    shapes[
+        np.isin(shapes, _ON_A_BOUND) & linear & (binding[parents].any(axis=1, keepdims=True) & ~riding)
+    ] = Shape.CONSTANT
+
+    ranges = np.repeat(times[:, None], 2, axis=1)
+    ranges[np.isin(times, junctions)] += [-1, 1]
+    ranges[-1] = mesh.ranges[-1]
+    new_mesh = recentred(
+        Mesh(mesh.scheme, edges, edges.searchsorted(times), ranges, shapes, holds), mesh.ranges[-1]
+    )
+    sharp = Piecewise(edges, trajectory.controls.nodes, controls, lower, upper)
+    return new_mesh, replace(solution, trajectory=replace(trajectory.on(edges), controls=sharp))
+
+
+def recentred(mesh: Mesh, end_range: np.ndarray) -> Mesh:
+    """The mesh with each moving anchor free to go part of the way to its neighbours."""
+    times, moving = mesh.edges[mesh.anchors], mesh.moving
+    gaps = np.diff(times)
+    earliest = times - np.append(0, gaps * np.where(moving[:-1], _ROOM, 2 * _ROOM))
+    latest = times + np.append(gaps * np.where(moving[1:], _ROOM, 2 * _ROOM), np.inf)
+    ranges = np.where(moving[:, None], np.column_stack([earliest, latest]), mesh.ranges)
+    ranges[-1] = np.clip(ranges[-1], *end_range)
+    return replace(mesh, ranges=ranges)
+
+
+def hemmed_in(mesh: Mesh, end_range: np.ndarray) -> bool:
+    """Whether an anchor has stopped at a limit that is only there to keep the anchors in order."""
+    times = mesh.edges[mesh.anchors]
+    artificial = np.repeat(mesh.moving[:, None], 2, axis=1)
+    artificial[-1] &= mesh.ranges[-1] != end_range
+    nearness = 1e-3 * np.minimum(np.diff(mesh.ranges), np.diff(times).max())
+    return bool((artificial & (np.abs(mesh.ranges - times[:, None]) < nearness)).any())
+
+
+def _sides(solution: Solution) -> np.ndarray:
+    problem, trajectory = solution.problem, solution.trajectory
+    margin = 1e-4 * control_ranges(problem, trajectory)
+    return touching(trajectory.controls.values.mean(axis=1), *control_bounds(problem), margin)
+
+
+def _binding(solution: Solution, floors: np.ndarray) -> np.ndarray:
+    """(interval, path or state): the side on which it binds. Under steps, it touches only now and then."""
+    sides = limit_sides(solution.problem, solution.trajectory, 1e-6)
+    binding = np.sign(sides.sum(axis=1))
+    on_states = binding[:, len(compile_model(solution.problem).path_names) :]
+    on_states[(on_states < 0) & ~np.isnan(floors)] = 0
+    binding[1:-1] = np.where((binding[1:-1] == 0) & (binding[:-2] == binding[2:]), binding[2:], binding[1:-1])
+    return binding * np.apply_along_axis(_lasting, 0, binding != 0)
+
+
+def _lasting(flags: np.ndarray) -> np.ndarray:
+    """The flags, without runs so short that they are only a touch."""
+    return np.concatenate(
+        [
+            np.full(len(run), flag and len(run) > _PASSING)
+            for flag, run in ((k, list(g)) for k, g in groupby(flags))
+        ]
+    )
+
+
+def _stretches(
+    edges: np.ndarray, shapes: np.ndarray, levels: np.ndarray, bounds: dict[Shape, float]
+) -> list[_Stretch]:
+    """One control's arcs. Every switch is placed so that the area under the control stays the same."""
+    runs = _runs(shapes)
+    widths = np.diff(edges)
+    stretches: list[_Stretch] = []
+    for position, (shape, first, stop) in enumerate(runs):
+        before = runs[position - 1][0] if position else None
+        after = runs[position + 1][0] if position + 1 < len(runs) else None
+        start, end = edges[first], edges[stop]
+        neighbours = [side for side in (before, after) if side is not None]
+        on_bounds = neighbours and all(side in bounds for side in neighbours)
+        if (
+            shape in bounds
+            or stop - first > _PASSING
+            or not on_bounds
+            or not np.isfinite(list(bounds.values())).all()
+        ):
+            stretches.append(_Stretch(shape, start))
+            continue
+        own = neighbours[0]
+        other = Shape.AT_MAX if own == Shape.AT_MIN else Shape.AT_MIN
+        away = widths[first:stop] * (levels[first:stop] - bounds[own]) / (bounds[other] - bounds[own])
+        if before is None:
+            stretches += [_Stretch(other, start), _Stretch(own, start + away.sum())]
+        elif after != before:
+            stretches.append(_Stretch(other, end - away.sum()))
+        else:
+            centre = np.clip(
+                np.average(midpoints(edges)[first:stop], weights=away),
+                start + away.sum() / 2,
+                end - away.sum() / 2,
+            )
+            stretches += [_Stretch(other, centre - away.sum() / 2), _Stretch(own, centre + away.sum() / 2)]
+    return [next(group) for _, group in groupby(stretches, key=lambda stretch: stretch.shape)]
+
+
+def _runs(shapes: np.ndarray) -> list[tuple[Shape, int, int]]:
+    """(shape, first interval, the one after its last), without the ripples that steps leave at a junction."""
+    shapes = shapes.copy()
+    free = ~np.isin(shapes, _ON_A_BOUND)
+    for k in np.flatnonzero(~free[1:-1] & free[:-2] & free[2:]) + 1:
+        if free[max(k - _PASSING - 1, 0) : k].all() or free[k + 1 : k + _PASSING + 2].all():
+            shapes[k], free[k] = shapes[k + 1], True
+    for _ in range(_PASSING + 1):
+        for shape, first, stop in _groups(shapes):
+            riding_beside = Shape.NODAL in shapes[max(first - 1, 0) : stop + 1]
+            if shape == Shape.LINEAR and stop - first <= _PASSING and riding_beside:
+                shapes[first:stop] = Shape.NODAL
+    return _groups(shapes)
+
+
+def _groups(shapes: np.ndarray) -> list[tuple[Shape, int, int]]:
+    stops = [*(np.flatnonzero(np.diff(shapes)) + 1), len(shapes)]
+    return [(Shape(shapes[first]), first, stop) for first, stop in zip([0, *stops[:-1]], stops, strict=True)]
+
+
+def _distinct(junctions: np.ndarray, fixed: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    widths, kept = np.diff(edges), list(fixed)
+    for time in np.sort(junctions):
+        near = edge_at(edges, time)
+        if np.abs(np.array(kept) - time).min() > _SAME_TIME * widths[max(near - 1, 0) : near + 1].min():
+            kept.append(time)
+    return np.array(kept[len(fixed) :])

@@ -1,0 +1,1 @@
+"""The mesh, its error estimates and its refinement."""

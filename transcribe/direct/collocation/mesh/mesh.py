@@ -1,0 +1,99 @@
+"""The mesh: its intervals, which of its edges the solver may move, and the controls' shape on each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from transcribe.direct.collocation.schemes import Scheme
+from transcribe.problem.model import compile_model
+from transcribe.problem.problem import Problem
+from transcribe.solution.measure import edge_at
+from transcribe.solution.piecewise import merged_edges, midpoints, times_at
+
+
+class Shape(IntEnum):
+    """How a control may vary on an interval."""
+
+    NODAL = 0  # a value of its own at every node
+    LINEAR = 1  # a straight line that joins its linear neighbours
+    CONSTANT = 2
+    AT_MIN = 3
+    AT_MAX = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Anchors are the edges that mean something: the ends, breakpoints and junctions. The solver moves
+    each within its range, and the edges between two anchors keep their proportions."""
+
+    scheme: Scheme
+    edges: np.ndarray
+    anchors: np.ndarray  # indices into edges, from the first to the last
+    ranges: np.ndarray  # (anchor, 2): the earliest and the latest time; equal for one that stays
+    shapes: np.ndarray  # (interval, control)
+    holds: np.ndarray  # (interval, path constraints and then states): -1 or 1 holds it on its min or max
+
+    @property
+    def intervals(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def moving(self) -> np.ndarray:
+        """For each anchor, whether the solver chooses its time."""
+        return self.ranges[:, 0] < self.ranges[:, 1]
+
+    def edge_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """(matrix, offset) such that edges = matrix @ (times of the moving anchors) + offset."""
+        times, moving = self.edges[self.anchors], np.flatnonzero(self.moving)
+        matrix = np.zeros((len(self.edges), len(moving)))
+        for column, anchor in enumerate(moving):
+            matrix[:, column] = np.interp(self.edges, times, np.arange(len(times)) == anchor)
+        return matrix, self.edges - matrix @ times[moving]
+
+    def with_edges(self, edges: np.ndarray) -> Mesh:
+        """The same structure on other edges, which must include the anchors."""
+        parents = self.edges.searchsorted(midpoints(edges)) - 1
+        anchors = edges.searchsorted(self.edges[self.anchors])
+        return replace(
+            self, edges=edges, anchors=anchors, shapes=self.shapes[parents], holds=self.holds[parents]
+        )
+
+
+def subdivided(edges: np.ndarray, pieces: int) -> np.ndarray:
+    return np.append(times_at(edges, np.arange(pieces) / pieces), edges[-1])
+
+
+def plain_mesh(problem: Problem, scheme: Scheme, wanted: np.ndarray, stepwise: np.ndarray) -> Mesh:
+    """A mesh on these edges and the problem's breakpoints, on which only a free end moves.
+
+    Controls marked `stepwise` are constant on each interval.
+    """
+    assert problem.time.end
+    start, end = float(problem.time.start), float(wanted[-1])
+    edges = merged_edges(start, end, problem.breakpoints, wanted)
+    anchors = np.unique(
+        [0, len(edges) - 1, *(edge_at(edges, time) for time in problem.breakpoints if time < end)]
+    )
+    ranges = np.repeat(edges[anchors, None], 2, axis=1)
+    if not problem.time.end.is_fixed:
+        # Between two breakpoints the equations are smooth in the end time; crossing one takes a new mesh.
+        before = ranges[-2, 0]
+        after = min((time for time in problem.breakpoints if time >= end), default=np.inf)
+        ranges[-1] = (
+            max(problem.time.end.min, before + 1e-4 * (end - before)),
+            min(problem.time.end.max, after),
+        )
+
+    shapes = np.where(stepwise, Shape.CONSTANT, Shape.NODAL)
+    for j, control in enumerate(problem.controls.values()):
+        if control.bounds.is_fixed:
+            shapes[j] = Shape.AT_MIN
+        elif control.every is not None:
+            shapes[j] = Shape.CONSTANT
+        elif control.rate is not None:
+            shapes[j] = Shape.LINEAR
+    holds = np.zeros((len(edges) - 1, len(compile_model(problem).path_names) + len(problem.states)), int)
+    return Mesh(scheme, edges, anchors, ranges, np.tile(shapes, (len(edges) - 1, 1)), holds)

@@ -1,0 +1,1 @@
+"""A scaled NLP, and the drivers that hand it to IPOPT."""

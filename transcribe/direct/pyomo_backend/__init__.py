@@ -1,5 +1,0 @@
-"""Collocation in Pyomo.DAE: a second transcription of the same Problem."""
-
-from transcribe.direct.pyomo_backend.backend import solve_collocation
-
-__all__ = ["solve_collocation"]

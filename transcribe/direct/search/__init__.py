@@ -1,0 +1,1 @@
+"""Where a solve begins: guesses, other optima and feasibility."""

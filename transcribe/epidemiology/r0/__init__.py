@@ -1,0 +1,1 @@
+"""The basic reproduction number: its value, formula, indices and thresholds."""

@@ -1,0 +1,1 @@
+"""The default sweep, accelerated by Newton's method."""

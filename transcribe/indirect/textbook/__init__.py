@@ -1,0 +1,1 @@
+"""The forward-backward sweep as textbooks give it."""

@@ -1,0 +1,1 @@
+"""Results as figures. Importing these modules imports Matplotlib, so import them late."""

@@ -1,0 +1,67 @@
+"""A scan, in the terminal."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from transcribe.output.terminal.console import heading, number, say, table
+
+if TYPE_CHECKING:
+    from transcribe.studies.scan import Scan, ScanRun
+
+_MOST_FAILURES = 5
+_NOISE = 1e-8  # of a constraint's largest shadow price: what the solver leaves of a slack one's
+_MOST_SHARES = 8  # with more controls than this, the split of spending is left to the files
+
+
+def print_scan(scan: Scan) -> None:
+    say(scan.problem.title or scan.problem.name, "bold")
+    solved = [run.constraints for run in scan.runs if run.constraints]
+    largest = {
+        name: max((abs(each[name]["shadow_price"]) for each in solved), default=0)
+        for name in scan.problem.constraints
+    }
+    rows = [_cells(scan, run, largest) for run in scan.runs]
+    headers = list(dict.fromkeys(header for row in sorted(rows, key=len, reverse=True) for header in row))
+    body = [
+        [*run.values.values(), *(row.get(header, "-") for header in headers), run.status]
+        for run, row in zip(scan.runs, rows, strict=True)
+    ]
+    table([*scan.vary, *headers, "Status"], body, "r" * (len(scan.vary) + len(headers)) + "l")
+
+    for name in scan.problem.constraints:
+        runs = [run for run in scan.runs if name in run.spending]
+        parts = list(
+            dict.fromkeys(part for run in runs for part, amount in run.spending[name].items() if amount)
+        )
+        if 1 < len(parts) <= _MOST_SHARES:
+            heading(f"Split of {name} among the controls")
+            body = [[*run.values.values(), *_shares(run, name, parts)] for run in runs]
+            table([*scan.vary, *parts], body, "r")
+    if failures := [run for run in scan.runs if run.status != "optimal"]:
+        heading(f"{len(failures)} of {len(scan.runs)} runs have no verified optimum")
+    for run in failures[:_MOST_FAILURES]:
+        say(f"{', '.join(f'{name} = {number(value)}' for name, value in run.values.items())}: {run.message}")
+    if len(failures) > _MOST_FAILURES:
+        say(f"... and {len(failures) - _MOST_FAILURES:,} more, which --out and --json list.")
+
+
+def _cells(scan: Scan, run: ScanRun, largest: dict[str, float]) -> dict[str, Any]:
+    cells = {"Objective": number(run.objective, 8)}
+    if scan.problem.time.end and not scan.problem.time.end.is_fixed:
+        cells["End time"] = number(run.end_time)
+    if scan.problem.economics:
+        cells |= {"Cost": number(run.cost, 5), "Burden": number(run.burden, 5)}
+    for name, outcome in run.constraints.items():
+        price = outcome["shadow_price"]
+        cells |= {
+            f"{name} value": number(outcome["value"], 5),
+            f"{name} shadow price": number(price if abs(price) > _NOISE * largest[name] else 0, 5),
+        }
+    return cells | {f"best {name}": number(value, 5) for name, value in run.constants.items()}
+
+
+def _shares(run: ScanRun, constraint: str, parts: list[str]) -> list[str]:
+    amounts = run.spending[constraint]
+    gross = sum(map(abs, amounts.values()))
+    return [f"{amounts.get(part, 0.0) / gross:z.1%}" if gross else "-" for part in parts]

@@ -1,0 +1,1 @@
+"""From a merged Document to a checked Problem."""

@@ -1,0 +1,192 @@
+"""The names of a problem: what each is, what it rests on, and the value of each parameter."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, NamedTuple
+
+from transcribe.errors import InputError
+from transcribe.expressions.parser import parse
+from transcribe.expressions.tree import Call, Expression, Name, Number, evaluate, names, parts
+from transcribe.problem.problem import NO_MAX, NO_MIN, Quantity, Range
+from transcribe.problem.reading.document import Document
+from transcribe.text.suggestions import did_you_mean, quoted
+
+_KINDS = {
+    "parameters": "a parameter",
+    "inputs": "an input",
+    "states": "a state",
+    "controls": "a control",
+    "definitions": "a definition",
+}
+_INFINITIES = {
+    sign + word: -math.inf if sign == "-" else math.inf
+    for sign in ("", "+", "-")
+    for word in ("inf", "Inf", ".inf", ".Inf", ".INF")
+}
+_WHERE_CONSTANTS_STAND = (
+    "An optimised constant may stand in expressions, in an initial value, and in the limit of a constraint "
+    "with one limit. State this as such a constraint."
+)
+
+
+class Formula(NamedTuple):
+    expression: Expression
+    names: tuple[str, ...]
+    steps: tuple[Expression, ...]  # the argument of each step()
+
+
+class Scope:
+    """Reads formulas against a document's names. Each method takes the dotted key that errors name."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.fail = document.fail
+        self.values: dict[str, float] = {}  # of the parameters resolved so far
+        self.roots: dict[str, frozenset[str]] = {"t": frozenset("t")}  # see `rests_on`
+        self.steps: dict[Expression, str] = {}  # each step() of time met so far, and its key
+        self.used: set[str] = set()  # the names met in formulas so far
+        self.sections: dict[str, str] = {}
+        for section in _KINDS:
+            for name, entry in document.section(section).items():
+                if name in self.sections:
+                    first = f"{self.sections[name]}.{name}"
+                    cause = f"{name!r} is already {self.kind(name)} ({document.place(first)})"
+                    self.fail(f"{section}.{name}", cause, f"Rename one, or remove it with {first}: null.")
+                self.sections[name] = section
+                if section != "definitions" and (section != "parameters" or "optimize" in entry):
+                    self.roots[name] = frozenset([name])
+
+    def kind(self, name: str) -> str:
+        if name in self.roots and self.sections.get(name) == "parameters" and name in self.roots[name]:
+            return "an optimised constant"
+        return "time" if name == "t" else _KINDS[self.sections[name]]
+
+    def rests_on(self, used: Iterable[str]) -> frozenset[str]:
+        """The states, controls, inputs, optimised constants and t behind these names."""
+        return frozenset().union(*(self.roots.get(name, ()) for name in used))
+
+    def is_infinity(self, written: Any) -> bool:
+        return written in _INFINITIES and written.lstrip("+-") not in self.sections
+
+    def formula(self, written: Any, key: str) -> Formula:
+        """A formula whose names are all known."""
+        if not isinstance(written, str):
+            return Formula(Number(float(written)), (), ())
+        if self.is_infinity(written):
+            self.fail(key, "expected a finite number, got infinity")
+        try:
+            formula = _analyse(written)
+        except InputError as error:
+            self.fail(key, error.cause, error.remedy)
+        for name in formula.names:
+            if name not in self.sections and name not in ("t", "pi"):
+                self.fail(key, f"unknown name {quoted(name)}", self._remedy_for_name(name))
+        self.used.update(formula.names)
+        return formula
+
+    def expression(self, written: Any, key: str) -> Expression:
+        """An expression of anything."""
+        formula = self.formula(written, key)
+        self._note_steps(formula, key)
+        return formula.expression
+
+    def number(self, written: Any, key: str, *, optimised: bool = False) -> Quantity:
+        """A finite number from an expression of parameters; of optimised ones too, if they are allowed."""
+        if not isinstance(written, str):
+            return Quantity(written)
+        formula = self.formula(written, key)
+        for name in formula.names:
+            if name == "t" or self.sections.get(name, "parameters") != "parameters":
+                cause = f"only numbers and parameters may stand here, and {name!r} is {self.kind(name)}"
+                remedy = "Make a constant a parameter; what varies belongs in a definition or a constraint."
+                self.fail(key, cause, remedy)
+        if not optimised and (constants := self.rests_on(formula.names)):
+            self.fail(key, f"depends on the optimised constant {min(constants)!r}", _WHERE_CONSTANTS_STAND)
+        self._note_steps(formula, key)
+        try:
+            value, reason = evaluate(formula.expression, self.values), "it overflows"
+        except ZeroDivisionError:
+            value, reason = math.nan, "it divides by zero"
+        except OverflowError:
+            value, reason = math.nan, "it overflows"
+        except ValueError:
+            value, reason = math.nan, "a function or a power is outside its domain"
+        if not math.isfinite(value):
+            given = ", ".join(
+                f"{name} = {self.values[name]:g}" for name in formula.names if name in self.values
+            )
+            self.fail(key, f"{quoted(written)} is not a finite number: {reason}", given and f"Here {given}.")
+        return Quantity(value, formula.expression)
+
+    def optional(self, entry: Mapping[str, Any], name: str, key: str) -> Quantity | None:
+        return self.number(entry[name], f"{key}.{name}") if name in entry else None
+
+    def bounds(self, entry: Mapping[str, Any], key: str, *, optimised: bool = False) -> Range:
+        """The `min` and `max` of an entry."""
+        sides = []
+        for side, absent in (("min", NO_MIN), ("max", NO_MAX)):
+            written = entry.get(side)
+            if written is None or (self.is_infinity(written) and _INFINITIES[written] == absent):
+                sides.append(absent)
+            else:
+                sides.append(self.number(written, f"{key}.{side}", optimised=optimised))
+        low, high = sides
+        if low > high:
+            self.fail(self.latest(key, "min", "max"), f"min ({low:.12g}) is above max ({high:.12g})")
+        return Range(low, high)
+
+    def latest(self, key: str, *fields: str) -> str:
+        """Of several fields that disagree, the key of one that the entry's latest file or change set."""
+        file = self.document.place(key).file
+        keys = [f"{key}.{field}" for field in fields]
+        return next((inner for inner in keys if self.document.place(inner).file == file), key)
+
+    def in_order(self, uses: Mapping[str, Iterable[str]], section: str) -> tuple[str, ...]:
+        """The names of a section, each after those of them that it uses."""
+        graph = {name: [other for other in used if other in uses] for name, used in uses.items()}
+        try:
+            order = tuple(TopologicalSorter(graph).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            cause = f"a cycle of {section}: {' -> '.join(cycle)}"
+            self.fail(f"{section}.{cycle[0]}", cause, "Write one of them without the others.")
+        return order
+
+    def check_additions(self) -> None:
+        """`--set parameters.bta=1` would otherwise add a parameter, and change nothing."""
+        for key in self.document.additions:
+            section, name = key.split(".")
+            others = self.document.section(section).keys() - {name}
+            if name in self.sections and name not in self.used and (question := did_you_mean(name, others)):
+                self.fail(key, "this is a new name, and nothing uses it", question)
+
+    def _note_steps(self, formula: Formula, key: str) -> None:
+        for argument in formula.steps:
+            roots = self.rests_on(names(argument))
+            if others := roots - {"t"}:
+                cause = (
+                    f"step() may hold only t and parameters, and {min(others)!r} is {self.kind(min(others))}"
+                )
+                self.fail(key, cause, "Use a smooth switch, such as (1 + tanh(x/width))/2.")
+            if roots:
+                self.steps.setdefault(argument, key)
+
+    def _remedy_for_name(self, name: str) -> str:
+        known = self.sections.keys() | {"t"}
+        for cut in range(1, min(len(name), 40)):
+            if name[:cut] in known and name[cut:] in known:
+                return f"Did you mean {name[:cut]}*{name[cut:]}?"
+        if name == "e":
+            return "Write exp(x) for e^x, or define e."
+        return did_you_mean(name, self.sections) or "Add it to the parameters or the definitions."
+
+
+@lru_cache(maxsize=16384)
+def _analyse(text: str) -> Formula:
+    expression = parse(text)
+    inside = parts(expression)
+    used = dict.fromkeys(part.name for part in inside if isinstance(part, Name))
+    steps = (part.arguments[0] for part in inside if isinstance(part, Call) and part.function == "step")
+    return Formula(expression, tuple(used), tuple(steps))

@@ -1,0 +1,37 @@
+"""The JSON Schema of problem files, for editors. It describes one file, so any key may be null or absent."""
+
+from typing import Any
+
+from transcribe.problem.reading.keys import FILE, Choice, Named, Shape, Value
+
+_FORMULA = {"type": ["number", "string"]}
+_VALUES: dict[str, dict[str, Any]] = {
+    "text": {"type": ["string", "number", "null"]},
+    "formula": {"type": ["number", "string", "null"]},
+    "formulas": {"type": ["array", "null"], "items": _FORMULA},
+    "guess": {"type": ["number", "string", "array", "null"], "items": _FORMULA},
+    "names": {"type": ["array", "null"], "items": {"type": "string"}},
+    "flag": {"type": ["boolean", "null"]},
+}
+
+
+def json_schema() -> dict[str, Any]:
+    head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "transcribe problem file"}
+    return head | _schema(FILE) | {"type": "object"}
+
+
+def _schema(shape: Shape) -> dict[str, Any]:
+    schema: dict[str, Any] = {"description": shape.meaning}
+    if isinstance(shape, Value):
+        return schema | _VALUES[shape.kind]
+    if isinstance(shape, Choice):
+        return schema | {"enum": [*shape.options, None]}
+    if isinstance(shape, Named):
+        names = {} if shape.any_text else {"propertyNames": {"not": {"const": "t"}}}
+        return schema | {"type": ["object", "null"], "additionalProperties": _schema(shape.entry)} | names
+    lone = _FORMULA["type"] if shape.short_for or shape.or_formula else []
+    return schema | {
+        "type": ["object", *lone, "null"],
+        "properties": {key: _schema(field) for key, field in shape.fields.items()},
+        "additionalProperties": False,
+    }

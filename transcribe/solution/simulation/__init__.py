@@ -1,0 +1,1 @@
+"""The model under given controls, by an adaptive integrator."""

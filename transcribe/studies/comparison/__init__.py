@@ -1,0 +1,1 @@
+"""The direct method against the indirect one."""

@@ -1,0 +1,1 @@
+"""What one optimum's multipliers say about its controls and parameters."""

@@ -1,0 +1,154 @@
+"""The optimum's derivative in every parameter, from the multipliers of one solve.
+
+By the envelope theorem it is the Lagrangian's partial derivative, which has three parts: the parameter in
+the equations; the parameter in a number of the file (a limit, a bound, an initial value, the horizon),
+times that number's price; and the parameter in the time of a jump, times the jump of the Hamiltonian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from transcribe.problem.model import call_flat, compile_model, parameter_vector
+from transcribe.problem.problem import Range
+from transcribe.solution.hamiltonian import hamiltonian, multipliers
+from transcribe.solution.measure import edge_at, terms
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import along
+from transcribe.studies.sensitivity.bound_prices import Priced, control_prices, state_prices
+from transcribe.studies.sensitivity.moving_jumps import at_instant, one_sided_slopes
+
+_ENDS = np.array([0.0, 1.0])
+_ON_BOUND = 1e-6  # relative distance at which the end time or an optimised constant is on its bound
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """How the optimal objective moves with a parameter, and with those derived from it."""
+
+    value: float
+    derivative: float
+    elasticity: float  # per cent for one per cent
+    kink: bool = False  # the slopes on the two sides differ, and `derivative` is their mean
+
+
+def sensitivities(solution: Solution) -> dict[str, Sensitivity]:
+    """For every parameter that the solver does not choose."""
+    problem = solution.problem
+    by_time, by_states, by_parameters = _instant_terms(solution)
+    h = hamiltonian(solution, _ENDS).value[..., 0]
+    end_price = h[-1, 1] + by_time
+    assert problem.time.end
+    priced = [
+        (problem.time.start, -h[0, 0]),
+        *_on_bound(problem.time.end, solution.end_time, end_price),
+        *_limit_prices(solution),
+        *control_prices(solution),
+        *state_prices(solution, by_states),
+    ]
+    slopes = _running_terms(solution) + by_parameters + _gradient(solution, priced)
+    on_bounds = [
+        pair
+        for parameter, slope in zip(problem.parameters.values(), slopes, strict=True)
+        if parameter.optimize
+        for pair in _on_bound(parameter.optimize, parameter.value, slope)
+    ]
+    slopes += _gradient(solution, on_bounds)
+
+    found = {}
+    from_jumps = one_sided_slopes(solution, end_price)
+    for (name, parameter), slope in zip(problem.parameters.items(), slopes.tolist(), strict=True):
+        if not parameter.optimize:
+            sides = [slope + side for side in from_jumps.get(name, [0.0])]
+            value, derivative = float(parameter.value), float(np.mean(sides)) + 0.0
+            elasticity = derivative * value / abs(solution.objective) + 0.0 if solution.objective else np.nan
+            kink = np.ptp(sides) > 0.01 * np.abs(sides).max() + 1e-4 * np.abs(h).max()
+            found[name] = Sensitivity(value, derivative, elasticity, bool(kink))
+    return found
+
+
+def _running_terms(solution: Solution) -> np.ndarray:
+    """The integral of dH/dp."""
+    model = compile_model(solution.problem)
+    weighed = ca.vertcat(model.rates, model.integrands, model.paths)
+    weights = ca.SX.sym("weights", weighed.numel())
+    gradient = ca.gradient(model.running + ca.dot(weights, weighed), model.p)
+    function = ca.Function("by_parameters", [*model.arguments, weights], [ca.densify(gradient)])
+    fractions, widths = solution.trajectory.quadrature
+    slopes = along(
+        function, solution.problem, solution.trajectory, fractions, multipliers(solution, fractions)
+    )[0]
+    # The derivative of u^p in p comes out as 0*log(0) at u = 0, where its limit is 0.
+    return np.einsum("kq,kqc->c", widths, np.where(np.isnan(slopes), 0, slopes))
+
+
+def _instant_terms(solution: Solution) -> tuple[float, np.ndarray, np.ndarray]:
+    """Derivatives of the final cost less the priced targets: in the end time; in the states, as
+    (edge, state); and in the parameters."""
+    problem, trajectory = solution.problem, solution.trajectory
+    model, edges = compile_model(problem), trajectory.edges
+    by_time, by_parameters = 0.0, np.zeros(len(problem.parameters))
+    by_states = np.zeros((len(edges), len(problem.states)))
+    instants = [(model.final, 1.0, np.inf)] + [
+        (
+            model.constraints[name],
+            -solution.constraints[name].shadow_price,
+            problem.constraints[name].windows[0][0],
+        )
+        for name in model.point_names
+    ]
+    for expression, weight, when in instants:
+        function = model.function(
+            *(ca.gradient(expression, symbols) for symbols in (model.t, model.x, model.p))
+        )
+        edge = edge_at(edges, when)
+        in_time, in_states, in_parameters = at_instant(function, solution, edges[edge])
+        by_time += weight * in_time[0] if np.isinf(when) else 0.0
+        by_states[edge] += weight * in_states
+        by_parameters += weight * in_parameters
+    return by_time, by_states, by_parameters
+
+
+def _limit_prices(solution: Solution) -> Iterator[Priced]:
+    """Each window's price, or each instant's along a path, goes to the limit that is nearer."""
+    problem, trajectory = solution.problem, solution.trajectory
+    model = compile_model(problem)
+    for name in model.integral_names + model.point_names:
+        for period in solution.constraints[name].periods:
+            bounds = problem.constraints[name].bounds
+            yield (
+                (bounds.max if bounds.max - period.value < period.value - bounds.min else bounds.min),
+                period.shadow_price,
+            )
+    if model.path_names and trajectory.path_prices is not None:
+        fractions, widths = trajectory.quadrature
+        values = along(terms(model), problem, trajectory, fractions)[1]
+        for i, name in enumerate(model.path_names):
+            bounds = problem.constraints[name].bounds
+            on_max = float(
+                (widths * trajectory.path_prices.at(fractions)[..., i])[
+                    bounds.max - values[..., i] < values[..., i] - bounds.min
+                ].sum()
+            )
+            yield from ((bounds.max, on_max), (bounds.min, solution.constraints[name].shadow_price - on_max))
+
+
+def _on_bound(bounds: Range, value: float, price: float) -> list[Priced]:
+    sides = [side for side in (bounds.min, bounds.max) if np.isfinite(side)]
+    size = max(map(abs, [value, *sides]))
+    return [(side, price) for side in sides if abs(value - side) <= _ON_BOUND * size][:1]
+
+
+def _gradient(solution: Solution, priced: list[Priced]) -> np.ndarray:
+    """The sum of each price times its number's gradient in the parameters."""
+    model = compile_model(solution.problem)
+    total = ca.SX(0)
+    for quantity, price in priced:
+        if np.isfinite(quantity):
+            total += float(price) * model.expression(quantity.expression)
+    function = ca.Function("numbers", [model.p], [ca.densify(ca.gradient(total, model.p))])
+    return call_flat(function, parameter_vector(solution.problem))[0]

@@ -1,0 +1,1 @@
+"""Combinations of controls, ranked by cost-effectiveness."""

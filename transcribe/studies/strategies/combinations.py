@@ -1,0 +1,116 @@
+"""Which controls each strategy uses, and its optimum with an accurate cost and burden."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from transcribe.batch.worker import Record
+from transcribe.errors import InputError, SolveError
+from transcribe.methods import solve
+from transcribe.problem.problem import Problem
+from transcribe.solution.measure import sizes
+from transcribe.solution.piecewise import midpoints
+from transcribe.solution.solution import Solution
+from transcribe.studies.economics import cost_and_burden
+from transcribe.studies.runs import pack, parse_problem, summarise, warm_start
+
+_MOST_CONTROLS = 10  # 1,024 combinations
+_GOAL = 100  # the relative error allowed in cost and burden, in multiples of the tolerance
+_MOST_REFINEMENTS = 3
+_TIGHTEST = 1e-10  # the least tolerance that `solve` takes
+# On any mesh, the usual barrier holds a dear control that the objective hardly feels a little off its bound.
+_LOW_BARRIER = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
+
+
+def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
+    """The free controls of each strategy, fewest first, beginning with doing nothing."""
+    free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
+    if not free:
+        raise InputError(f"{problem.name} has no control that is not fixed, so there is nothing to combine")
+    if problem.strategies:
+        named = {name: tuple(c for c in free if c in used) for name, used in problem.strategies.items()}
+    elif len(free) > _MOST_CONTROLS:
+        count, most = 2 ** len(free), 2**_MOST_CONTROLS
+        cause = f"{len(free)} controls make {count:,} combinations, and the most is {most:,}"
+        raise InputError(cause, "Name the ones to compare under `strategies`, or fix some controls.")
+    else:
+        subsets = (used for size in range(1, len(free) + 1) for used in combinations(free, size))
+        named = {"+".join(used): used for used in subsets}
+    if () not in named.values():
+        nothing = "none"
+        while nothing in named:
+            nothing = f"({nothing})"
+        named[nothing] = ()
+    return dict(sorted(named.items(), key=lambda item: len(item[1])))
+
+
+def switched_off(problem: Problem, used: tuple[str, ...]) -> dict[str, float]:
+    """The changes that leave only these controls, and those that the file fixes."""
+    unused = (
+        name for name, control in problem.controls.items() if name not in used and not control.bounds.is_fixed
+    )
+    return {f"controls.{name}.fixed": 0.0 for name in unused}
+
+
+def can_imitate(problem: Problem, used: tuple[str, ...], subset: tuple[str, ...]) -> bool:
+    """Whether a strategy can do all that a smaller one does, by holding its other controls at 0."""
+    others = [problem.controls[name] for name in used if name not in subset]
+    ranges = [limits for control in others for limits in (control.bounds, control.rate) if limits]
+    return set(subset) < set(used) and all(limits.min <= 0 <= limits.max for limits in ranges)
+
+
+def solve_strategy(
+    problem: str, changes: Mapping[str, Any], start: str | None, options: Mapping[str, Any]
+) -> Record:
+    first = solve(parse_problem(problem).with_changes(changes), start=warm_start(start, options), **options)
+    solution, (cost_error, burden_error) = _settle(first, options)
+    return {
+        **summarise(solution),
+        "cost_error": cost_error,
+        "burden_error": burden_error,
+        "objective_error": options["tol"] * sizes(solution.problem, solution.trajectory).objective,
+        "solution": pack(solution),
+    }
+
+
+def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, np.ndarray]:
+    """Refine until cost and burden stand still, and take their last change as their error.
+
+    The objective is flat at its optimum and they are not, so an error of e in it can hide one of about
+    sqrt(e) in them. That is the estimate which remains if no finer solve succeeds.
+    """
+    tol, totals = options["tol"], cost_and_burden(solution)
+    errors, is_direct = np.sqrt(tol) * np.abs(totals), options["method"] == "direct"
+    for level in range(1, _MOST_REFINEMENTS + 1):
+        finer: dict[str, Any] = (
+            {"mesh": _halved(solution), "start": solution, "ipopt_options": _LOW_BARRIER}
+            if is_direct
+            else {"tol": tol / 10**level}
+        )
+        if finer.get("tol", tol) < _TIGHTEST:
+            break
+        try:
+            solution = solve(solution.problem, **{**options, **finer})
+        except SolveError:
+            break
+        previous, totals = totals, cost_and_burden(solution)
+        errors = np.abs(totals - previous)
+        if (errors <= _GOAL * tol * np.abs(totals)).all():
+            break
+    return solution, np.maximum(errors, _GOAL / 2 * tol * np.abs(totals))  # one change may be small by luck
+
+
+def _halved(solution: Solution) -> np.ndarray:
+    """A mesh twice as fine. With a free end, `solve` takes it over the guessed horizon."""
+    edges, time = solution.trajectory.edges, solution.problem.time
+    finer = np.union1d(edges, midpoints(edges))
+    if time.end is None or time.end.is_fixed:
+        return finer
+    last_fixed = max(solution.problem.breakpoints, default=edges[0])
+    return np.where(
+        finer > last_fixed, np.interp(finer, [last_fixed, edges[-1]], [last_fixed, time.end_guess]), finer
+    )

@@ -1,0 +1,1 @@
+"""The parameters' distributions, carried through to the optimum."""

@@ -1,0 +1,1 @@
+"""Users' text: decoding their files, and the phrases that errors about it share."""
