@@ -7,9 +7,9 @@ from scipy import stats
 
 from transcribe.errors import InputError
 from transcribe.problem.load import load
+from transcribe.problem.sampling import Correlation, draw, partial_rank_correlations
 from transcribe.studies.runs import Run
 from transcribe.studies.uncertainty.acceptability import acceptability
-from transcribe.studies.uncertainty.sampling import Correlation, draw, partial_rank_correlations
 from transcribe.studies.uncertainty.uncertainty import uncertainty
 
 LEVERS = Path(__file__).parent / "three-levers.yaml"

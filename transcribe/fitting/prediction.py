@@ -6,9 +6,7 @@ dy/dz beside them. All are divided by a scale, so that the absolute tolerance su
 
 from __future__ import annotations
 
-import io
 from collections.abc import Sequence
-from contextlib import redirect_stderr
 from functools import cache, partial
 from itertools import pairwise
 
@@ -20,10 +18,10 @@ from transcribe.fitting.unknowns import Unknown
 from transcribe.problem.model import Model, call_flat, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem
 from transcribe.solution.piecewise import merged_edges, midpoints
+from transcribe.solution.simulation.cvodes import attempt, cvodes
 
 _TOLERANCE = 1e-10
 _SENSITIVITY_SCALE = 1e3  # they only steer the search, so they need fewer digits near 0
-_MOST_STEPS = 10_000  # between two observations
 
 
 class Predictor:
@@ -70,14 +68,9 @@ class Predictor:
         return None if table is None else (table[:, 0], table[:, 1:])
 
     def _run(self, z: np.ndarray, sensitive: bool) -> np.ndarray | None:
-        try:
-            with redirect_stderr(io.StringIO()):  # CasADi prints the arguments of a call that fails
-                (flat,) = call_flat(self._functions[sensitive], z)
-        except RuntimeError as error:
-            if "KeyboardInterrupt" in str(error):
-                raise KeyboardInterrupt from None
+        if (result := attempt(lambda: call_flat(self._functions[sensitive], z))) is None:
             return None
-        outputs = flat.reshape(len(self._edges), -1, len(self._series))
+        outputs = result[0].reshape(len(self._edges), -1, len(self._series))
         with np.errstate(invalid="ignore"):
             table = np.vstack(
                 [
@@ -146,14 +139,7 @@ def _integrator(rates: ca.Function, fractions: tuple[float, ...]) -> ca.Function
         "p": ca.vertcat(start, width, scale, z, piece),
         "ode": rates(start + width * fraction, scaled * scale, z, piece) * width / scale,
     }
-    options = {
-        "reltol": _TOLERANCE,
-        "abstol": _TOLERANCE,
-        "max_num_steps": _MOST_STEPS,
-        "disable_internal_warnings": True,
-        "show_eval_warnings": False,
-    }
-    return ca.integrator("fit", "cvodes", system, 0.0, list(fractions), options)
+    return cvodes(system, fractions, _TOLERANCE)
 
 
 def _resting_controls(problem: Problem, model: Model) -> ca.SX:

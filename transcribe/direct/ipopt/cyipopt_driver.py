@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import os
-import signal
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
@@ -20,6 +18,7 @@ import numpy as np
 from transcribe.direct.ipopt.nlp import Nlp, NlpSolution, Report
 from transcribe.direct.ipopt.optional_imports import import_extra
 from transcribe.errors import InputError
+from transcribe.interrupts import interruptible
 from transcribe.problem.model import call_flat
 
 # ApplicationReturnStatus, in IPOPT's IpReturnCodes_inc.h
@@ -67,7 +66,9 @@ def solve_with_cyipopt(nlp: Nlp, options: Mapping[str, Any], bound_multipliers: 
         _set_options(problem, options)
         is_diverted = options.get("print_level") != 0 and sys.stdout is not sys.__stdout__
         with (
-            _ctrl_c_deferred(callbacks.stop),
+            interruptible(
+                callbacks.stop
+            ),  # after an exception in a callback, IPOPT goes on with unset values
             _c_output_to(sys.stdout.write) if is_diverted else nullcontext(),
         ):
             variables, result = problem.solve(nlp.start, *(part.tolist() for part in warm))
@@ -160,28 +161,6 @@ def _accepts(problem: Any, name: str, value: Any) -> bool:
             problem.add_option(name, form)
             return True
     return False
-
-
-@contextmanager
-def _ctrl_c_deferred(stop: Callable[[], None]) -> Iterator[None]:
-    """Let IPOPT end its iteration first: after an exception in a callback it goes on with unset values."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    presses = []
-
-    def note(*_: object) -> None:
-        presses.append(True)
-        stop()
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if presses:
-        raise KeyboardInterrupt
 
 
 @contextmanager

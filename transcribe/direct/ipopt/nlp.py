@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import re
-import signal
-import threading
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -17,6 +14,7 @@ import casadi as ca
 import numpy as np
 
 from transcribe.errors import InputError
+from transcribe.interrupts import interruptible
 from transcribe.problem.model import call_flat
 
 _LEEWAY = 1e-10
@@ -153,7 +151,7 @@ def _solve_with_bundled_ipopt(nlp: Nlp, settings: Settings) -> NlpSolution:
     }
     try:
         solver = ca.nlpsol("nlp", "ipopt", nlp.values, options)
-        with _interruptible():
+        with interruptible():
             result = solver(**arguments)
     except RuntimeError as error:
         if not settings.options:
@@ -163,29 +161,6 @@ def _solve_with_bundled_ipopt(nlp: Nlp, settings: Settings) -> NlpSolution:
     stats = solver.stats()
     report = Report(stats["return_status"], max(stats.get("iter_count", 0), 0), _bundled_version())
     return NlpSolution(np.array(result["x"].nonzeros()), np.array(result["lam_g"].nonzeros()), report)
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """CasADi stops IPOPT on Ctrl-C but swallows the KeyboardInterrupt, so raise it again."""
-    if threading.current_thread() is not threading.main_thread() or (
-        signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-    pressed = []
-
-    def note(*_: object) -> None:
-        pressed.append(True)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if pressed:
-            raise KeyboardInterrupt from None
 
 
 @cache

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from transcribe.output.terminal.console import heading, number, say, table
 
 if TYPE_CHECKING:
+    from transcribe.problem.sampling import Correlation
     from transcribe.studies.uncertainty.acceptability import Acceptability
     from transcribe.studies.uncertainty.result import Uncertainty
-    from transcribe.studies.uncertainty.sampling import Correlation
 
 _MOST_OUTCOMES = 6
 _MOST_FAILURES = 5

@@ -5,16 +5,23 @@ It shares no discretisation with either method, which is what makes it a witness
 
 from __future__ import annotations
 
+import io
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import redirect_stderr
 from functools import lru_cache
+from typing import TypeVar
 
 import casadi as ca
 import numpy as np
 
+from transcribe.interrupts import interruptible
 from transcribe.problem.model import Model, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 from transcribe.solution.piecewise import Piecewise
 
-_MOST_STEPS = 20_000
+_MOST_STEPS = 20_000  # between two outputs
+
+Result = TypeVar("Result")
 
 
 class Integrator:
@@ -64,11 +71,29 @@ class Integrator:
             [[start, end - start], powers, self._bounds, scale, self._parameters, piece]
         )
         self._start[: len(state)] = state / scale[: len(state)]
-        try:
-            self._run()
-        except RuntimeError:
-            return None
-        return self._result * scale if not self._buffer.ret() and np.isfinite(self._result).all() else None
+        failed = attempt(lambda: self._run() or self._buffer.ret())
+        return self._result * scale if failed == 0 and np.isfinite(self._result).all() else None
+
+
+def cvodes(system: Mapping[str, ca.SX], fractions: Iterable[float], tolerance: float) -> ca.Function:
+    """An integrator from time 0 to each of `fractions`, for a system whose unknowns are of order 1."""
+    options = {
+        "reltol": tolerance,
+        "abstol": tolerance,
+        "max_num_steps": _MOST_STEPS,
+        "disable_internal_warnings": True,
+        "show_eval_warnings": False,
+    }
+    return ca.integrator("integrator", "cvodes", system, 0.0, list(fractions), options)
+
+
+def attempt(integration: Callable[[], Result]) -> Result | None:
+    """The result of a call that runs an integrator, or None if that broke down. Ctrl-C gets through."""
+    try:
+        with interruptible(), redirect_stderr(io.StringIO()):  # CasADi prints the arguments of a failed call
+            return integration()
+    except RuntimeError:
+        return None
 
 
 @lru_cache(maxsize=16)
@@ -95,11 +120,4 @@ def _cvodes(
         "p": ca.vertcat(start, width, ca.vec(powers), lower, upper, scale, model.p, model.piece),
         "ode": slope * width / scale,
     }
-    options = {
-        "reltol": tolerance,
-        "abstol": tolerance,
-        "max_num_steps": _MOST_STEPS,
-        "disable_internal_warnings": True,
-        "show_eval_warnings": False,
-    }
-    return ca.integrator("replay", "cvodes", system, 0.0, list(fractions), options)
+    return cvodes(system, fractions, tolerance)

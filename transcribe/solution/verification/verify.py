@@ -200,7 +200,7 @@ def _corrected_objective(solution: Solution, found: Totals, replay: _Replay, pat
         objective += (costates[:-1] * (replay.states[:-1, -1] - replay.states[1:, 0])).sum()
     # Where the end of a state is held, its price is the part of the costate that the final terms leave.
     claimed = trajectory.states(trajectory.edges[-1:])[0]
-    on_bound = np.isclose(claimed, state_bounds(problem), rtol=0, atol=1e-7 * state_peaks(trajectory)).any(
+    on_bound = (np.abs(claimed - np.array(state_bounds(problem))) <= 1e-7 * state_peaks(trajectory)).any(
         axis=0
     )
     held = on_bound | np.array([s.final is not None or s.periodic for s in problem.states.values()])

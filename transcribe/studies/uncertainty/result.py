@@ -12,6 +12,7 @@ import numpy as np
 
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
+from transcribe.problem.sampling import Correlation
 from transcribe.studies.runs import (
     Run,
     constraint_columns,
@@ -19,7 +20,6 @@ from transcribe.studies.runs import (
 )
 from transcribe.studies.tabular import Row, Tabular, joined
 from transcribe.studies.uncertainty.acceptability import Acceptability
-from transcribe.studies.uncertainty.sampling import Correlation
 
 
 @dataclass(frozen=True, kw_only=True)

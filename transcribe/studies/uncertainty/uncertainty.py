@@ -15,6 +15,7 @@ from transcribe.batch.runner import Batch, Options, Settings, open_batch
 from transcribe.batch.worker import Record
 from transcribe.errors import InputError
 from transcribe.problem.problem import Problem
+from transcribe.problem.sampling import draw, partial_rank_correlations
 from transcribe.studies.economics import cost_and_burden, require_economics, without_controls
 from transcribe.studies.runs import (
     Run,
@@ -33,7 +34,6 @@ from transcribe.studies.strategies.subsets import solve_all
 from transcribe.studies.tabular import as_columns
 from transcribe.studies.uncertainty.acceptability import Acceptability, acceptability
 from transcribe.studies.uncertainty.result import Bands, Interval, Sample, Uncertainty, outcomes_of
-from transcribe.studies.uncertainty.sampling import draw, partial_rank_correlations
 
 _FRACTIONS = np.linspace(0, 1, 201)  # of the horizon, at which the controls are kept
 _NOISE = 30  # an outcome that varies by less than this many tolerances counts as constant
