@@ -43,7 +43,7 @@ def rule(stages: int) -> Rule:
     nodes, weights = gauss(stages)
     first, last = lagrange(nodes, np.array([0.0, 1.0]))
     slope = differentiation(nodes) + np.outer(first / weights, first)
-    radau = (legendre.legroots([0] * (stages - 1) + [-1, 1]) + 1) / 2
+    radau = (legendre.legroots([0] * (stages - 1) + [-1, 1]).real + 1) / 2
     return Rule(nodes, weights, slope, first / weights, first, last, np.append(radau[:-1], 1.0))
 
 
