@@ -8,6 +8,7 @@ from typing import Protocol
 import sympy as sp
 
 from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Call, Chain, Expression, Name, Number
+from transcribe.expressions.tree import substituted as substituted
 
 Ranks = Mapping[str, tuple[int, int]]  # name -> (its kind, its place in the file)
 
@@ -66,19 +67,6 @@ def terms_of(expression: Expression) -> list[Expression]:
     if not (isinstance(expression, Chain) and is_sum(expression)):
         return [expression]
     return [expression.first, *(part if sign == "+" else negated(part) for sign, part in expression.rest)]
-
-
-def substituted(expression: Expression, values: Mapping[str, Expression]) -> Expression:
-    """The expression with values in place of some names."""
-    match expression:
-        case Name(name):
-            return values.get(name, expression)
-        case Call(function, arguments):
-            return Call(function, tuple(substituted(argument, values) for argument in arguments))
-        case Chain(first, rest):
-            others = tuple((sign, substituted(part, values)) for sign, part in rest)
-            return Chain(substituted(first, values), others)
-    return expression
 
 
 def total(terms: Iterable[Expression]) -> Expression:

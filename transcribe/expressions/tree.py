@@ -77,6 +77,26 @@ def evaluate(
             return result
 
 
+def rewrite(expression: Expression, rule: Callable[[Expression], Expression | None]) -> Expression:
+    """The expression with parts replaced, from the outside in.
+
+    `rule` returns what replaces a part, which is not searched further, or None to look inside the part.
+    """
+    if (replacement := rule(expression)) is not None:
+        return replacement
+    match expression:
+        case Call(function, arguments):
+            return Call(function, tuple(rewrite(argument, rule) for argument in arguments))
+        case Chain(first, rest):
+            return Chain(rewrite(first, rule), tuple((sign, rewrite(part, rule)) for sign, part in rest))
+    return expression
+
+
+def substituted(expression: Expression, values: Mapping[str, Expression]) -> Expression:
+    """The expression with values in place of some names."""
+    return rewrite(expression, lambda part: values.get(part.name) if isinstance(part, Name) else None)
+
+
 def parts(expression: Expression) -> list[Expression]:
     """The expression and everything inside it."""
     found = [expression]

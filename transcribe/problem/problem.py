@@ -48,6 +48,13 @@ class Horizon:
     end: Range | None = None  # None in a model without a horizon; a free end has min >= start
     end_guess: float = math.nan  # the end itself when it is fixed
     unit: str = ""
+    has_guess: bool = False  # the file states `end_guess` for a free end
+
+
+@dataclass(frozen=True)
+class Description:
+    label: str = ""
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,7 @@ class Parameter:
     label: str = ""
     unit: str = ""
     source: str = ""
+    has_guess: bool = False  # it is optimised, and the file states its `value`
 
 
 @dataclass(frozen=True)
@@ -102,6 +110,8 @@ class Objective:
     running: Expression = ZERO.expression
     final: Expression = ZERO.expression
     discount: Quantity = ZERO
+    label: str = ""
+    unit: str = ""
 
     @property
     def sign(self) -> float:
@@ -134,6 +144,9 @@ class Economics:
     cost: Expression
     burden: Expression
     discount: Quantity = ZERO
+    # Of the totals over time. A definition that is the whole expression lends its label.
+    cost_description: Description = Description()
+    burden_description: Description = Description()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,6 +194,20 @@ class Problem:
         """In the order in which a person writes the factors of a term."""
         return self.parameters, ["t"], self.inputs, self.controls, self.definitions, self.states
 
+    def describe(self, name: str) -> Description:
+        """The label and unit of a parameter, input, state, control or definition; empty if it has none."""
+        for section in (self.parameters, self.inputs, self.states, self.controls):
+            if name in section:
+                return Description(section[name].label, section[name].unit)
+        entry = self.document.section("definitions").get(name, {})
+        return Description(entry.get("label", ""), entry.get("unit", ""))
+
+    def at_constants(self, values: Mapping[str, float]) -> Problem:
+        """`with_changes` for values of optimised constants, which rebuilds only what depends on them."""
+        from transcribe.problem.building.constants import move_constants  # it imports this module
+
+        return move_constants(self, values)
+
     def with_changes(self, changes: Mapping[str, Any]) -> Problem:
         """A copy with `changes` merged in, as an extending file would.
 
@@ -195,6 +222,10 @@ class Problem:
     def to_dict(self) -> dict[str, Any]:
         """The merged file as plain data that `load` accepts, with no reference to another file."""
         data = copy.deepcopy(self.document.in_order())
+        for section in (data.get("definitions", {}), data.get("economics", {})):
+            for name, entry in section.items():
+                if isinstance(entry, dict) and list(entry) == ["value"]:
+                    section[name] = entry["value"]
         for name, entry in data.get("inputs", {}).items():
             if "file" in entry:
                 series = self.inputs[name]

@@ -12,6 +12,7 @@ from transcribe.problem.building.timeline import Timeline
 from transcribe.problem.problem import (
     ZERO,
     Control,
+    Description,
     Economics,
     Epidemiology,
     Objective,
@@ -79,13 +80,20 @@ def build_problem(document: Document, earlier: Problem | None = None) -> Problem
 
 
 def _definitions(scope: Scope) -> dict[str, Expression]:
-    written = scope.document.section("definitions")
+    entries = scope.document.section("definitions")
+    written = {name: _value(scope, entry, f"definitions.{name}") for name, entry in entries.items()}
     uses = {name: scope.formula(text, f"definitions.{name}").names for name, text in written.items()}
     definitions = {}
     for name in scope.in_order(uses, "definitions"):
         scope.roots[name] = scope.rests_on(uses[name])
         definitions[name] = scope.expression(written[name], f"definitions.{name}")
     return definitions
+
+
+def _value(scope: Scope, entry: Mapping[str, Any], key: str) -> Any:
+    if "value" not in entry:
+        scope.fail(key, "has no expression", "Give it a `value`.")
+    return entry["value"]
 
 
 def _state(scope: Scope, entry: Mapping[str, Any], key: str) -> State:
@@ -128,7 +136,7 @@ def _check_within(scope: Scope, stated: Range, bounds: Range, key: str, field: s
         ("min", stated.max, bounds.min, bounds.min - stated.max),
         ("max", stated.min, bounds.max, stated.min - bounds.max),
     ):
-        if miss > _ROUNDING * max(1.0, abs(bound)):
+        if miss > _ROUNDING * max(abs(value), abs(bound)):
             relation = "below" if side == "min" else "above"
             cause = f"the {field} value ({value:.12g}) is {relation} the state's {side} ({bound:.12g})"
             scope.fail(scope.latest(key, field, side), cause, "Change one of the two.")
@@ -175,6 +183,8 @@ def _objective(scope: Scope, controls: Mapping[str, Control]) -> Objective | Non
         running=scope.expression(entry.get("running", 0), "objective.running"),
         final=instant_expression(scope, entry.get("final", 0), "objective.final", controls),
         discount=discount,
+        label=entry.get("label", ""),
+        unit=entry.get("unit", ""),
     )
 
 
@@ -206,8 +216,17 @@ def _economics(scope: Scope) -> Economics | None:
     if not entry:
         return None
     _require(scope, entry, "economics", "cost", "burden")
-    cost, burden = (scope.expression(entry[field], f"economics.{field}") for field in ("cost", "burden"))
-    return Economics(cost, burden, _discount(scope, entry, "economics"))
+    (cost, of_cost), (burden, of_burden) = (
+        _total(scope, entry[field], f"economics.{field}") for field in ("cost", "burden")
+    )
+    return Economics(cost, burden, _discount(scope, entry, "economics"), of_cost, of_burden)
+
+
+def _total(scope: Scope, entry: Mapping[str, Any], key: str) -> tuple[Expression, Description]:
+    """A definition lends its label, but not its unit, which is that of a rate."""
+    written = _value(scope, entry, key)
+    lent = scope.document.section("definitions").get(written, {}).get("label", "")
+    return scope.expression(written, key), Description(entry.get("label", lent), entry.get("unit", ""))
 
 
 def _discount(scope: Scope, entry: Mapping[str, Any], key: str) -> Quantity:

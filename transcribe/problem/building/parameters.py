@@ -37,7 +37,8 @@ def resolve_parameters(scope: Scope) -> tuple[dict[str, Parameter], tuple[str, .
             distribution=_distribution(scope, name, entry) if "distribution" in entry else None,
             label=entry.get("label", ""),
             unit=entry.get("unit", ""),
-            source=_source(entry),
+            source=stated_source(entry),
+            has_guess="optimize" in entry and "value" in entry,
         )
         for name, entry in entries.items()
     }
@@ -67,7 +68,7 @@ def _guess(stated: Quantity | None, bounds: Range) -> Quantity:
     return Quantity(1.0 if high > 1 else high - max(1.0, abs(high)) / 2)
 
 
-def _source(entry: Mapping[str, Any]) -> str:
+def stated_source(entry: Mapping[str, Any]) -> str:
     source = entry.get("source", "")
     return (
         f"changed from {entry['source_value']} ({source})" if source and "source_value" in entry else source

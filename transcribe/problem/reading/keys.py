@@ -61,6 +61,11 @@ _SUPPORT = _formulas(min="Least value.", max="Greatest value.")
 _MOMENTS = _formulas(mean="Mean; the parameter's value by default.", sd="Standard deviation.")
 _MODE = _formulas(mode="Likeliest value; the parameter's value by default.")
 
+
+def _labelled(meaning: str) -> Record:
+    return Record(_formulas(value="An expression.") | _LABELS, meaning, short_for="value")
+
+
 DISTRIBUTIONS = {
     "uniform": Record(_SUPPORT, "Uniform between min and max."),
     "loguniform": Record(_SUPPORT, "Uniform in the logarithm."),
@@ -145,6 +150,7 @@ _OBJECTIVE = Record(
             final="Evaluated at the end time.",
             discount="Weighs both by exp(-discount*(t - start)).",
         ),
+        **_LABELS,
     },
     "What is optimised.",
 )
@@ -175,9 +181,11 @@ _EPIDEMIOLOGY = Record(
     "What R0 and the equilibria need.",
 )
 _ECONOMICS = Record(
-    _formulas(
-        cost="The rate of spending.", burden="The rate of harm.", discount="The discount rate of both."
-    ),
+    {
+        "cost": _labelled("The rate of spending. Its label and unit are those of the total."),
+        "burden": _labelled("The rate of harm. Its label and unit are those of the total."),
+        **_formulas(discount="The discount rate of both."),
+    },
     "What the comparison of strategies needs.",
 )
 
@@ -196,7 +204,7 @@ FILE = Record(
         "inputs": Named(_INPUT, "Named time series, usable in any expression."),
         "states": Named(_STATE, "What the dynamics move."),
         "controls": Named(_CONTROL, "What the solver chooses over time."),
-        "definitions": Named(Value("formula", "An expression."), "Named expressions, in any order."),
+        "definitions": Named(_labelled("An expression."), "Named expressions, in any order."),
         "dynamics": Named(Value("formula", "d(state)/dt."), "One equation for each state."),
         "objective": _OBJECTIVE,
         "constraints": Named(_CONSTRAINT, "Budgets, limits and targets.", any_text=True),
