@@ -119,3 +119,7 @@ def test_names_stay_text_in_the_plot_and_the_notebook():
     ranking = icer([("$\\x$", 0, 0), ("<b>", 1, 1)])
     assert {text.get_text() for text in plot_ranking(ranking).axes[0].texts} == {"$\\x$", "<b>"}
     assert "&lt;b&gt;" in ranking._repr_html_()
+
+
+def test_an_icer_that_equals_the_willingness_to_pay_is_affordable():
+    assert icer([("A", 0.1, 0.2), ("B", 0.4, 0.3)], wtp=3).best == "B"

@@ -10,8 +10,8 @@ from transcribe.methods import solve
 from transcribe.problem.load import load
 from transcribe.studies.economics import cost_and_burden
 from transcribe.studies.strategies.combinations import list_strategies
+from transcribe.studies.strategies.solving import solve_all
 from transcribe.studies.strategies.strategies import strategies
-from transcribe.studies.strategies.subsets import solve_all
 
 LEVERS = Path(__file__).parent / "three-levers.yaml"
 TWO = {"controls.w": None, "definitions.spending": "u + 6*v", "objective.running": "x + (u^2 + v^2)/2"}

@@ -169,3 +169,19 @@ def test_bad_options_are_refused(options):
 def test_the_remedy_for_a_problem_without_distributions_shows_one():
     with pytest.raises(InputError, match=r"distribution: \{uniform"):
         uncertainty(load(LEVERS))
+
+
+def test_bands_on_states_definitions_and_the_burden_against_the_closed_form():
+    definitions = {"definitions.averted": "a*u*step(t - 0.5)", "definitions.undefined_at_first": "t/t^2"}
+    study = uncertainty(uncertain(a=uniform(1, 3)).with_changes(definitions), samples=6, level=0.8, workers=1)
+    bands, t, squares = study.bands, study.bands.times, study.table()["a"].to_numpy() ** 2
+    for key, share in (("low", 0.1), ("median", 0.5), ("high", 0.9)):
+        x = 10 - (np.quantile(squares, 1 - share) + 4) * (t - t * t / 2)
+        assert bands.states["x"][key] == pytest.approx(x, rel=1e-4)
+        assert bands.burden[key] == pytest.approx(x, rel=1e-4)
+        averted = np.quantile(squares, share) * (1 - t) * (t >= 0.5)
+        assert bands.definitions["averted"][key] == pytest.approx(averted, abs=1e-2)
+    assert study.to_dict()["bands"]["definitions"]["undefined_at_first"]["low"][:2] == [
+        None,
+        pytest.approx(200),
+    ]

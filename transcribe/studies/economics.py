@@ -1,9 +1,10 @@
-"""Cost, burden and spending along a solution."""
+"""Cost, burden, effect and spending along a solution."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -13,11 +14,13 @@ from transcribe.expressions.tree import Expression
 from transcribe.problem.model import Model, compile_model, stack
 from transcribe.problem.problem import Economics, Problem, Quantity
 from transcribe.solution.measure import within
-from transcribe.solution.simulation.simulate import simulate
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import integrate_along
+from transcribe.studies.baseline import doing_nothing
 
 SHARED = "(shared)"  # the spending that belongs to no single control; no control can have this name
+_ROUNDING = 1e-9  # of a constraint's total: less than this is not listed as shared
+without_controls = doing_nothing
 
 
 def require_economics(problem: Problem) -> None:
@@ -40,18 +43,13 @@ def cost_and_burden(solution: Solution) -> np.ndarray:
     return totals
 
 
-def without_controls(solution: Solution) -> Solution:
-    """Every control at 0, with the solution's own initial state, optimised constants and end time."""
-    problem, initial = solution.problem, solution.at(solution.trajectory.edges[0])
-    states = {name: replace(state, guess=(initial[name],)) for name, state in problem.states.items()}
-    time = replace(problem.time, end_guess=solution.end_time)
-    try:
-        return simulate(
-            replace(problem, states=states, time=time, objective=None), dict.fromkeys(problem.controls, 0)
-        )
-    except SolveError as error:
-        cause = f"effects are measured from {problem.name} with every control at 0, which cannot be simulated"
-        raise SolveError(error.status, f"{cause}: {error.message}") from error
+def effect_fields(solution: Solution, options: Mapping[str, Any]) -> dict[str, Any]:
+    """For a run's record: the burden averted, and any caveat on the baseline. Empty without economics."""
+    if not solution.problem.economics:
+        return {}
+    baseline = doing_nothing(solution, **options)
+    effect = cost_and_burden(baseline)[1] - cost_and_burden(solution)[1]
+    return {"effect": float(effect), "message": " ".join(baseline.warnings)}
 
 
 def spending_split(solution: Solution) -> dict[str, dict[str, float]]:
@@ -72,7 +70,7 @@ def spending_split(solution: Solution) -> dict[str, dict[str, float]]:
         )
         parts = dict(zip(problem.controls, np.nan_to_num(own, posinf=0, neginf=0).tolist(), strict=True))
         shared = float(total - sum(parts.values()))
-        split[name] = parts | ({SHARED: shared} if abs(shared) > 1e-9 * abs(total) else {})
+        split[name] = parts | ({SHARED: shared} if abs(shared) > _ROUNDING * abs(total) else {})
     return split
 
 

@@ -17,10 +17,11 @@ import numpy as np
 
 from transcribe.batch.runner import Options, Settings, open_batch
 from transcribe.batch.worker import Record
-from transcribe.errors import InputError
+from transcribe.errors import InputError, SolveError
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
-from transcribe.studies.economics import spending_split
+from transcribe.solution.solution import Solution
+from transcribe.studies.economics import effect_fields, spending_split
 from transcribe.studies.runs import (
     Run,
     constraint_columns,
@@ -31,6 +32,7 @@ from transcribe.studies.runs import (
     run_fields,
     solve_changed,
     summarise,
+    unpack,
 )
 from transcribe.studies.tabular import Row, Tabular, joined
 from transcribe.text.suggestions import did_you_mean
@@ -44,9 +46,9 @@ Index = tuple[int, ...]
 @dataclass(frozen=True, kw_only=True)
 class ScanRun(Run):
     values: Mapping[str, float]
-    spending: Mapping[str, Mapping[str, float]] = field(
-        default_factory=dict
-    )  # by integral constraint and control
+    effect: float | None = None  # the burden of doing nothing at these values, less that of the optimum
+    # By integral constraint, and then by control.
+    spending: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @property
     def value(self) -> float | tuple[float, ...]:
@@ -73,11 +75,12 @@ class Scan(Tabular):
         return plain({"status": self.status, "name": self.problem.name, "vary": self.vary, "runs": runs})
 
     def _rows(self) -> list[Row]:
-        own = ("status", "objective", "end_time", *(("cost", "burden") if self.problem.economics else ()))
+        economics = ("cost", "burden", "effect") if self.problem.economics else ()
+        own = ("status", "objective", "end_time", *economics, "message")
         return [
             joined(
                 run.values,
-                {key: getattr(run, key) for key in (*own, "message")},
+                {key: getattr(run, key) for key in own},
                 constraint_columns(run.constraints),
                 constraint_columns(run.spending),
                 run.constants,
@@ -124,8 +127,14 @@ def scan(problem: Problem, vary: Mapping[str, Iterable[float]], **options: Unpac
         add_followers(None, None)
         for (index, start), record in batch.finished():
             add_followers(index, record.get("solution", start))
-            values = dict(zip(axes, grid[index], strict=True))
-            runs[index] = ScanRun(values=values, spending=record.get("spending", {}), **run_fields(record))
+            if problem.economics and "solution" in record and "effect" not in record:  # an older journal
+                record |= _effect(unpack(record["solution"]), settings.solver_options)
+            runs[index] = ScanRun(
+                values=dict(zip(axes, grid[index], strict=True)),
+                effect=record.get("effect"),
+                spending=record.get("spending", {}),
+                **run_fields(record),
+            )
     return Scan(problem, axes, tuple(runs[index] for index in grid))
 
 
@@ -133,7 +142,16 @@ def solve_point(
     problem: str, changes: Mapping[str, Any], start: str | None, options: Mapping[str, Any]
 ) -> Record:
     solution = solve_changed(problem, changes, start, options)
-    return {**summarise(solution), "spending": spending_split(solution), "solution": pack(solution)}
+    own = {"spending": spending_split(solution), "solution": pack(solution)}
+    return summarise(solution) | _effect(solution, options) | own
+
+
+def _effect(solution: Solution, options: Mapping[str, Any]) -> Record:
+    """An optimum keeps its row even if the model breaks down without control."""
+    try:
+        return effect_fields(solution, options)
+    except SolveError as error:
+        return {"effect": None, "message": error.message}
 
 
 def _axes(vary: Mapping[str, Iterable[float]]) -> dict[str, tuple[float, ...]]:

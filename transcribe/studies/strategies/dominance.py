@@ -10,10 +10,11 @@ from transcribe.errors import InputError
 
 # Three points typed on one line, such as 0.1, 0.2, 0.3, are off it by rounding of about this size.
 _ROUNDING = 8 * math.ulp(1.0)
+_SAME_RATIO = 1e-12  # an ICER is a ratio of differences, so one that equals `wtp` may round to above it
 
 
 @dataclass(frozen=True)
-class Point:
+class CostEffect:
     """A strategy in the cost-effectiveness plane, with the absolute errors of its coordinates."""
 
     cost: float
@@ -29,7 +30,7 @@ class Standing:
     tied_with: int | None = None  # the point that stands for this one, which has the same cost and effect
 
 
-def rank(points: Sequence[Point]) -> list[Standing]:
+def rank(points: Sequence[CostEffect]) -> list[Standing]:
     """Each point's standing. Differences within the errors are ties, and of tied points the first stands."""
     undominated = _undominated(points)
     standings = [
@@ -47,9 +48,10 @@ def rank(points: Sequence[Point]) -> list[Standing]:
     return standings
 
 
-def best_at(points: Sequence[Point], standings: Sequence[Standing], wtp: float) -> int | None:
+def best_at(points: Sequence[CostEffect], standings: Sequence[Standing], wtp: float) -> int | None:
     """The point of highest net benefit: the most effective one whose ICER is at most `wtp`."""
-    affordable = [k for k, s in enumerate(standings) if s.status == "frontier" and (s.icer or 0.0) <= wtp]
+    most = wtp * (1 + _SAME_RATIO)
+    affordable = [k for k, s in enumerate(standings) if s.status == "frontier" and (s.icer or 0.0) <= most]
     return max(affordable, key=lambda k: points[k].effect, default=None)
 
 
@@ -59,7 +61,7 @@ def check_wtp(wtp: float | None) -> None:
         raise InputError(f"the willingness to pay must be a finite number from 0, got {wtp!r}", remedy)
 
 
-def _undominated(points: Sequence[Point]) -> list[int]:
+def _undominated(points: Sequence[CostEffect]) -> list[int]:
     """Indices along which cost and effect both rise by more than their errors."""
     kept: list[int] = []
     for k in sorted(range(len(points)), key=lambda k: (points[k].cost, -points[k].effect, k)):
@@ -76,7 +78,7 @@ def _undominated(points: Sequence[Point]) -> list[int]:
     return kept
 
 
-def _corners(points: Sequence[Point]) -> list[int]:
+def _corners(points: Sequence[CostEffect]) -> list[int]:
     """The corners of the lower convex hull, by Andrew's monotone chain."""
     hull: list[int] = []
     for k, point in enumerate(points):
@@ -86,29 +88,29 @@ def _corners(points: Sequence[Point]) -> list[int]:
     return hull
 
 
-def _on_edge(point: Point, low: Point, high: Point) -> bool:
+def _on_edge(point: CostEffect, low: CostEffect, high: CostEffect) -> bool:
     """Whether no mixture of the edge's ends beats the point by more than the errors."""
     slope = _slope(low, high)
     share = (point.effect - low.effect) / (high.effect - low.effect)
 
-    def blur(p: Point) -> float:
+    def blur(p: CostEffect) -> float:
         return p.cost_error + slope * p.effect_error + _ROUNDING * (abs(p.cost) + slope * abs(p.effect))
 
     excess = point.cost - (1 - share) * low.cost - share * high.cost
     return excess <= blur(point) + (1 - share) * blur(low) + share * blur(high)
 
 
-def _slope(low: Point, high: Point) -> float:
+def _slope(low: CostEffect, high: CostEffect) -> float:
     return (high.cost - low.cost) / (high.effect - low.effect)
 
 
-def _dearer(a: Point, b: Point) -> bool:
+def _dearer(a: CostEffect, b: CostEffect) -> bool:
     return a.cost - b.cost > a.cost_error + b.cost_error
 
 
-def _more_effective(a: Point, b: Point) -> bool:
+def _more_effective(a: CostEffect, b: CostEffect) -> bool:
     return a.effect - b.effect > a.effect_error + b.effect_error
 
 
-def _tied(a: Point, b: Point) -> bool:
+def _tied(a: CostEffect, b: CostEffect) -> bool:
     return not (_dearer(a, b) or _dearer(b, a) or _more_effective(a, b) or _more_effective(b, a))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from transcribe.errors import InputError, Place
-from transcribe.studies.strategies.dominance import Point, check_wtp
+from transcribe.studies.strategies.dominance import CostEffect, check_wtp
 from transcribe.studies.strategies.ranking import Ranking, rank_named
 from transcribe.tables.table import Table, read_table
 from transcribe.text.suggestions import listed, quoted
@@ -112,12 +112,12 @@ def _frame_rows(frame: Any, stated: dict[str, str | None]) -> list[Any]:
     return list(zip(*(frame[labels[header]] for header in headers), strict=True))
 
 
-def _points(rows: Iterable[Any], places: Sequence[Place]) -> dict[str, Point]:
-    points: dict[str, Point] = {}
+def _points(rows: Iterable[Any], places: Sequence[Place]) -> dict[str, CostEffect]:
+    points: dict[str, CostEffect] = {}
     for row, place in zip(rows, places, strict=True):
         try:
             name, cost, effect = [row] if isinstance(row, str) else row
-            name, point = str(name).strip(), Point(float(cost), float(effect))
+            name, point = str(name).strip(), CostEffect(float(cost), float(effect))
         except (TypeError, ValueError):
             raise InputError(
                 "expected a name, a cost and an effect", "Give the last two as numbers.", place

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from transcribe.files import plain
-from transcribe.studies.strategies.dominance import Point, best_at, rank
+from transcribe.studies.strategies.dominance import CostEffect, best_at, rank
 from transcribe.studies.tabular import Row, Tabular
 
 
@@ -40,7 +40,7 @@ class Ranking(Tabular):
 
 
 def rank_named(
-    names: Sequence[str], points: Sequence[Point], wtp: float | None, base_cost: float = 0.0
+    names: Sequence[str], points: Sequence[CostEffect], wtp: float | None, base_cost: float = 0.0
 ) -> Ranking:
     """Rank the points. The average ratio counts the cost above `base_cost`."""
     standings = rank(points)

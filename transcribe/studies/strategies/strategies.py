@@ -13,27 +13,21 @@ from transcribe.errors import InputError
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
-from transcribe.studies.economics import cost_and_burden, require_economics, without_controls
+from transcribe.studies.baseline import doing_nothing
+from transcribe.studies.economics import cost_and_burden, require_economics
 from transcribe.studies.runs import Run, constraint_columns, run_fields, unpack
 from transcribe.studies.strategies.combinations import list_strategies
-from transcribe.studies.strategies.dominance import Point, check_wtp
+from transcribe.studies.strategies.dominance import CostEffect, check_wtp
 from transcribe.studies.strategies.ranking import Ranked, rank_named
-from transcribe.studies.strategies.subsets import solve_all
+from transcribe.studies.strategies.solving import solve_all
 from transcribe.studies.tabular import Row, Tabular, joined
 
 RANKED = ("frontier", "dominated", "extended-dominated")
-_NOISE = 1e-9
+# A strategy that spends nothing does so only to within the solver's accuracy, relative to the dearest one.
+_COST_NOISE = 1e-9
 _FIRST_COLUMNS = (
-    "scenario",
-    "name",
-    "controls",
-    "status",
-    "objective",
-    "cost",
-    "effect",
-    "share_averted",
-    "acer",
-    "icer",
+    *("scenario", "name", "controls", "status", "objective"),
+    *("cost", "effect", "share_averted", "acer", "icer"),
 )
 
 
@@ -56,19 +50,26 @@ class Strategy(Run):
 
     @property
     def solution(self) -> Solution | None:
+        """The strategy's states and controls over time, if it was solved."""
         return None if self._packed is None else unpack(self._packed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """One problem's strategies in order of cost, and its baseline, which has every control at 0."""
+    """One problem's strategies in order of cost, and its baseline: doing nothing, if any was solved."""
 
     name: str
     problem: Problem = field(repr=False)
     strategies: tuple[Strategy, ...] = field(repr=False)
-    baseline_cost: float | None
-    baseline_burden: float | None
-    best: str | None
+    baseline: Solution | None = field(default=None, repr=False, compare=False)
+    baseline_cost: float | None = None
+    baseline_burden: float | None = None
+    best: str | None = None
+
+    @property
+    def baseline_note(self) -> str:
+        """A caveat on the baseline, if there is one."""
+        return " ".join(self.baseline.warnings) if self.baseline else ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,25 +92,14 @@ class Strategies(Tabular):
         """Optimal; incomplete if a solve failed; infeasible if all of a scenario's strategies are."""
         if any(strategy.status not in (*RANKED, "infeasible") for strategy in self.strategies):
             return "incomplete"
-        return (
-            "infeasible"
-            if any(scenario.baseline_burden is None for scenario in self.scenarios)
-            else "optimal"
-        )
+        return "optimal" if all(scenario.baseline for scenario in self.scenarios) else "infeasible"
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ("name", "baseline_cost", "baseline_burden", "best")
+        keys = ("name", "baseline_cost", "baseline_burden", "baseline_note", "best")
         scenarios = [{key: getattr(scenario, key) for key in keys} for scenario in self.scenarios]
         rows = [_as_dict(strategy) for strategy in self.strategies]
-        return plain(
-            {
-                "status": self.status,
-                "wtp": self.wtp,
-                "best": self.best,
-                "scenarios": scenarios,
-                "strategies": rows,
-            }
-        )
+        verdict = {"status": self.status, "wtp": self.wtp, "best": self.best}
+        return plain({**verdict, "scenarios": scenarios, "strategies": rows})
 
     def _rows(self) -> list[Row]:
         rows = []
@@ -143,30 +133,37 @@ def strategies(
         require_economics(problem)
     with open_batch(settings, "Strategies", sum(len(list_strategies(p)) for p in named.values())) as batch:
         records = solve_all(batch, named, settings)
-    return Strategies(tuple(rank_scenario(name, named[name], records[name], wtp) for name in named), wtp)
+    return Strategies(tuple(_ranked(name, named[name], records[name], wtp, settings) for name in named), wtp)
 
 
-def rank_scenario(
-    scenario: str, problem: Problem, records: Mapping[str, Record], wtp: float | None
+def tie_errors(records: Mapping[str, Record]) -> dict[str, tuple[float, float]]:
+    """Each strategy's errors of cost and of effect, within which differences are ties. 0 if unsolved."""
+    solved = {name: record for name, record in records.items() if record["status"] == "optimal"}
+    noise = _COST_NOISE * max((abs(record["cost"]) for record in solved.values()), default=0.0)
+    errors = {name: (max(own["cost_error"], noise), own["burden_error"]) for name, own in solved.items()}
+    return dict.fromkeys(records, (0.0, 0.0)) | errors
+
+
+def _ranked(
+    scenario: str, problem: Problem, records: Mapping[str, Record], wtp: float | None, settings: Settings
 ) -> Scenario:
-    plan = list_strategies(problem)
+    assert problem.objective
+    plan, sign = list_strategies(problem), problem.objective.sign
     rows = {name: _unranked(scenario, name, used, records[name]) for name, used in plan.items()}
     solved = [name for name in plan if records[name]["status"] == "optimal"]
     if not solved:
-        unranked = tuple(Strategy(**row) for row in rows.values())
         return Scenario(
-            name=scenario,
-            problem=problem,
-            strategies=unranked,
-            baseline_cost=None,
-            baseline_burden=None,
-            best=None,
+            name=scenario, problem=problem, strategies=tuple(Strategy(**r) for r in rows.values())
         )
 
-    reference = solved[0] if not plan[solved[0]] else max(solved, key=lambda name: records[name]["end_time"])
-    base_cost, base_burden = cost_and_burden(
-        without_controls(unpack(records[reference]["solution"]))
-    ).tolist()
+    # The strategy without controls saves the baseline a solve. Failing that, it is set beside the best.
+    reference = min(solved, key=lambda name: (bool(plan[name]), sign * records[name]["objective"]))
+    baseline = doing_nothing(
+        unpack(records[reference]["solution"]),
+        latest_end=max(records[name]["end_time"] for name in solved),
+        **settings.solver_options,
+    )
+    base_cost, base_burden = cost_and_burden(baseline).tolist()
     if not any(control.bounds.is_fixed and control.bounds.min for control in problem.controls.values()):
         for name in (name for name, used in plan.items() if not used):
             rows[name] |= {"cost": base_cost, "burden": base_burden}  # doing nothing is the baseline itself
@@ -174,12 +171,11 @@ def rank_scenario(
         if "burden" in row:
             row["effect"] = base_burden - row["burden"]
             row["share_averted"] = row["effect"] / base_burden if base_burden > 0 else None
-    # A strategy that spends nothing does so only to within the solver's accuracy, relative to the others.
-    noise = _NOISE * max(abs(rows[name]["cost"]) for name in solved)
+    errors = tie_errors(records)
     for name in solved:
-        rows[name]["cost_error"] = max(rows[name]["cost_error"], noise)
+        rows[name]["cost_error"], rows[name]["effect_error"] = errors[name]
 
-    points = [Point(*(rows[name][key.name] for key in fields(Point))) for name in solved]
+    points = [CostEffect(*(rows[name][key.name] for key in fields(CostEffect))) for name in solved]
     ranking = rank_named(solved, points, wtp, base_cost)
     for ranked in ranking.strategies:
         rows[ranked.name] |= {key.name: getattr(ranked, key.name) for key in fields(Ranked)}
@@ -188,6 +184,7 @@ def rank_scenario(
         name=scenario,
         problem=problem,
         strategies=tuple(Strategy(**rows[name]) for name in order),
+        baseline=baseline,
         baseline_cost=base_cost,
         baseline_burden=base_burden,
         best=ranking.best,
@@ -215,8 +212,6 @@ def _unranked(scenario: str, name: str, used: tuple[str, ...], record: Record) -
         "scenario": scenario,
         "name": name,
         "controls": used,
-        "cost_error": record.get("cost_error"),
-        "effect_error": record.get("burden_error"),
         "restarted_from": record.get("restarted_from"),
         "_packed": record.get("solution"),
     }

@@ -9,7 +9,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from transcribe.studies.runs import Run
-from transcribe.studies.strategies.dominance import Point, best_at, rank
+from transcribe.studies.strategies.dominance import CostEffect, best_at, rank
 
 _STEPS = 200
 
@@ -56,7 +56,7 @@ def acceptability(
             wins[name] += winners == k
 
     always = [name for name in names if decided and all(name in points for points in decided)]
-    means = [Point(*np.mean([astuple(points[name]) for points in decided], axis=0)) for name in always]
+    means = [CostEffect(*np.mean([astuple(points[name]) for points in decided], axis=0)) for name in always]
     on_average = rank(means)
     best = [best_at(means, on_average, level) for level in grid]
     failures = {
@@ -71,10 +71,10 @@ def acceptability(
     )
 
 
-def _point(run: Run, errors: tuple[float, float], tol: float) -> Point:
+def _point(run: Run, errors: tuple[float, float], tol: float) -> CostEffect:
     """A sample's baseline is the same for all its strategies, so the effect can do without it."""
     assert run.cost is not None and run.burden is not None
-    return Point(
+    return CostEffect(
         run.cost, -run.burden, max(errors[0], tol * abs(run.cost)), max(errors[1], tol * abs(run.burden))
     )
 

@@ -8,18 +8,13 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
 from transcribe.problem.sampling import Correlation
-from transcribe.studies.runs import (
-    Run,
-    constraint_columns,
-    overall_status,
-)
+from transcribe.studies.runs import Run, constraint_columns, overall_status
 from transcribe.studies.tabular import Row, Tabular, joined
 from transcribe.studies.uncertainty.acceptability import Acceptability
+from transcribe.studies.uncertainty.bands import Bands
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +24,7 @@ class Sample(Run):
 
 
 @dataclass(frozen=True)
-class Interval:
+class Spread:
     """Over the samples that were solved. `low` and `high` are percentiles with equal tails."""
 
     mean: float
@@ -39,15 +34,6 @@ class Interval:
     high: float
 
 
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """Each control's low, median and high at each time: a share of the horizon, if that varies."""
-
-    times: np.ndarray
-    relative: bool
-    controls: Mapping[str, Mapping[str, np.ndarray]]
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Uncertainty(Tabular):
     problem: Problem
@@ -55,7 +41,7 @@ class Uncertainty(Tabular):
     seed: int
     level: float
     samples: tuple[Sample, ...]
-    intervals: Mapping[str, Interval]  # by outcome
+    intervals: Mapping[str, Spread]  # by outcome
     correlations: Mapping[str, Mapping[str, Correlation]]  # by outcome and parameter
     bands: Bands | None  # None if no sample was solved
     wtp: float | None

@@ -16,7 +16,7 @@ from transcribe.batch.worker import Record
 from transcribe.errors import InputError
 from transcribe.problem.problem import Problem
 from transcribe.problem.sampling import draw, partial_rank_correlations
-from transcribe.studies.economics import cost_and_burden, require_economics, without_controls
+from transcribe.studies.economics import effect_fields, require_economics
 from transcribe.studies.runs import (
     Run,
     make_job,
@@ -29,13 +29,13 @@ from transcribe.studies.runs import (
 from transcribe.studies.scan import solve_point
 from transcribe.studies.strategies.combinations import list_strategies, switched_off
 from transcribe.studies.strategies.dominance import check_wtp
-from transcribe.studies.strategies.strategies import rank_scenario
-from transcribe.studies.strategies.subsets import solve_all
+from transcribe.studies.strategies.solving import solve_all
+from transcribe.studies.strategies.strategies import tie_errors
 from transcribe.studies.tabular import as_columns
 from transcribe.studies.uncertainty.acceptability import Acceptability, acceptability
-from transcribe.studies.uncertainty.result import Bands, Interval, Sample, Uncertainty, outcomes_of
+from transcribe.studies.uncertainty.bands import Bands, bands_of, curves_of
+from transcribe.studies.uncertainty.result import Sample, Spread, Uncertainty, outcomes_of
 
-_FRACTIONS = np.linspace(0, 1, 201)  # of the horizon, at which the controls are kept
 _NOISE = 30  # an outcome that varies by less than this many tolerances counts as constant
 
 
@@ -67,98 +67,77 @@ def uncertainty(
     inputs = np.column_stack(list(drawn.values()))
     values = [dict(zip(drawn, row, strict=True)) for row in inputs.tolist()]
 
-    curves = None
+    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
     with open_batch(settings, "Samples", (samples + 1) * (1 + len(plan))) as batch:
-        runs, controls, horizons = _solve_samples(batch, problem, values, settings)
-        if plan:
-            curves = _solve_strategies(batch, problem, values, runs, wtp, settings)
+        runs, bands = _solve_samples(batch, problem, values, shares, settings)
+        curves = _solve_strategies(batch, problem, runs, wtp, settings) if plan else None
 
     solved = np.array([run.status == "optimal" for run in runs])
     outcomes = _varying_outcomes(problem, [run for run in runs if run.status == "optimal"])
-    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    noise = _NOISE * settings.tol
     return Uncertainty(
         problem=problem,
         sampler=sampler,
         seed=seed,
         level=level,
         samples=tuple(runs),
-        intervals={name: _interval(column, shares) for name, column in outcomes.items()},
+        intervals={name: _spread(column, shares) for name, column in outcomes.items()},
         correlations={
-            name: dict(
-                zip(
-                    drawn,
-                    partial_rank_correlations(inputs[solved], column, _NOISE * settings.tol),
-                    strict=True,
-                )
-            )
+            name: dict(zip(drawn, partial_rank_correlations(inputs[solved], column, noise), strict=True))
             for name, column in outcomes.items()
         },
-        bands=_bands(problem, controls[solved], horizons[solved], shares) if solved.any() else None,
+        bands=bands,
         wtp=wtp,
         acceptability=curves,
     )
 
 
-def solve_sample(
+def sample_optimum(
     problem: str, changes: Mapping[str, Any], start: str | None, options: Mapping[str, Any]
 ) -> Record:
     solution = solve_changed(problem, changes, start, options)
-    record = summarise(solution)
-    if solution.problem.economics:
-        record["effect"] = cost_and_burden(without_controls(solution))[1] - record["burden"]
-    first, last = horizon = solution.trajectory.edges[[0, -1]]
-    return {
-        **record,
-        "horizon": horizon,
-        "controls": solution.trajectory.controls(first + (last - first) * _FRACTIONS),
-    }
+    for_bands = {"horizon": solution.trajectory.edges[[0, -1]], "curves": curves_of(solution)}
+    return summarise(solution) | effect_fields(solution, options) | for_bands
 
 
 def _solve_samples(
-    batch: Batch, problem: Problem, values: Sequence[Mapping[str, float]], settings: Settings
-) -> tuple[list[Sample], np.ndarray, np.ndarray]:
-    """The samples, their controls (sample, time, control), and their horizons."""
+    batch: Batch,
+    problem: Problem,
+    values: Sequence[Mapping[str, float]],
+    shares: Sequence[float],
+    settings: Settings,
+) -> tuple[list[Sample], Bands | None]:
     text = problem_text(problem)
     batch.add(None, make_job(solve_point, text, {}, None, settings))
     start = dict(batch.finished())[None].get("solution")
     for k, sample in enumerate(values):
-        batch.add(k, make_job(solve_sample, text, _changes(sample), start, settings))
-    runs = {}
-    controls, horizons = (
-        np.zeros((len(values), len(_FRACTIONS), len(problem.controls))),
-        np.zeros((len(values), 2)),
-    )
+        batch.add(k, make_job(sample_optimum, text, _changes(sample), start, settings))
+    runs, curves, horizons = {}, [], []
     for k, record in batch.finished():
         runs[k] = Sample(parameters=values[k], effect=record.get("effect"), **run_fields(record))
         if record["status"] == "optimal":
-            controls[k], horizons[k] = record["controls"], record["horizon"]
-    return [runs[k] for k in range(len(values))], controls, horizons
+            curves.append(np.array(record["curves"], float))  # JSON's null becomes NaN
+            horizons.append(record["horizon"])
+    bands = bands_of(problem, np.array(curves), np.array(horizons), shares) if curves else None
+    return [runs[k] for k in range(len(values))], bands
 
 
 def _solve_strategies(
-    batch: Batch,
-    problem: Problem,
-    values: Sequence[Mapping[str, float]],
-    with_all_controls: Sequence[Run],
-    wtp: float | None,
-    settings: Settings,
+    batch: Batch, problem: Problem, with_all_controls: Sequence[Sample], wtp: float | None, settings: Settings
 ) -> Acceptability:
     text, plan = problem_text(problem), list_strategies(problem)
     nominal = solve_all(batch, {problem.name: problem}, settings)[problem.name]
-    samples = [dict.fromkeys(plan, run) for run in with_all_controls]
+    samples: list[dict[str, Run]] = [dict.fromkeys(plan, run) for run in with_all_controls]
     for name, used in plan.items():
         if off := switched_off(problem, used):
-            for k, sample in enumerate(values):
+            start = nominal[name].get("solution")
+            for k, sample in enumerate(with_all_controls):
                 batch.add(
-                    (k, name),
-                    make_job(
-                        solve_run, text, _changes(sample) | off, nominal[name].get("solution"), settings
-                    ),
+                    (k, name), make_job(solve_run, text, _changes(sample.parameters) | off, start, settings)
                 )
     for (k, name), record in batch.finished():
         samples[k][name] = Run(**run_fields(record))
-    ranked = {s.name: s for s in rank_scenario(problem.name, problem, nominal, wtp).strategies}
-    errors = {name: (ranked[name].cost_error or 0.0, ranked[name].effect_error or 0.0) for name in plan}
+    errors = tie_errors({name: nominal[name] for name in plan})
     return acceptability(errors, samples, wtp, settings.tol)
 
 
@@ -176,18 +155,6 @@ def _varying_outcomes(problem: Problem, solved: Sequence[Sample]) -> dict[str, n
     return columns
 
 
-def _interval(values: np.ndarray, shares: Sequence[float]) -> Interval:
+def _spread(values: np.ndarray, shares: Sequence[float]) -> Spread:
     sd = float(values.std(ddof=1)) if len(values) > 1 else np.nan
-    return Interval(float(values.mean()), sd, *np.quantile(values, shares).tolist())
-
-
-def _bands(problem: Problem, controls: np.ndarray, horizons: np.ndarray, shares: Sequence[float]) -> Bands:
-    relative = bool(np.ptp(horizons, axis=0).any())
-    times = _FRACTIONS if relative else np.linspace(horizons[0, 0], horizons[0, 1], len(_FRACTIONS))
-    levels = np.quantile(controls, shares, axis=0)
-    bands = {
-        name: dict(zip(("low", "median", "high"), levels[..., j], strict=True))
-        for j, (name, control) in enumerate(problem.controls.items())
-        if not control.bounds.is_fixed
-    }
-    return Bands(times, relative, bands)
+    return Spread(float(values.mean()), sd, *np.quantile(values, shares).tolist())

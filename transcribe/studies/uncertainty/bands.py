@@ -1,0 +1,68 @@
+"""Percentile bands over time, across the samples' optima. Each time is summarised on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from transcribe.expressions.tree import Expression, Name
+from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
+from transcribe.problem.problem import Problem
+from transcribe.solution.piecewise import midpoints
+from transcribe.solution.solution import Solution
+
+_FRACTIONS = np.linspace(0, 1, 201)  # of the horizon, at which each sample's curves are kept
+
+Band = Mapping[str, np.ndarray]  # low, median and high, at each time
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """`times` are shares of the horizon if `relative`, which they are when it differs between samples."""
+
+    times: np.ndarray
+    relative: bool
+    controls: Mapping[str, Band]  # those that are not fixed
+    states: Mapping[str, Band]
+    definitions: Mapping[str, Band]
+    burden: Band | None  # the rate economics.burden, undiscounted
+
+
+def curves_of(solution: Solution) -> np.ndarray:
+    """(time, curve): what a sample contributes to the bands."""
+    problem, trajectory, edges = solution.problem, solution.trajectory, solution.trajectory.edges
+    names = (*problem.controls, *problem.states, *problem.definitions)
+    burden = [problem.economics.burden] if problem.economics else []
+    function = _evaluator(compile_model(problem), (*map(Name, names), *burden))
+    times = edges[0] + (edges[-1] - edges[0]) * _FRACTIONS
+    piece = pieces(problem, midpoints(edges)[edges[1:-1].searchsorted(times, "right")])
+    along = (trajectory.states(times), trajectory.controls(times))
+    return call_rows(function, times[:, None], *along, parameter_vector(problem), piece)[0]
+
+
+def bands_of(problem: Problem, curves: np.ndarray, horizons: np.ndarray, shares: Sequence[float]) -> Bands:
+    """From each sample's curves and its (start, end). A band is NaN where a sample's curve is."""
+    levels = np.quantile(curves, shares, axis=0)
+    bands = (dict(zip(("low", "median", "high"), own, strict=True)) for own in np.moveaxis(levels, 2, 0))
+    controls, states, definitions = (
+        {name: next(bands) for name in names}
+        for names in (problem.controls, problem.states, problem.definitions)
+    )
+    relative = bool(np.ptp(horizons, axis=0).any())
+    return Bands(
+        times=_FRACTIONS if relative else np.linspace(horizons[0, 0], horizons[0, 1], len(_FRACTIONS)),
+        relative=relative,
+        controls={n: band for n, band in controls.items() if not problem.controls[n].bounds.is_fixed},
+        states=states,
+        definitions=definitions,
+        burden=next(bands, None),
+    )
+
+
+@lru_cache(maxsize=8)
+def _evaluator(model: Model, expressions: tuple[Expression, ...]) -> ca.Function:
+    return model.function(model.column(expressions))
