@@ -4,7 +4,8 @@ import transcribe
 from reports.markdown import figure, table
 from reports.paper import Blocks
 from transcribe.output.charts.comparison import plot_comparison
-from transcribe.output.wording import amount, series
+from transcribe.output.number_formats import amount
+from transcribe.output.problem_in_words import series
 from transcribe.problem.reading.catalog import builtin_files
 
 _PICTURED = "kenya-budget"

@@ -13,7 +13,7 @@ from reports.paper import (
     stability,
     strategies,
 )
-from transcribe.output.wording import amount
+from transcribe.output.number_formats import amount
 
 _FACTORS = (0.5, 1.0, 2.0)
 

@@ -9,7 +9,7 @@ from PIL import Image
 
 from transcribe.drawing import render
 from transcribe.files import write_atomically
-from transcribe.output.terminal.console import number
+from transcribe.output.number_formats import number
 
 FOLDER = Path(__file__).parent
 

@@ -10,9 +10,10 @@ import transcribe
 from reports.markdown import FOLDER, figure, table
 from transcribe.expressions.printer import to_text
 from transcribe.output.charts.analysis import plot_bifurcation
-from transcribe.output.report.plan import plan
-from transcribe.output.report.tables import is_assumed
-from transcribe.output.wording import amount, series, share, titled
+from transcribe.output.number_formats import amount, share
+from transcribe.output.problem_in_words import series, titled
+from transcribe.output.report.plan_in_words import plan
+from transcribe.output.tables.problem import is_assumed
 from transcribe.studies.strategies.strategies import Strategies
 
 Blocks = Iterator[str]

@@ -18,7 +18,8 @@ from reports.paper import (
 )
 from transcribe.output.charts.cost_effectiveness import plot_strategies
 from transcribe.output.charts.marginal import plot_margins
-from transcribe.output.wording import amount, series, share
+from transcribe.output.number_formats import amount, share
+from transcribe.output.problem_in_words import series
 from transcribe.studies.strategies.strategies import Strategies
 
 _BUDGETS = (2500, 5000, 10_000, 20_000, 30_000, 50_000, 100_000, 200_000)

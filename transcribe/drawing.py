@@ -72,6 +72,23 @@ def caption(name: str, label: str = "", unit: str = "", width: int = 36) -> str:
     return textwrap.fill(f"{text} ({unit})" if unit else text, width)
 
 
+def legend_below(figure: Figure, most_columns: int) -> None:
+    """One legend for all the panels, with each label once."""
+    handles = {
+        label: handle
+        for axis in figure.axes
+        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        columns = min(len(handles), most_columns)
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+
+
+def tick(value: float, _position: float) -> str:
+    """A number on an axis."""
+    return (f"{value:,.0f}" if 1e6 <= abs(value) < 1e8 else f"{value + 0.0:,.6g}").replace("-", "−")
+
+
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as png, svg or pdf, without a date, so that it can be reproduced."""
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}

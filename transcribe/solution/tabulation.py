@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from transcribe.errors import InputError
@@ -11,6 +13,9 @@ from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem, Quantity
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.trajectory import Trajectory, integrate_along
+
+if TYPE_CHECKING:
+    from transcribe.solution.solution import Solution
 
 _EVEN_ROWS = 400
 _ROWS_PER_INTERVAL = 8
@@ -51,6 +56,11 @@ def columns(problem: Problem, trajectory: Trajectory, times: np.ndarray) -> dict
                 column += "_"
             table[column] = values
     return table
+
+
+def course(solution: Solution) -> dict[str, np.ndarray]:
+    """The columns, dense enough to draw."""
+    return columns(solution.problem, solution.trajectory, grid(solution.trajectory))
 
 
 def integral(problem: Problem, trajectory: Trajectory, text: str, discount: float) -> float:

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 import transcribe
+from transcribe.output.number_formats import share
+from transcribe.output.problem_in_words import moment
 from transcribe.output.report import findings
 from transcribe.output.report.answer import points
-from transcribe.output.report.plan import plan
-from transcribe.output.wording import moment, share
+from transcribe.output.report.plan_in_words import plan
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 OPTIONS = {"tol": 1e-6, "time_limit": 60.0, "workers": 1}

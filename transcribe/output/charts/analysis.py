@@ -6,12 +6,13 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style
 from transcribe.epidemiology.analysis import Analysis
 from transcribe.epidemiology.r0.threshold import Contour
 from transcribe.epidemiology.steady_states.bifurcation import Bifurcation, BranchPoint
-from transcribe.output.charts.parts import legend_below, signed_bars
-from transcribe.output.lookups import label_of, ranked_indices
+from transcribe.output.charts.bars import signed_bars
+from transcribe.output.problem_in_words import label_of
+from transcribe.output.tables.analysis import ranked_indices
 from transcribe.problem.problem import Problem
 
 _BLUE, _RED = COLOURS[:2]

@@ -1,4 +1,4 @@
-"""The cost-effectiveness plane. Importing this module imports Matplotlib, so import it late."""
+"""The cost-effectiveness plane."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from transcribe.drawing import COLOURS, GREY, caption, panels, style
-from transcribe.output.charts.parts import legend_below
-from transcribe.output.terminal.console import number
-from transcribe.output.wording import burden_unit, tick
+from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style, tick
+from transcribe.output.number_formats import number
+from transcribe.output.problem_in_words import burden_unit
 
 if TYPE_CHECKING:
     from transcribe.studies.strategies.ranking import Ranking

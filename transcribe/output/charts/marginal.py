@@ -1,70 +1,59 @@
-"""Plots of a marginal analysis. Importing this module imports Matplotlib, so import it late."""
+"""Plots of a marginal analysis."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, style
-from transcribe.output.charts.parts import legend_below, signed_bars, time_label
-from transcribe.output.wording import tick
+from transcribe.output.charts.bars import signed_bars
+from transcribe.solution.time_chart import Panel, Pen, TimeChart, overlay
 
 if TYPE_CHECKING:
     from transcribe.studies.sensitivity.marginal import Marginal
 
-_MOST_PANELS = 24
 _MOST_BARS = 20
-_DWARFS = 20
+_DWARFS = 20  # a benefit this many times the cost would, on a linear axis, hide where the two are equal
+_BENEFIT, _COST = Pen("Marginal benefit"), Pen("Marginal cost", COLOURS[1], "dashed")
 
 
-@style()
 def plot_margins(analysis: Marginal) -> Figure:
     """Each control's marginal benefit and cost, with its times at a bound shaded."""
-    solution, problem = analysis.solution, analysis.solution.problem
-    names = list(analysis.controls)[:_MOST_PANELS]
-    figure, axes = panels(max(len(names), 1), columns=2 if len(names) == 4 else 3, size=(4.0, 2.7))
-    for axis, name in zip(axes, names, strict=False):
-        margins, control = analysis.controls[name], problem.controls[name]
-        axis.plot(analysis.times, margins.benefit, color=COLOURS[0], label="Marginal benefit")
-        axis.plot(analysis.times, margins.cost, color=COLOURS[1], linestyle="--", label="Marginal cost")
-        # A benefit that dwarfs the cost would hide the stretch on which the two are equal.
-        cost = np.abs(margins.cost).max()
-        if np.abs(margins.benefit).max() > _DWARFS * cost > 0:
-            axis.set_yscale("asinh", linear_width=cost / 4)
-            axis.yaxis.set_major_locator(
-                SymmetricalLogLocator(linthresh=10 ** np.round(np.log10(cost)), base=10)
+    problem, parts = analysis.solution.problem, []
+    for name, margins in analysis.controls.items():
+        control = problem.controls[name]
+        curves = [(_BENEFIT, analysis.times, margins.benefit), (_COST, analysis.times, margins.cost)]
+        title = caption(name, control.label, "fixed" * control.bounds.is_fixed)
+        parts.append(Panel(title, curves, extra=partial(_scale_and_shade, analysis, name)))
+    return TimeChart(problem, parts).figure()
+
+
+def _scale_and_shade(analysis: Marginal, name: str, axis: Axes) -> None:
+    cost = np.abs(analysis.controls[name].cost).max()
+    if np.abs(analysis.controls[name].benefit).max() > _DWARFS * cost > 0:
+        axis.set_yscale("asinh", linear_width=cost / 4)
+        axis.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=10 ** np.round(np.log10(cost)), base=10))
+        axis.minorticks_off()
+        axis.set_ylabel("Logarithmic away from 0")
+    for arc in (
+        () if analysis.solution.problem.controls[name].bounds.is_fixed else analysis.solution.arcs[name]
+    ):
+        if arc.kind in ("min", "max"):
+            colour = COLOURS[2] if arc.kind == "max" else GREY
+            axis.axvspan(
+                arc.start, arc.end, color=colour, alpha=0.12, linewidth=0, label=f"At its {arc.kind}"
             )
-            axis.minorticks_off()
-            axis.set_ylabel("Logarithmic away from 0")
-        axis.yaxis.set_major_formatter(tick)
-        for arc in () if control.bounds.is_fixed else solution.arcs[name]:
-            if arc.kind in ("min", "max"):
-                colour = COLOURS[2] if arc.kind == "max" else GREY
-                axis.axvspan(
-                    arc.start, arc.end, color=colour, alpha=0.12, linewidth=0, label=f"At its {arc.kind}"
-                )
-        axis.set_title(caption(name, control.label, "fixed" if control.bounds.is_fixed else "", width=48))
-        axis.set_xlabel(time_label(problem))
-    legend_below(figure, min(2 * len(axes), 4))
-    return figure
 
 
-@style()
 def plot_costates(analysis: Marginal) -> Figure:
     problem = analysis.solution.problem
-    names = list(analysis.costates)[:_MOST_PANELS]
-    figure, axes = panels(len(names), columns=4 if len(names) in (4, 7, 8) or len(names) > 9 else 3)
-    for axis, name in zip(axes, names, strict=True):
-        axis.plot(analysis.times, analysis.costates[name])
-        axis.set_title(caption(name, problem.states[name].label))
-        axis.set_xlabel(time_label(problem))
-    figure.suptitle(
-        caption("", "Costates: the objective's change for one more unit of a state", width=32 * len(axes))
-    )
-    return figure
+    parts = overlay(problem, {Pen(): {"t": analysis.times, **analysis.costates}}, analysis.costates)
+    return TimeChart(problem, parts, "Costates: the objective's change for one more unit of a state").figure()
 
 
 @style()

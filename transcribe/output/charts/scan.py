@@ -1,4 +1,4 @@
-"""Plots of a scan. Importing this module imports Matplotlib, so import it late."""
+"""Plots of a scan."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Plots of an uncertainty analysis. Importing this module imports Matplotlib, so import it late."""
+"""Plots of an uncertainty analysis."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, GREY, caption, panels, style
-from transcribe.output.charts.parts import signed_bars, time_label
+from transcribe.output.charts.bars import signed_bars
 
 if TYPE_CHECKING:
     from transcribe.studies.uncertainty.result import Uncertainty
@@ -40,7 +40,9 @@ def plot_bands(study: Uncertainty) -> Figure:
             )
             axis.plot(bands.times, band["median"], color=COLOURS[1])
             axis.set_title(caption(name, problem.controls[name].label, problem.controls[name].unit))
-            axis.set_xlabel("Share of the horizon" if bands.relative else time_label(problem))
+            axis.set_xlabel(
+                "Share of the horizon" if bands.relative else caption("", "Time", problem.time.unit)
+            )
     failed = len(study.samples) - len(objectives)
     title = f"Median and {100 * study.level:g}% of {len(objectives):,} samples"
     figure.suptitle(f"{title} ({failed:,} more failed)" if failed else title)

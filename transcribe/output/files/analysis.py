@@ -11,7 +11,8 @@ from transcribe.epidemiology.r0.threshold import Contour
 from transcribe.epidemiology.steady_states.bifurcation import Bifurcation
 from transcribe.files import csv_text, write_atomically
 from transcribe.output.charts.analysis import analysis_figures
-from transcribe.output.lookups import label_of, level_of
+from transcribe.output.problem_in_words import label_of
+from transcribe.output.tables.analysis import level_of
 
 
 def write_analysis(analysis: Analysis, folder: Path) -> list[Path]:

@@ -9,14 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from transcribe.drawing import COLOURS, caption, panels, save_figure, style
+from transcribe.drawing import COLOURS, caption, save_figure, style
 from transcribe.files import csv_text, write_atomically
-from transcribe.output.charts.parts import time_label
-from transcribe.output.lookups import course
 from transcribe.solution.solution import Solution
+from transcribe.solution.tabulation import course
+from transcribe.solution.time_chart import Pen, TimeChart, overlay
 from transcribe.studies.simulations import Variant
-
-_MOST_PANELS = 36
 
 
 def write_simulation(solution: Solution, varied: str, variants: Sequence[Variant], folder: Path) -> list[str]:
@@ -37,29 +35,22 @@ def write_simulation(solution: Solution, varied: str, variants: Sequence[Variant
 def plot_variants(varied: str, runs: dict[float, Solution]) -> Figure:
     """A panel for each state, with a line for each value."""
     problem = next(iter(runs.values())).problem
-    states = list(problem.states.items())[:_MOST_PANELS]
-    size = (3.1, 2.3) if len(states) > 2 else (4.6, 3.2)
-    figure, axes = panels(
-        len(states), columns=4 if len(states) in (7, 8) or len(states) > 9 else 3, size=size
-    )
     # Viridis without its palest end, which is lost on white.
     shades = ScalarMappable(
         Normalize(min(runs), max(runs)), ListedColormap(mpl.colormaps["viridis"](np.arange(225)))
     )
     has_legend = len(runs) <= len(COLOURS)
-    for k, (value, run) in enumerate(runs.items()):
-        table = course(run)
-        colour = COLOURS[k] if has_legend else shades.to_rgba(np.array([value]))[0]
-        for axis, (name, _) in zip(axes, states, strict=True):
-            axis.plot(table["t"], table[name], color=colour, linestyle="-", label=f"{value:.6g}")
-    for axis, (name, state) in zip(axes, states, strict=True):
-        axis.set_title(caption(name, state.label, state.unit))
-        axis.set_xlabel(time_label(problem))
-    if has_legend:
-        figure.legend(handles=axes[0].lines, title=varied, loc="outside right center")
-    else:
-        figure.colorbar(shades, ax=axes, label=varied)
+    pens = [
+        Pen(
+            f"{varied} = {value:.6g}",
+            COLOURS[k] if has_legend else tuple(shades.to_rgba(np.array([value]))[0]),
+        )
+        for k, value in enumerate(runs)
+    ]
+    parts = overlay(problem, dict(zip(pens, map(course, runs.values()), strict=True)), problem.states)
     label = problem.parameters[varied].label if varied in problem.parameters else ""
     title = f"{problem.title or problem.name}: {caption(varied, label, width=100)}"
-    figure.suptitle(caption("", title, width=int(11 * figure.get_figwidth())))
+    figure = TimeChart(problem, parts, title).figure(legend=has_legend)
+    if not has_legend:
+        figure.colorbar(shades, ax=figure.axes, label=varied)
     return figure

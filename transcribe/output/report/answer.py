@@ -6,16 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from transcribe.expressions.tree import Name, names
-from transcribe.output.report.findings import RAISE, Findings, binds, breaks, budgets
-from transcribe.output.wording import amount, burden_unit, described, limit, moment, series, share, titled
+from transcribe.output.number_formats import amount, share
+from transcribe.output.problem_in_words import burden_unit, described, limit, moment, series, titled
+from transcribe.output.report.findings import RAISE, Findings, breaks, budgets
+from transcribe.output.tables.solution import binds
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 
 _MOST_LISTED = 4
+_NOTHING = 1e-6  # of the burden: a smaller effect is within the solver's error
 
 
 @dataclass(frozen=True)
-class Point:
+class Card:
     """One question's answer: a headline figure, and the sentences behind it."""
 
     topic: str
@@ -24,7 +27,7 @@ class Point:
     failed: bool = False
 
 
-def points(found: Findings) -> list[Point]:
+def points(found: Findings) -> list[Card]:
     solution = found.solution
     if solution is None:
         return []
@@ -32,7 +35,7 @@ def points(found: Findings) -> list[Point]:
     return [*(point for part in parts for point in part(found, solution)), _agreement(found, solution)]
 
 
-def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
+def _cost(found: Findings, solution: Solution) -> Iterator[Card]:
     problem, spent = found.problem, []
     limited = budgets(problem)
     for name in limited[:_MOST_LISTED]:
@@ -46,13 +49,13 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Point]:
         text = f"The {how} of {described(problem, problem.economics.cost)}."
         if found.baseline_totals and found.baseline_totals.cost:
             text += f" Without control it is {amount(found.baseline_totals.cost)}."
-        yield Point("What it costs", amount(found.totals.cost), " ".join([text, *spent]))
+        yield Card("What it costs", amount(found.totals.cost), " ".join([text, *spent]))
     elif limited:
         used = sum(period.value for period in solution.constraints[limited[0]].periods)
-        yield Point("What it uses", amount(used, problem.constraints[limited[0]].unit), " ".join(spent))
+        yield Card("What it uses", amount(used, problem.constraints[limited[0]].unit), " ".join(spent))
 
 
-def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
+def _effect(found: Findings, solution: Solution) -> Iterator[Card]:
     economics = found.problem.economics
     if not (economics and found.totals and found.baseline_totals):
         return
@@ -68,16 +71,16 @@ def _effect(found: Findings, solution: Solution) -> Iterator[Point]:
         f"The burden, {what}{' and discounted' if economics.discount else ''}, "
         f"is {amount(after)} with this plan and {amount(before)} without control."
     )
-    if averted <= 1e-6 * abs(before):
-        yield Point("What it averts", "Nothing", text)
+    if averted <= _NOTHING * abs(before):
+        yield Card("What it averts", "Nothing", text)
         return
     if extra_cost > 0:
         text += f" Each unit averted costs {amount(extra_cost / averted, digits=3)} on average."
     part = f" ({share(averted / before)})" if before > 0 and after >= 0 else ""
-    yield Point("What it averts", f"{amount(averted)}{part}", text)
+    yield Card("What it averts", f"{amount(averted)}{part}", text)
 
 
-def _objective(found: Findings, solution: Solution) -> Iterator[Point]:
+def _objective(found: Findings, solution: Solution) -> Iterator[Card]:
     problem, baseline = found.problem, found.baseline
     assert problem.objective
     text = f"The plan makes this as {'low' if problem.objective.sign > 0 else 'high'} as it can."
@@ -98,7 +101,7 @@ def _objective(found: Findings, solution: Solution) -> Iterator[Point]:
         ]
         if broken:
             text += f" Doing nothing would break a limit, with {series(broken, _MOST_LISTED)}."
-    yield Point("The objective", amount(solution.objective, digits=6), text)
+    yield Card("The objective", amount(solution.objective, digits=6), text)
 
 
 def _counted(problem: Problem) -> list[str]:
@@ -109,26 +112,26 @@ def _counted(problem: Problem) -> list[str]:
     return parts + ["the use of the controls"] * bool(used & set(problem.controls))
 
 
-def _choices(found: Findings, solution: Solution) -> Iterator[Point]:
+def _choices(found: Findings, solution: Solution) -> Iterator[Card]:
     problem = found.problem
     if problem.time.end and not problem.time.end.is_fixed:
         when = moment(problem, solution.end_time)
-        yield Point("When to stop", when, "The end time was free, and this is the best one.")
+        yield Card("When to stop", when, "The end time was free, and this is the best one.")
     chosen = [
         f"{titled(name, problem.parameters[name].label)}: {amount(value, problem.parameters[name].unit)}."
         for name, value in solution.constants.items()
     ]
     if chosen:
         name, value = next(iter(solution.constants.items()))
-        yield Point("Chosen once, for the whole horizon", f"{name} = {amount(value)}", " ".join(chosen))
+        yield Card("Chosen once, for the whole horizon", f"{name} = {amount(value)}", " ".join(chosen))
 
 
-def _budgets(found: Findings, solution: Solution) -> Iterator[Point]:
+def _budgets(found: Findings, solution: Solution) -> Iterator[Card]:
     for name in budgets(found.problem)[:_MOST_LISTED]:
         constraint, outcome = found.problem.constraints[name], solution.constraints[name]
         topic = f"What one more unit of {name} buys"
         if not binds(solution, name, outcome.value, outcome.shadow_price):
-            yield Point(topic, "Nothing", f"Its limit ({limit(constraint.bounds)}) is not reached.")
+            yield Card(topic, "Nothing", f"Its limit ({limit(constraint.bounds)}) is not reached.")
             continue
         each = " in every period" if len(outcome.periods) > 1 else ""
         text = f"One more unit{each} {_moves(outcome.shadow_price)}: the shadow price."
@@ -142,10 +145,10 @@ def _budgets(found: Findings, solution: Solution) -> Iterator[Point]:
                 f"{'' if averted >= 0 else ', which is not all that the objective counts'}."
             )
         sign = "−" if outcome.shadow_price < 0 else "+"
-        yield Point(topic, f"{sign}{amount(abs(outcome.shadow_price), digits=3)} in the objective", text)
+        yield Card(topic, f"{sign}{amount(abs(outcome.shadow_price), digits=3)} in the objective", text)
 
 
-def _limits(found: Findings, solution: Solution) -> Iterator[Point]:
+def _limits(found: Findings, solution: Solution) -> Iterator[Card]:
     problem, sentences = found.problem, []
     others = [name for name in problem.constraints if name not in budgets(problem)]
     for name in others:
@@ -164,25 +167,25 @@ def _limits(found: Findings, solution: Solution) -> Iterator[Point]:
             )
     if others:
         text = " ".join(sentences[:_MOST_LISTED]) or "None is reached, so none shapes the plan."
-        yield Point("Limits that shape the plan", f"{len(sentences)} of {len(others)}", text)
+        yield Card("Limits that shape the plan", f"{len(sentences)} of {len(others)}", text)
 
 
 def _moves(price: float) -> str:
     return f"{'lowers' if price < 0 else 'raises'} the objective by {amount(abs(price), digits=3)}"
 
 
-def _agreement(found: Findings, solution: Solution) -> Point:
+def _agreement(found: Findings, solution: Solution) -> Card:
     comparison, topic = found.comparison, "Do the two methods agree?"
     standing = f"It is a local optimum, verified to 1 part in {amount(1 / solution.tolerance)}."
     if comparison.verdict == "agree":
         assert comparison.control_gap is not None
         gap = share(comparison.control_gap) if comparison.control_gap >= 1e-4 else "under 0.01%"
         text = f"Two independent methods found this plan, with controls that differ by {gap} of their range."
-        return Point(topic, "Yes", f"{text} {standing}")
+        return Card(topic, "Yes", f"{text} {standing}")
     if comparison.agree:
         text = (
             "The indirect method cannot solve this kind of problem, so a weaker check was made, and passed: "
         )
-        return Point(topic, "Only one applies", f"{text}the answer meets Pontryagin's conditions. {standing}")
+        return Card(topic, "Only one applies", f"{text}the answer meets Pontryagin's conditions. {standing}")
     text = f"The figures here are those of the {solution.method} method. See the failed check above."
-    return Point(topic, "Not shown" if comparison.verdict == "not-solved" else "No", text, failed=True)
+    return Card(topic, "Not shown" if comparison.verdict == "not-solved" else "No", text, failed=True)

@@ -10,6 +10,7 @@ from transcribe.derivation.derive import Derivation, derive
 from transcribe.epidemiology.analysis import Analysis, analyze
 from transcribe.errors import InputError, SolveError
 from transcribe.methods import solve
+from transcribe.output.tables.solution import AT_LIMIT, binds
 from transcribe.problem.problem import Problem, Range
 from transcribe.solution.measure import build_solution
 from transcribe.solution.solution import Solution
@@ -23,11 +24,10 @@ _MOST_RAISED = 3
 _MOST_COMBINED = 5  # controls, which make 32 strategies
 _MOST_STATES = 60  # beyond which nobody reads the adjoint system, and the algebra takes minutes
 _FORMULA_SECONDS = 4.0
-_AT_LIMIT = 1e-4
 
 
 @dataclass(frozen=True)
-class Totals:
+class CostAndBurden:
     cost: float
     burden: float
 
@@ -38,9 +38,9 @@ class Findings:
     comparison: Comparison
     solution: Solution | None  # the best verified answer
     baseline: Solution | None = None  # every control at 0
-    totals: Totals | None = None
-    baseline_totals: Totals | None = None
-    raised: dict[str, Totals] = field(default_factory=dict)  # by budget: the optimum once it is raised
+    totals: CostAndBurden | None = None
+    baseline_totals: CostAndBurden | None = None
+    raised: dict[str, CostAndBurden] = field(default_factory=dict)  # by budget: the optimum once it is raised
     sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
     strategies: Strategies | None = None
     analysis: Analysis | None = None
@@ -95,17 +95,8 @@ def budgets(problem: Problem) -> list[str]:
     ]
 
 
-def binds(solution: Solution, name: str, value: float, price: float) -> bool:
-    """Whether a constraint's value is on its limit. A limit of 0 has no size, so its price decides."""
-    bounds = solution.problem.constraints[name].bounds
-    slack = min(value - bounds.min, bounds.max - value)
-    if bounds.is_fixed or slack <= _AT_LIMIT * abs(value):
-        return True
-    return slack < _AT_LIMIT and abs(price) > _AT_LIMIT * abs(solution.objective)
-
-
 def breaks(value: float, bounds: Range) -> bool:
-    return not max(bounds.min - value, value - bounds.max) <= _AT_LIMIT * abs(value)
+    return not max(bounds.min - value, value - bounds.max) <= AT_LIMIT * abs(value)
 
 
 def _add_baseline(found: Findings, solution: Solution) -> None:
@@ -144,8 +135,8 @@ def _add_economics(found: Findings, solution: Solution, options: Options) -> Non
             found.omissions.append(f"The optimum with more of {name}: {error.message}")
 
 
-def _totals(solution: Solution) -> Totals:
-    return Totals(*cost_and_burden(solution).tolist())
+def _totals(solution: Solution) -> CostAndBurden:
+    return CostAndBurden(*cost_and_burden(solution).tolist())
 
 
 def _add_strategies(found: Findings, wtp: float | None, options: Options) -> None:

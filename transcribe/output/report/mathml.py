@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 
 from transcribe.derivation.notation import Equation
 from transcribe.expressions.latex import escape_latex
-from transcribe.output.report.blocks import Formula
+from transcribe.output.report.blocks import Display
 from transcribe.problem.problem import Problem
 
 _WORD = re.compile(r"\\(?:text|mathrm)\{")
@@ -30,7 +30,7 @@ class Typesetter:
         longest_first = sorted(self._letters, key=len, reverse=True)
         self._escapes = re.compile("|".join(map(re.escape, longest_first)))
 
-    def formula(self, equation: Equation) -> Formula:
+    def formula(self, equation: Equation) -> Display:
         """In the pieces that fit a printed page, so that a narrow screen can wrap between them."""
         lines = re.split(r" \\\\\n\s*&\\quad ", equation.aligned)
         lines[0] = re.sub(r"(?<!\\)&", "", lines[0], count=1)
@@ -38,7 +38,7 @@ class Typesetter:
         pieces = [self.math(f"{{}}{line}" if k else line) for k, line in enumerate(lines)]
         parts = equation.note_latex.split("$")
         note = (self.math(part, inline=True) if k % 2 else part for k, part in enumerate(parts))
-        return Formula(pieces, Markup().join(note))
+        return Display(pieces, Markup().join(note))
 
     def math(self, latex: str, inline: bool = False) -> Markup:
         words: list[str] = []

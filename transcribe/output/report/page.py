@@ -15,11 +15,11 @@ import jinja2
 from transcribe.batch.runner import Options, Settings
 from transcribe.errors import InputError
 from transcribe.files import plain, write_atomically
+from transcribe.output.problem_in_words import duration, moment
 from transcribe.output.report.answer import points
 from transcribe.output.report.findings import Findings, investigate
-from transcribe.output.report.plan import plan
+from transcribe.output.report.plan_in_words import plan
 from transcribe.output.report.sections import sections
-from transcribe.output.wording import duration, moment
 from transcribe.problem.problem import Problem
 from transcribe.problem.reading.yaml_writer import to_yaml
 from transcribe.studies.strategies.dominance import check_wtp

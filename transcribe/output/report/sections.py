@@ -7,12 +7,18 @@ from collections.abc import Iterator
 from transcribe.files import csv_text
 from transcribe.output.charts.analysis import plot_indices
 from transcribe.output.derivation import derivation_latex
-from transcribe.output.lookups import course, label_of, ranked_indices
-from transcribe.output.report import charts, tables
-from transcribe.output.report.blocks import Block, Download, Formula, Formulas, Section, Text
+from transcribe.output.number_formats import amount
+from transcribe.output.problem_in_words import label_of, moment, series, titled
+from transcribe.output.report import charts
+from transcribe.output.report.blocks import Block, Display, Download, Formulas, Section, Text
 from transcribe.output.report.findings import Findings, budgets
 from transcribe.output.report.mathml import Typesetter
-from transcribe.output.wording import amount, moment, series, titled
+from transcribe.output.tables.analysis import indices_table, ranked_indices
+from transcribe.output.tables.comparison import answers_table, evidence_table
+from transcribe.output.tables.problem import parameters_table, variables_table, versions_table
+from transcribe.output.tables.solution import constraints_table, schedule_table, spending_table
+from transcribe.output.tables.strategies import strategies_table
+from transcribe.solution.tabulation import course
 
 Blocks = Iterator[Block | None]
 _STATEMENT = ("Objective", "State equations", "Definitions", "Constraints and their multipliers")
@@ -40,7 +46,7 @@ def sections(found: Findings) -> list[Section]:
 def _controls(found: Findings) -> Blocks:
     if found.solution and found.problem.controls:
         yield charts.controls_chart(found.solution)
-        yield tables.schedule(found.solution)
+        yield schedule_table(found.solution)
 
 
 def _states(found: Findings) -> Blocks:
@@ -53,8 +59,9 @@ def _states(found: Findings) -> Blocks:
 def _limits(found: Findings) -> Blocks:
     if found.solution and found.problem.constraints:
         yield charts.limits_chart(found.solution)
-        yield tables.constraints(found.solution)
-        yield tables.spending(found.solution, budgets(found.problem))
+        yield constraints_table(found.solution)
+        spending = spending_table(found.solution, budgets(found.problem))
+        yield spending if spending.rows else None
 
 
 def _methods(found: Findings) -> Blocks:
@@ -68,7 +75,7 @@ def _methods(found: Findings) -> Blocks:
         )
     yield Text(comparison.message, "" if comparison.agree else "failed")
     if len(comparison.attempts) > 1:
-        yield tables.methods(comparison)
+        yield answers_table(comparison)
     if len(comparison.attempts) > 1 or not found.solution:
         yield charts.methods_chart(comparison)
 
@@ -95,7 +102,7 @@ def _strategies(found: Findings) -> Blocks:
         yield Text(f"If a unit averted is worth {amount(study.wtp)}, the best strategy is {study.best}.")
     if frontier:
         yield charts.strategies_chart(study)
-    yield tables.ranking(study)
+    yield strategies_table(study)
 
 
 def _reproduction(found: Findings) -> Blocks:
@@ -114,7 +121,7 @@ def _reproduction(found: Findings) -> Blocks:
         )
     if analysis.formula:
         line = Typesetter(found.problem).math(f"R_{{0}} = {analysis.formula.latex}")
-        yield Formulas("", [Formula([line])])
+        yield Formulas("", [Display([line])])
     enough = [
         f"{titled(name, label_of(found.problem, name))} {threshold.safe_side} "
         f"{amount(threshold.level, digits=3)}"
@@ -130,11 +137,11 @@ def _reproduction(found: Findings) -> Blocks:
         yield Text(warning, "warning")
     if ranked_indices(analysis):
         yield charts.whole("r0-sensitivity", "What R₀ depends on most.", plot_indices(analysis))
-        yield tables.indices(analysis)
+        yield indices_table(analysis)
 
 
 def _model(found: Findings) -> Blocks:
-    yield tables.variables(found.problem)
+    yield variables_table(found.problem)
     yield from _equations(found, is_statement=True)
 
 
@@ -154,7 +161,8 @@ def _equations(found: Findings, is_statement: bool) -> Blocks:
 
 
 def _parameters(found: Findings) -> Blocks:
-    problem, table = found.problem, tables.parameters(found)
+    problem = found.solution.problem if found.solution else found.problem
+    table = parameters_table(problem, found.sensitivity, found.solution is not None)
     if not table.rows:
         return
     sentences = [f"The model's source: {problem.source.rstrip('.')}."] if problem.source else []
@@ -174,7 +182,7 @@ def _verification(found: Findings) -> Blocks:
         "same states, limits and objective, and if no nearby control does better. That shows a local "
         "optimum of this model. It does not test the model itself."
     )
-    yield tables.checks(found.comparison)
+    yield evidence_table(found.comparison)
     for omission in found.omissions:
         yield Text(f"Left out. {omission}", "warning")
-    yield tables.versions(found.comparison)
+    yield versions_table(found.comparison)

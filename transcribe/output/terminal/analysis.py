@@ -8,7 +8,8 @@ from transcribe.epidemiology.analysis import Analysis
 from transcribe.epidemiology.r0.next_generation import Reproduction
 from transcribe.epidemiology.r0.threshold import Contour
 from transcribe.epidemiology.steady_states.bifurcation import Bifurcation
-from transcribe.output.lookups import label_of, level_of, ranked_indices
+from transcribe.output.problem_in_words import label_of
+from transcribe.output.tables.analysis import level_of, ranked_indices
 from transcribe.output.terminal.console import heading, number, say, table
 
 _WIDTH = 100

@@ -1,6 +1,5 @@
 """Printing for people. Text is never read as markup."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,17 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from transcribe.output.number_formats import number
+from transcribe.output.tables.description import ResultTable
+
 _PIPED_WIDTH = 200
-
-
-def number(value: float | None, digits: int = 6) -> str:
-    """A number to so many significant digits, with thousands separators, and no exponent if it is near 1."""
-    if value is None or math.isnan(value):
-        return "-"
-    rounded = float(f"{value:.{digits}g}")
-    if 10**digits <= abs(rounded) < 1e12:
-        return f"{value if abs(value) >= 10**digits else rounded:,.0f}"
-    return f"{value + 0.0:,.{digits}g}"
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -29,6 +21,11 @@ def say(text: str = "", style: str = "") -> None:
 def heading(text: str) -> None:
     say()
     say(text, "bold")
+
+
+def show(described: ResultTable) -> None:
+    rows = (described.shown(row, blank="-") for row in described.rows)
+    table(list(described.columns), rows, "".join("r" if form else "l" for form in described.columns.values()))
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], align: str = "") -> None:

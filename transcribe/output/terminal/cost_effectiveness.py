@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from transcribe.output.terminal.console import heading, number, say, table
+from transcribe.output.tables.strategies import standing, strategies_table
+from transcribe.output.terminal.console import heading, number, say, show, table
 
 if TYPE_CHECKING:
     from transcribe.studies.strategies.ranking import Ranked, Ranking
@@ -27,27 +28,7 @@ def print_ranking(ranking: Ranking) -> None:
 def print_strategies(study: Strategies) -> None:
     several = len(study.scenarios) > 1
     say(f"Strategies in {len(study.scenarios)} scenarios" if several else _title(study.scenarios[0]), "bold")
-    is_named = any(scenario.problem.strategies for scenario in study.scenarios)
-    headers = [
-        "Scenario",
-        "Strategy",
-        "Controls",
-        "Objective",
-        "Cost",
-        "Effect",
-        "Averted",
-        "ACER",
-        "ICER",
-        "Status",
-    ]
-    shown = [k for k in range(len(headers)) if (several or k != 0) and (is_named or k != 2)]
-    rows = [_row(strategy) for strategy in study.strategies]
-    table(
-        [headers[k] for k in shown],
-        [[row[k] for k in shown] for row in rows],
-        "".join("lllrrrrrrl"[k] for k in shown),
-    )
-
+    show(strategies_table(study))
     say()
     controls = {name: c.label for s in study.scenarios for name, c in s.problem.controls.items() if c.label}
     if controls:
@@ -77,23 +58,6 @@ def print_strategies(study: Strategies) -> None:
 
 def _title(scenario: Scenario) -> str:
     return scenario.problem.title or scenario.name
-
-
-def _row(s: Strategy) -> tuple[str | float | None, ...]:
-    averted = "-" if s.share_averted is None else f"{s.share_averted:.1%}"
-    amounts = (
-        number(s.objective, 7),
-        number(s.cost, 5),
-        number(s.effect, 5),
-        averted,
-        number(s.acer, 4),
-        number(s.icer, 4),
-    )
-    return (s.scenario, s.name, "+".join(s.controls), *amounts, standing(s))
-
-
-def standing(strategy: Ranked | Strategy) -> str:
-    return strategy.status if strategy.tied_with is None else f"tied with {strategy.tied_with}"
 
 
 def _verdict(strategies: Sequence[Ranked] | Sequence[Strategy], wtp: float | None, best: str | None) -> str:

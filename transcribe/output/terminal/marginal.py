@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from transcribe.output.terminal.console import heading, number, say, table
+from transcribe.output.tables.solution import constraints_table
+from transcribe.output.terminal.console import heading, number, say, show, table
 
 if TYPE_CHECKING:
     from transcribe.studies.sensitivity.marginal import Marginal
@@ -42,12 +43,7 @@ def print_marginal(analysis: Marginal) -> None:
 
     if solution.constraints:
         heading("Shadow prices: the objective's change for one more unit of a limit")
-        prices = []
-        for name, outcome in solution.constraints.items():
-            periods = {f"{name}, {number(p.start)} to {number(p.end)}": p for p in outcome.periods}
-            parts = periods if len(periods) > 1 else {name: outcome}
-            prices += [(part, each.value, number(each.shadow_price, 5)) for part, each in parts.items()]
-        table(("Constraint", "Value", "Shadow price"), prices)
+        show(constraints_table(solution, terse=True).only("Constraint", "Value", "Shadow price"))
 
     if analysis.sensitivity:
         heading("Sensitivity of the optimal objective")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from transcribe.output.lookups import course
 from transcribe.output.terminal.console import heading, number, say, table
 from transcribe.problem.problem import Range
 from transcribe.solution.measure import excess
 from transcribe.solution.solution import Solution
+from transcribe.solution.tabulation import course
 from transcribe.studies.simulations import Variant
 
 _LIMIT_SLACK = 1e-4  # a schedule's straight lines only approximate the optimum that met the limit
@@ -23,12 +23,8 @@ def print_simulation(solution: Solution, varied: str = "", variants: Sequence[Va
     say(f"Simulated from {horizon.rstrip()}")
     curves = course(solution)
     if problem.controls:
-        say(
-            "Controls: "
-            + "; ".join(
-                _level(name, curves[name], control.bounds) for name, control in problem.controls.items()
-            )
-        )
+        levels = (_level(name, curves[name], control.bounds) for name, control in problem.controls.items())
+        say(f"Controls: {'; '.join(levels)}")
     if problem.objective:
         say(f"Objective: {number(solution.objective, 8)}")
     for warning in solution.warnings:
@@ -37,16 +33,8 @@ def print_simulation(solution: Solution, varied: str = "", variants: Sequence[Va
     rows = []
     for name, state in problem.states.items():
         values = curves[name]
-        rows.append(
-            (
-                name,
-                values[0],
-                values[-1],
-                number(values.max(), 4),
-                number(curves["t"][values.argmax()], 3),
-                state.label,
-            )
-        )
+        peak = number(values.max(), 4), number(curves["t"][values.argmax()], 3)
+        rows.append((name, values[0], values[-1], *peak, state.label))
     table(["State", "Initial", "Final", "Peak", "at t", ""], rows, "lrrrrl")
     _print_constraints(solution)
     if variants:

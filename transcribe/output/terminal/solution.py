@@ -1,8 +1,8 @@
 """A solution in the terminal: the answer first, then the evidence."""
 
 from transcribe.errors import SolveError
-from transcribe.output.terminal.console import heading, number, say, table
-from transcribe.problem.problem import Range
+from transcribe.output.tables.solution import checks_table, constraints_table
+from transcribe.output.terminal.console import heading, number, say, show, table
 from transcribe.solution.arcs import Arc
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
@@ -34,12 +34,18 @@ def print_solution(solution: Solution) -> None:
         say(f"Local optima: {'; '.join(number(value, 8) for value in solution.local_optima)}")
     for warning in solution.warnings:
         say(f"Warning: {warning}", "yellow")
-    _print_constraints(solution)
+    if solution.constraints:
+        say()
+        show(
+            limits := constraints_table(solution, terse=True).only(
+                "Constraint", "Value", "Limit", "Shadow price"
+            )
+        )
+        say(limits.note, "dim")
     _print_arcs(solution)
 
     heading("Evidence")
-    rows = [(c.name, f"{c.error:.1e}", f"{c.limit:.0e}", c.description) for c in solution.checks]
-    table(["Check", "Error", "Allowed", "How"], rows, "lrrl")
+    show(checks_table(solution.checks).only("Check", "Error", "Allowed", "How"))
     intervals = len(solution.trajectory.edges) - 1
     say()
     effort = f"{intervals} intervals, {solution.iterations} iterations, {solution.seconds:.2f} s"
@@ -54,43 +60,13 @@ def _economics(solution: Solution) -> str:
     return f"Cost: {number(cost, 5)}; burden: {number(burden, 5)}"
 
 
-def _print_constraints(solution: Solution) -> None:
-    rows = []
-    for name, outcome in solution.constraints.items():
-        constraint = solution.problem.constraints[name]
-        limit = f"{_limit(constraint.bounds)} {constraint.unit}".rstrip()
-        for period in outcome.periods:
-            title = (
-                f"{name}, {number(period.start)} to {number(period.end)}"
-                if len(outcome.periods) > 1
-                else name
-            )
-            # The barrier leaves a trace of a price on a limit that does not bind.
-            is_trace = (
-                abs(period.shadow_price * period.value) < 0.01 * solution.tolerance * abs(solution.objective)
-                and period.value != 0
-                and _is_slack(period.value, constraint.bounds)
-            )
-            rows.append((title, period.value, limit, number(0.0 if is_trace else period.shadow_price, 4)))
-    if rows:
-        say()
-        table(["Constraint", "Value", "Limit", "Shadow price"], rows)
-        say("A shadow price is the change in the objective per unit added to the limit.", "dim")
-
-
 def _print_arcs(solution: Solution) -> None:
     problem, rows = solution.problem, []
     for name, arcs in solution.arcs.items():
         if name not in problem.controls:
             spans = [f"from {number(arc.start, 5)} to {number(arc.end, 5)}" for arc in arcs[:_MOST_ARCS]]
-            rows.append(
-                (
-                    name,
-                    f"binds {', '.join(spans)}{', ...' * (len(arcs) > _MOST_ARCS)}"
-                    if arcs
-                    else "never binds",
-                )
-            )
+            more = ", ..." * (len(arcs) > _MOST_ARCS)
+            rows.append((name, f"binds {', '.join(spans)}{more}" if arcs else "never binds"))
         else:
             label = problem.controls[name].label
             rows.append((f"{name} ({label})" if label else name, _course(arcs)))
@@ -114,18 +90,3 @@ def _course(arcs: tuple[Arc, ...]) -> str:
             f"then {_ARC_WORDS[arcs[-1].kind]}",
         ]
     )
-
-
-def _is_slack(value: float, bounds: Range) -> bool:
-    return min(value - bounds.min, bounds.max - value) > 1e-4 * abs(value)
-
-
-def _limit(bounds: Range) -> str:
-    if bounds.is_fixed:
-        return f"= {number(bounds.min)}"
-    sides = [
-        f"{word} {number(value)}"
-        for word, value in (("min", bounds.min), ("max", bounds.max))
-        if abs(value) < float("inf")
-    ]
-    return ", ".join(sides)

@@ -1,4 +1,4 @@
-"""Numbers, times and the user's names, as they read in a sentence."""
+"""A problem's times, names and limits, as they read in a sentence."""
 
 from __future__ import annotations
 
@@ -7,24 +7,10 @@ from collections.abc import Sequence
 
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Expression, Name
-from transcribe.output.terminal.console import number
+from transcribe.output.number_formats import amount, number
 from transcribe.problem.problem import Problem, Range
 
 _CALENDAR = ("hour", "day", "week", "month", "quarter", "year")
-
-
-def amount(value: float, unit: str = "", digits: int = 4) -> str:
-    return f"{number(value, digits)} {unit}".rstrip()
-
-
-def tick(value: float, _position: float) -> str:
-    """A number on an axis."""
-    return (f"{value:.6g}" if abs(value) >= 1e8 else number(value)).replace("-", "−")
-
-
-def share(fraction: float) -> str:
-    """A percentage that is 100% only when it is all."""
-    return "over 99.9%" if 0.9995 <= fraction < 1 else f"{number(100 * fraction, 3)}%"
 
 
 def moment(problem: Problem, time: float) -> str:
@@ -53,6 +39,11 @@ def titled(name: str, label: str) -> str:
     return f"{label} ({name})" if label else name
 
 
+def label_of(problem: Problem, name: str) -> str:
+    """Of a parameter or a control."""
+    return (problem.parameters.get(name) or problem.controls[name]).label
+
+
 def described(problem: Problem, expression: Expression) -> str:
     """A state by its label, and anything else as it was written."""
     if isinstance(expression, Name) and expression.name in problem.states:
@@ -74,13 +65,14 @@ def _plural(unit: str) -> str:
     return f"{unit}s" if unit.lower() in _CALENDAR else unit
 
 
-def limit(bounds: Range) -> str:
+def limit(bounds: Range, terse: bool = False) -> str:
+    """`terse` writes it with the keys of the problem file."""
     if bounds.is_fixed:
-        return f"exactly {number(bounds.min)}"
-    if math.isfinite(bounds.max - bounds.min):
+        return f"{'=' if terse else 'exactly'} {number(bounds.min)}"
+    if math.isfinite(bounds.max - bounds.min) and not terse:
         return f"from {number(bounds.min)} to {number(bounds.max)}"
-    sides = (("at least", bounds.min), ("at most", bounds.max))
-    return next((f"{words} {number(value)}" for words, value in sides if math.isfinite(value)), "")
+    sides = zip(("min", "max") if terse else ("at least", "at most"), (bounds.min, bounds.max), strict=True)
+    return ", ".join(f"{words} {number(value)}" for words, value in sides if math.isfinite(value))
 
 
 def series(items: Sequence[str], most: int = 8) -> str:

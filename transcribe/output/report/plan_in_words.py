@@ -7,11 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.output.wording import amount, duration, moment, series, share
+from transcribe.output.number_formats import amount, share
+from transcribe.output.problem_in_words import duration, moment, series
 from transcribe.problem.problem import Control, Problem
 from transcribe.solution.arcs import Arc
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import grid
+from transcribe.solution.time_chart import control_extent
 
 _MOST_ARCS = 5
 _BRIEF = 0.003  # of the horizon
@@ -21,30 +23,22 @@ _NEAR = 0.05  # of a control's range: a larger step onto a bound is a jump
 
 
 @dataclass(frozen=True)
-class Step:
+class Instruction:
     name: str
     label: str
     course: str
     outline: str  # the points of an SVG polyline, in a box of 1000 by 100
 
 
-def plan(solution: Solution) -> list[Step]:
+def plan(solution: Solution) -> list[Instruction]:
     times = grid(solution.trajectory)
     levels = solution.trajectory.controls(times).T
     return [
-        Step(name, control.label, _course(solution, name, times, values), _outline(control, times, values))
+        Instruction(
+            name, control.label, _course(solution, name, times, values), _outline(control, times, values)
+        )
         for (name, control), values in zip(solution.problem.controls.items(), levels, strict=True)
     ]
-
-
-def extent(control: Control, values: np.ndarray) -> tuple[float, float]:
-    """The range to draw a control in: its bounds, where they are near enough to leave the curve visible."""
-    low, high, bounds = float(values.min()), float(values.max()), control.bounds
-    span = bounds.max - bounds.min
-    if 0 < span < math.inf and (span <= 10 * (high - low) or high - low < 1e-4 * span):
-        return float(bounds.min), float(bounds.max)
-    low, high = min(low, 0.0), max(high, 0.0)
-    return (low, high) if high - low > 1e-9 else (0.0, 1.0)
 
 
 def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray) -> str:
@@ -54,7 +48,7 @@ def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray
             f"Held at {amount(control.bounds.min, control.unit)}." if control.bounds.min else "Switched off."
         )
     arcs = _without_ramps(solution.arcs[name])
-    low, high = extent(control, values)
+    low, high = control_extent(control, values)
     if len(arcs) > _MOST_ARCS:
         text = _digest(solution, control, arcs, times, values)
     else:
@@ -70,11 +64,13 @@ def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray
                 parts.append(f"changing {lasting}")
             else:
                 curve = values[inside]
-                for place, neighbour in ((0, before), (-1, after)):  # the samples stop short of the bound
+                for place, neighbour in ((0, before), (-1, after)):  # the samples end just before a bound
                     bound = levels.get(neighbour.kind, math.nan) if neighbour else math.nan
                     if abs(curve[place] - bound) < _NEAR * (high - low):
                         curve[place] = bound
-                parts.append(_between(problem, control, times[inside], curve, high - low, end, lasting))
+                parts.append(
+                    _between(problem, control, (times[inside], curve), high - low, end * (len(arcs) > 1))
+                )
         text = "; then ".join(parts)
     decided = f" Set anew every {duration(problem, control.every)}." if control.every else ""
     return f"{text[0].upper()}{text[1:]}.{decided}"
@@ -97,14 +93,11 @@ def _on_bound(control: Control, side: str) -> str:
 
 
 def _between(
-    problem: Problem,
-    control: Control,
-    times: np.ndarray,
-    values: np.ndarray,
-    span: float,
-    end: str,
-    lasting: str,
+    problem: Problem, control: Control, curve: tuple[np.ndarray, np.ndarray], span: float, end: str
 ) -> str:
+    """An arc between the bounds. `end` is empty if it is the only arc."""
+    (times, values), lasting, end = curve, f"until {end}" if end else "throughout", end or "the end"
+
     def level(value: float) -> str:
         return amount(round(value, 2 - math.floor(math.log10(span))), control.unit, 3)
 
@@ -144,7 +137,7 @@ def _digest(
 
 
 def _outline(control: Control, times: np.ndarray, values: np.ndarray) -> str:
-    low, high = extent(control, values)
+    low, high = control_extent(control, values)
     across = 1000 * (times - times[0]) / (times[-1] - times[0])
     down = 96 - 92 * (values - low) / (high - low)
     return " ".join(dict.fromkeys(f"{x:.0f},{y:.0f}" for x, y in zip(across, down, strict=True)))
