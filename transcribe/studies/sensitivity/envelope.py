@@ -9,13 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from transcribe.problem.model import call_flat, compile_model, parameter_vector
+from transcribe.problem.model import Model, call_flat, compile_model, parameter_vector
 from transcribe.problem.problem import Range
-from transcribe.solution.hamiltonian import hamiltonian, multipliers
+from transcribe.solution.hamiltonian import derivatives, hamiltonian, multipliers
 from transcribe.solution.measure import edge_at, terms
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along
@@ -34,10 +35,13 @@ class Sensitivity:
     derivative: float
     elasticity: float  # per cent for one per cent
     kink: bool = False  # the slopes on the two sides differ, and `derivative` is their mean
+    left: float | None = None  # at a kink; NaN on a side where the optimum jumps, or there is none
+    right: float | None = None
+    kink_checked: bool = False  # whether solves on both sides have settled `kink`
 
 
 def sensitivities(solution: Solution) -> dict[str, Sensitivity]:
-    """For every parameter that the solver does not choose."""
+    """For every parameter that the solver does not choose. Kinks are left to `kinks.with_kinks`."""
     problem = solution.problem
     by_time, by_states, by_parameters = _instant_terms(solution)
     h = hamiltonian(solution, _ENDS).value[..., 0]
@@ -63,27 +67,29 @@ def sensitivities(solution: Solution) -> dict[str, Sensitivity]:
     from_jumps = one_sided_slopes(solution, end_price)
     for (name, parameter), slope in zip(problem.parameters.items(), slopes.tolist(), strict=True):
         if not parameter.optimize:
-            sides = [slope + side for side in from_jumps.get(name, [0.0])]
-            value, derivative = float(parameter.value), float(np.mean(sides)) + 0.0
-            elasticity = derivative * value / abs(solution.objective) + 0.0 if solution.objective else np.nan
-            kink = np.ptp(sides) > 0.01 * np.abs(sides).max() + 1e-4 * np.abs(h).max()
-            found[name] = Sensitivity(value, derivative, elasticity, bool(kink))
+            value, derivative = float(parameter.value), slope + float(np.mean(from_jumps.get(name, 0.0)))
+            found[name] = Sensitivity(value, derivative + 0.0, elasticity(solution, value, derivative))
     return found
+
+
+def elasticity(solution: Solution, value: float, derivative: float) -> float:
+    return derivative * value / abs(solution.objective) + 0.0 if solution.objective else np.nan
 
 
 def _running_terms(solution: Solution) -> np.ndarray:
     """The integral of dH/dp."""
-    model = compile_model(solution.problem)
-    weighed = ca.vertcat(model.rates, model.integrands, model.paths)
-    weights = ca.SX.sym("weights", weighed.numel())
-    gradient = ca.gradient(model.running + ca.dot(weights, weighed), model.p)
-    function = ca.Function("by_parameters", [*model.arguments, weights], [ca.densify(gradient)])
-    fractions, widths = solution.trajectory.quadrature
-    slopes = along(
-        function, solution.problem, solution.trajectory, fractions, multipliers(solution, fractions)
-    )[0]
+    problem, (fractions, widths) = solution.problem, solution.trajectory.quadrature
+    function = _hamiltonian_by_parameters(compile_model(problem))
+    slopes = along(function, problem, solution.trajectory, fractions, multipliers(solution, fractions))[0]
     # The derivative of u^p in p comes out as 0*log(0) at u = 0, where its limit is 0.
     return np.einsum("kq,kqc->c", widths, np.where(np.isnan(slopes), 0, slopes))
+
+
+@lru_cache(maxsize=8)
+def _hamiltonian_by_parameters(model: Model) -> ca.Function:
+    arguments = [*model.arguments, derivatives(model).sx_in(len(model.arguments))]
+    gradient = ca.gradient(derivatives(model)(*arguments)[0], model.p)
+    return ca.Function("by_parameters", arguments, [ca.densify(gradient)])
 
 
 def _instant_terms(solution: Solution) -> tuple[float, np.ndarray, np.ndarray]:

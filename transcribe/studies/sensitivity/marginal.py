@@ -12,12 +12,13 @@ import numpy as np
 from transcribe.errors import InputError
 from transcribe.files import plain
 from transcribe.problem.model import call_rows, compile_model, parameter_vector, pieces
-from transcribe.solution.hamiltonian import multipliers
+from transcribe.solution.hamiltonian import derivatives, multipliers
 from transcribe.solution.piecewise import Piecewise, midpoints
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import grid
 from transcribe.solution.trajectory import along
 from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities
+from transcribe.studies.sensitivity.kinks import with_kinks
 from transcribe.studies.tabular import Row, Tabular, joined
 
 
@@ -79,7 +80,7 @@ class Marginal(Tabular):
 
 
 def marginal(solution: Solution) -> Marginal:
-    """Costates, the controls' marginal benefits and costs, and sensitivities, with no new solve."""
+    """Costates, the controls' marginal benefits and costs, and the sensitivities, with their kinks."""
     if not isinstance(solution, Solution) or solution.trajectory.costates is None:
         raise InputError(
             "a marginal analysis needs an optimum, which has costates", "Pass it the result of solve."
@@ -110,9 +111,8 @@ def marginal(solution: Solution) -> Marginal:
         for j, name in enumerate(problem.controls)
     }
     costates = dict(zip(problem.states, trajectory.costates(times).T, strict=True))
-    ordered = sorted(
-        sensitivities(solution).items(), key=lambda item: -abs(np.nan_to_num(item[1].elasticity))
-    )
+    found = with_kinks(solution, sensitivities(solution))
+    ordered = sorted(found.items(), key=lambda item: -abs(np.nan_to_num(item[1].elasticity)))
     return Marginal(solution, times, costates, controls, dict(ordered))
 
 
@@ -120,10 +120,12 @@ def _margins(solution: Solution) -> ca.Function:
     """Benefit, cost and constraint cost, as a function of the model's arguments and the multipliers."""
     assert solution.problem.objective
     model, sign = compile_model(solution.problem), solution.problem.objective.sign
-    limited = ca.vertcat(model.integrands, model.paths)
-    costates, prices = ca.SX.sym("costates", model.x.numel()), ca.SX.sym("prices", limited.numel())
-    charges = ca.dot(prices, limited)
-    totals = (-ca.dot(costates, model.rates), model.running + charges, charges)
+    costates = ca.SX.sym("costates", model.x.numel())
+    prices = ca.SX.sym("prices", model.integrands.numel() + model.paths.numel())
+    value = derivatives(model)(*model.arguments, ca.vertcat(costates, prices))[0]
+    # H is linear in its multipliers, so each kind's part is the multipliers times H's gradient in them.
+    through_states, charges = (ca.dot(own, ca.gradient(value, own)) for own in (costates, prices))
+    totals = (-through_states, model.running + charges, charges)
     outputs = [ca.densify(sign * ca.gradient(total, model.u)) for total in totals]
     return ca.Function("margins", [*model.arguments, ca.vertcat(costates, prices)], outputs)
 

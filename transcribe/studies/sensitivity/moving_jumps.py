@@ -18,7 +18,8 @@ import numpy as np
 
 from transcribe.errors import InputError
 from transcribe.expressions.parser import parse
-from transcribe.expressions.tree import Call, names, parts
+from transcribe.expressions.tree import Call, parts
+from transcribe.problem.dependencies import names_used
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 from transcribe.solution.hamiltonian import derivatives, multipliers
@@ -26,12 +27,13 @@ from transcribe.solution.measure import edge_at
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.solution import Solution
 
-_NUDGE = 1e-6
+_NUDGE = 1e-6  # of a parameter: small enough that no breakpoint passes another
+_SAME_SIDE = 1e-2  # of H's jump: within this, H in a sliver is that of the other side
 _ENDS = np.array([0.0, 1.0])
 
 
 @dataclass(frozen=True)
-class _Side:
+class _BreakpointSide:
     """The solution just before or just after a breakpoint."""
 
     inside: float  # a time on this side
@@ -43,7 +45,7 @@ def one_sided_slopes(solution: Solution, end_price: float) -> dict[str, list[flo
     """For each parameter that may move a jump, its slope in each direction that gives a valid problem."""
     problem = solution.problem
     slopes: dict[str, list[float]] = defaultdict(list)
-    for name in _timing_parameters(problem):
+    for name in timing_parameters(problem):
         value = problem.parameters[name].value
         for nudge in _NUDGE * (abs(value) or 1.0) * np.array([-1, 1]):
             with suppress(InputError):
@@ -61,9 +63,9 @@ def at_instant(function: ca.Function, solution: Solution, time: float) -> list[n
     return call_flat(function, t, states, controls, parameter_vector(problem), pieces(problem, t))
 
 
-def _timing_parameters(problem: Problem) -> list[str]:
-    """Those in a step, a period, a window or the start, directly or through other names."""
-    assert problem.objective
+def timing_parameters(problem: Problem) -> list[str]:
+    """Those in a step, a period, a window or the horizon, directly or through other names."""
+    assert problem.objective and problem.time.end
     equations = [*problem.dynamics.values(), *problem.definitions.values(), problem.objective.running]
     equations += [constraint.expression for constraint in problem.constraints.values()]
     times = [
@@ -79,11 +81,8 @@ def _timing_parameters(problem: Problem) -> list[str]:
         for key in ("every", "from", "to", "at")
     ]
     windows = [parse(text) for text in written if isinstance(text, str)]
-    used = set().union(*map(names, [*times, *periods, *windows, problem.time.start.expression]))
-    for name, expression in reversed(list(problem.definitions.items())):
-        used |= names(expression) if name in used else set()
-    for name in reversed(problem.parameter_order):
-        used |= names(problem.parameters[name].value.expression) if name in used else set()
+    ends = [end.expression for end in (problem.time.start, problem.time.end.min, problem.time.end.max)]
+    used = set().union(*(names_used(problem, each) for each in (*times, *periods, *windows, *ends)))
     return [name for name in problem.parameters if name in used and name not in problem.constants]
 
 
@@ -117,17 +116,11 @@ def _change_in_sliver(solution: Solution, nudged: Problem, time: float, middle: 
     states = solution.trajectory.states(np.array([time]))
 
     def h(posed: Problem, inside: float, controls: np.ndarray, weights: np.ndarray) -> float:
-        arguments = (
-            time,
-            states,
-            controls,
-            parameter_vector(posed),
-            pieces(posed, np.array([inside])),
-            weights,
-        )
+        piece = pieces(posed, np.array([inside]))
+        arguments = (time, states, controls, parameter_vector(posed), piece, weights)
         return float(call_flat(derivatives(model), *arguments)[0][0])
 
-    def h_in_sliver(free: _Side) -> float:
+    def h_in_sliver(free: _BreakpointSide) -> float:
         """What the nudged problem decides comes from the side that it says, and the rest from `free`."""
         controls, weights = free.controls.copy(), free.multipliers.copy()
         for j, (name, control) in enumerate(problem.controls.items()):
@@ -148,7 +141,7 @@ def _change_in_sliver(solution: Solution, nudged: Problem, time: float, middle: 
         return h(nudged, middle, controls, weights)
 
     h_own, h_other = (h(problem, side.inside, side.controls, side.multipliers) for side in (own, other))
-    rounding = 1e-2 * abs(h_other - h_own) + 10 * _NUDGE * abs(h_own)
+    rounding = _SAME_SIDE * abs(h_other - h_own) + 10 * _NUDGE * abs(h_own)
     is_other_side = abs(h_in_sliver(other) - h_other) <= rounding
     return (h_other if is_other_side else h_in_sliver(own)) - h_own
 
@@ -172,13 +165,13 @@ def _targets(solution: Solution, nudged: Problem) -> float:
     return change
 
 
-def _side(solution: Solution, interval: int, end: int) -> _Side:
+def _side(solution: Solution, interval: int, end: int) -> _BreakpointSide:
     trajectory = solution.trajectory
     controls, weights = (
         trajectory.controls.at(_ENDS)[interval, end],
         multipliers(solution, _ENDS)[interval, end],
     )
-    return _Side(float(midpoints(trajectory.edges)[interval]), controls, weights)
+    return _BreakpointSide(float(midpoints(trajectory.edges)[interval]), controls, weights)
 
 
 def _period(problem: Problem, control: str, time: float) -> float:
