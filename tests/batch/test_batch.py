@@ -6,7 +6,7 @@ import time
 import pytest
 
 from transcribe.batch.journal import Journal, job_key
-from transcribe.batch.runner import Settings, open_batch
+from transcribe.batch.runner import BatchSettings, open_batch
 from transcribe.batch.worker import Job, run_job
 from transcribe.errors import InputError
 
@@ -16,7 +16,7 @@ def echo(**record):
 
 
 def run(jobs, **options):
-    with open_batch(Settings(**options), "Test", len(jobs)) as batch:
+    with open_batch(BatchSettings(**options), "Test", len(jobs)) as batch:
         for label, job in enumerate(jobs):
             batch.add(label, job)
         records = dict(batch.finished())
@@ -54,7 +54,7 @@ def test_a_worker_of_another_version_refuses_the_job():
 
 def test_leaving_a_batch_ends_the_jobs_that_still_run():
     began = time.monotonic()
-    with pytest.raises(KeyboardInterrupt), open_batch(Settings(workers=2), "Test", 2) as batch:
+    with pytest.raises(KeyboardInterrupt), open_batch(BatchSettings(workers=2), "Test", 2) as batch:
         batch.add("slow", Job("time:sleep", (600,), 600))
         batch.add("quick", echo())
         for _ in batch.finished():
@@ -118,4 +118,4 @@ def test_a_script_needs_no_main_guard_and_its_folder_shadows_nothing(tmp_path):
 )  # fmt: skip
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
-        Settings(**options)
+        BatchSettings(**options)

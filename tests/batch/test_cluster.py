@@ -13,7 +13,7 @@ import distributed
 import pytest
 
 from transcribe.batch import cluster as cluster_module
-from transcribe.batch.runner import Settings, open_batch
+from transcribe.batch.runner import BatchSettings, open_batch
 from transcribe.batch.worker import Job
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.load import load
@@ -60,7 +60,7 @@ def cluster(tmp_path_factory):
 
 
 def test_a_crashing_job_costs_neither_a_dask_worker_nor_another_row(cluster):
-    with open_batch(Settings(scheduler=cluster.address), "Test", 2) as batch:
+    with open_batch(BatchSettings(scheduler=cluster.address), "Test", 2) as batch:
         batch.add("crash", Job("os:_exit", (9,), 60))
         batch.add("fine", Job("builtins:dict", ({"status": "optimal"},), 60))
         statuses = {label: record["status"] for label, record in batch.finished()}
@@ -88,7 +88,7 @@ def test_a_scan_survives_a_killed_worker_and_equals_the_local_one(cluster, tmp_p
 
 def test_a_lost_scheduler_ends_the_batch_with_a_message(cluster, monkeypatch):
     monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 2)
-    settings = Settings(scheduler=cluster.address)
+    settings = BatchSettings(scheduler=cluster.address)
     with (
         pytest.raises(SolveError, match="did not finish the batch"),
         open_batch(settings, "Test", 2) as batch,

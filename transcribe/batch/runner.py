@@ -23,8 +23,8 @@ from transcribe.errors import InputError
 _NOT_KEPT = ("crashed", "time-limit", "bad-input")
 
 
-class Options(TypedDict, total=False):
-    """The keyword arguments that every study takes. `Settings` has their defaults."""
+class BatchOptions(TypedDict, total=False):
+    """The keyword arguments that every study takes. `BatchSettings` has their defaults."""
 
     method: str
     backend: str
@@ -37,7 +37,7 @@ class Options(TypedDict, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class BatchSettings:
     method: str = "direct"
     backend: str = "casadi"
     tol: float = 1e-6
@@ -60,6 +60,9 @@ class Settings:
     @property
     def solver_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("method", "backend", "tol", "time_limit")}
+
+
+Options, Settings = BatchOptions, BatchSettings
 
 
 class Batch:
@@ -109,7 +112,7 @@ class Batch:
 
 
 @contextmanager
-def open_batch(settings: Settings, title: str, expected: int) -> Iterator[Batch]:
+def open_batch(settings: BatchSettings, title: str, expected: int) -> Iterator[Batch]:
     """A batch of about `expected` jobs. Leaving the block ends those that still run."""
     with ExitStack() as stack:
         journal = (

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
-from transcribe.batch.runner import Settings
+from transcribe.batch.runner import BatchSettings
 from transcribe.batch.worker import Job, Record
 from transcribe.errors import SolveError
 from transcribe.files import json_text, plain
@@ -61,7 +61,7 @@ def make_job(
     problem: str,
     changes: Mapping[str, Any],
     start: str | None,
-    settings: Settings,
+    settings: BatchSettings,
 ) -> Job:
     """A call of function(problem, changes, start, solver options)."""
     deadline = _MOST_SOLVES_IN_A_JOB * settings.time_limit + _START_UP_SECONDS
