@@ -1,1 +1,1 @@
-"""A model's own analysis: R0, equilibria, sensitivity, bifurcation and fitting."""
+"""A model's own analysis: R0, equilibria, sensitivity, bifurcation and well-posedness."""

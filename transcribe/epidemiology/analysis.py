@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from transcribe.epidemiology.r0.conditions import structural
-from transcribe.epidemiology.r0.formula import SECONDS, Formula, NoFormula, working_on_formula
+from transcribe.epidemiology.r0.formula import SECONDS, NoFormula, R0Formula, working_on_formula
 from transcribe.epidemiology.r0.next_generation import (
     WHAT_TO_ADD,
     Reproduction,
@@ -49,7 +49,7 @@ class Analysis:
     populations: tuple[Population, ...]
     leaks: tuple[Leak, ...]
     reproduction: Reproduction | None = None
-    formula: Formula | None = None
+    formula: R0Formula | None = None
     disease_free: Equilibrium | None = None
     equilibria: tuple[Equilibrium, ...] = ()
     equilibrium_search: str = ""

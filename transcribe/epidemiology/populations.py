@@ -16,6 +16,9 @@ from transcribe.problem.problem import Problem
 Node = TypeVar("Node", bound=Hashable)
 Transfer = tuple[str, str]  # (from, to)
 
+_ROUNDING = 1e-9  # relative, between what one state loses and others gain
+_MOST_SHARES = 8  # of one flow: every subset of them is tried
+
 
 @dataclass(frozen=True)
 class Flows:
@@ -81,7 +84,7 @@ def _transfers(problem: Problem, rates: Mapping[str, Terms]) -> tuple[set[Transf
     for product, share in shares.items():
         lost = -sum(c for c in share.values() if c < 0)
         # A gain beyond the loss is production, as when 10*I is shed by those who recover at 0.2*I.
-        gainers = [name for name, c in share.items() if 0 < c <= lost * (1 + 1e-9)]
+        gainers = [name for name, c in share.items() if 0 < c <= lost * (1 + _ROUNDING)]
         matched.update(itertools.product((name for name, c in share.items() if c < 0), gainers))
         if not gainers:
             unmatched += [(name, product, c) for name, c in share.items()]
@@ -100,8 +103,8 @@ def _splits(problem: Problem, terms: Iterable[tuple[str, Product, float]]) -> It
             continue
         alike[product - constant].append((name, size))
     for group in alike.values():
-        gains = [(name, size) for name, size in group if size > 0][:8]
+        gains = [(name, size) for name, size in group if size > 0][:_MOST_SHARES]
         for count in range(2, len(gains) + 1):
             for split, (source, loss) in itertools.product(itertools.combinations(gains, count), group):
-                if math.isclose(sum(size for _, size in split), -loss, rel_tol=1e-9):
+                if math.isclose(sum(size for _, size in split), -loss, rel_tol=_ROUNDING):
                     yield from ((source, name) for name, _ in split if name != source)

@@ -1,4 +1,4 @@
-"""The model as an autonomous system: controls held, and time stopped.
+"""The model as an autonomous system: controls held constant, and the rates frozen at one time.
 
 Everything is a function of x, the states, and theta, the parameters and then the controls. As in the
 Model's p, the entry of one that derives from parameters is an offset, so that derivatives carry through.
@@ -22,7 +22,7 @@ from transcribe.problem.model import call_flat, compile_model, parameter_vector,
 from transcribe.problem.problem import Problem, Quantity
 
 
-class Equations:
+class AutonomousModel:
     """The expressions and compiled functions, which serve every value of theta."""
 
     def __init__(self, problem: Problem, time: float) -> None:
@@ -41,10 +41,10 @@ class Equations:
         self._controls = offsets + stack(
             model.expression(derived[name].expression) if name in derived else 0 for name in problem.controls
         )
-        self.levels = self.function(self.stopped(model.column(Name(name) for name in self.names)))
-        self.rates = self.stopped(model.rates)
+        self.levels = self.function(self.frozen(model.column(Name(name) for name in self.names)))
+        self.rates = self.frozen(model.rates)
         self.gross_rates = _gross_rates(problem)
-        gross = self.stopped(self.gross_rates)
+        gross = self.frozen(self.gross_rates)
         jacobian = ca.jacobian(self.rates, self.x)
         self.local = self.function(self.rates, gross, jacobian.T)
         self.values = self.function(self.rates, gross)
@@ -59,7 +59,7 @@ class Equations:
     def held(self, expression: ca.SX) -> ca.SX:
         return ca.substitute(expression, self.model.u, self._controls)
 
-    def stopped(self, expression: ca.SX) -> ca.SX:
+    def frozen(self, expression: ca.SX) -> ca.SX:
         """One of the Model's expressions, in x and theta alone."""
         clock = np.append(self.time, pieces(self.problem, np.array([self.time])))
         return ca.substitute(self.held(expression), ca.vertcat(self.model.t, self.model.piece), ca.SX(clock))
@@ -73,7 +73,7 @@ class Equations:
         assert self.problem.epidemiology
         terms = self.problem.epidemiology.new_infections
         infected = (self.states[i] for i in self.infected)
-        return self.stopped(stack(self.model.expression(terms[n]) if n in terms else 0 for n in infected))
+        return self.frozen(stack(self.model.expression(terms[n]) if n in terms else 0 for n in infected))
 
     @cached_property
     def _matrices(self) -> tuple[ca.SX, ca.SX]:
@@ -120,7 +120,7 @@ class Equations:
 class System:
     """The equations at one value of theta."""
 
-    equations: Equations
+    equations: AutonomousModel
     theta: np.ndarray
 
     def call(self, function: ca.Function, x: np.ndarray, *extra: object) -> list[np.ndarray]:
@@ -174,7 +174,7 @@ def build_system(problem: Problem, at: float | None = None) -> System:
     """The system with controls at 0 unless they are fixed, at the time `at` or else at the start."""
     if at is not None and not math.isfinite(at):
         raise InputError(f"the time to freeze the rates at must be finite, got {at}")
-    equations = Equations(problem, float(problem.time.start if at is None else at))
+    equations = AutonomousModel(problem, float(problem.time.start if at is None else at))
     held = {name: level for name, level in held_levels(problem).items() if not equations.derives(level)}
     controls = [float(held.get(name, 0.0)) for name in problem.controls]
     return System(equations, np.concatenate([parameter_vector(problem), controls]))

@@ -16,7 +16,7 @@ from transcribe.problem.problem import Problem
 Product = frozenset[tuple[Expression, int]]
 Terms = dict[Product, Fraction]
 
-_MOST_TERMS = 400
+_MOST_TERMS = 400  # a longer product stays one factor, since nested products grow exponentially
 
 
 class Expander:

@@ -14,6 +14,7 @@ from transcribe.problem.model import call_rows, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 
 _SAMPLES = 400
+_ROUNDING = 1e-10  # a rate over the gross flow through its state
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def find_leaks(system: System, references: np.ndarray) -> tuple[Leak, ...]:
         x[:, i] = 0.0
         function = equations.model.function(equations.model.rates[i], equations.gross_rates[i])
         rate, gross = (column[:, 0] for column in call_rows(function, times, x, *shared))
-        negative = np.flatnonzero(rate < -1e-10 * gross)
+        negative = np.flatnonzero(rate < -_ROUNDING * gross)
         if len(negative) and not _is_head_count(system, name, references):
             values = np.hstack([x, controls, times - equations.time])
             k = min(negative, key=lambda row: np.count_nonzero(values[row]))

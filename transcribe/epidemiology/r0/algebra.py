@@ -20,7 +20,7 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from transcribe.epidemiology.r0.formula import Formula, NoFormula
+from transcribe.epidemiology.r0.formula import NoFormula, R0Formula
 from transcribe.epidemiology.r0.next_generation import sized_disease_free, spectral_radius
 from transcribe.epidemiology.steady_states.disease_free import (
     DiseaseFree,
@@ -36,10 +36,12 @@ from transcribe.problem.load import load
 from transcribe.problem.model import call_flat
 from transcribe.problem.symbols import expansions
 
-_LONGEST = 1500  # characters
+_LONGEST = 1500  # characters: nobody reads a longer formula
+_SHORT = 400  # characters, within which the disease-free state is always written out
+_AGREEMENT = 1e-8  # relative, between a formula's value and the number
 
 
-def formulas(state: DiseaseFree) -> Iterator[Formula]:
+def formulas(state: DiseaseFree) -> Iterator[R0Formula]:
     """First in terms of the disease-free state, then with that solved for."""
     equations, problem = state.system.equations, state.system.equations.problem
     assert problem.epidemiology
@@ -64,13 +66,13 @@ def formulas(state: DiseaseFree) -> Iterator[Formula]:
     solved = _solve_disease_free(state, {x: rate.xreplace(healthy) for x, rate in rates.items()}, numbers)
     if solved:
         second = _formula(state, [matrix.xreplace(solved) for matrix in matrices], solved, numbers)
-        if len(second.text) <= max(400, 2 * len(first.text)):
+        if len(second.text) <= max(_SHORT, 2 * len(first.text)):
             yield second
 
 
 def _numbers(state: DiseaseFree) -> dict[sp.Symbol, float]:
     system, equations = state.system, state.system.equations
-    inputs = equations.stopped(equations.model.column(map(Name, equations.problem.inputs)))
+    inputs = equations.frozen(equations.model.column(map(Name, equations.problem.inputs)))
     (series,) = call_flat(equations.function(inputs), state.x, system.theta)
     named = zip((*equations.states, *equations.problem.inputs), (*state.x, *series), strict=True)
     values = {**system.levels, **dict(named), "t": equations.time}
@@ -102,7 +104,7 @@ def _solve_disease_free(state: DiseaseFree, rates: dict, numbers: dict) -> dict[
     return {}
 
 
-def _formula(state: DiseaseFree, matrices: list[sp.Matrix], solved: dict, numbers: dict) -> Formula:
+def _formula(state: DiseaseFree, matrices: list[sp.Matrix], solved: dict, numbers: dict) -> R0Formula:
     problem = state.system.equations.problem
     transmission, transition = (matrix.applyfunc(_tidy) for matrix in matrices)
     pattern = sp.Matrix(*transition.shape, lambda i, j: int(transmission[i, j] != 0 or transition[i, j] != 0))
@@ -126,7 +128,7 @@ def _formula(state: DiseaseFree, matrices: list[sp.Matrix], solved: dict, number
         body = r" \\ ".join(rows)
         return rf"\left(\begin{{array}}{{{'c' * matrix.cols}}} {body} \end{{array}}\right)"
 
-    return Formula(
+    return R0Formula(
         text=text,
         latex=as_latex(radius, problem, names=starred),
         F=cells(transmission),
@@ -165,7 +167,7 @@ def _radius(transmission: sp.Matrix, transition: sp.Matrix, numbers: dict) -> sp
         raise NoFormula(f"it is the root of a polynomial of degree {max(orders) // period}")
     if not orders:
         return sp.S.Zero
-    # Sums, such as gamma + mu, go through the algebra under one name each, and so come out whole.
+    # Each sum, such as gamma + mu, is replaced by one symbol, so that SymPy does not multiply it out.
     sums: dict[sp.Expr, sp.Symbol] = {}
     transmission, transition = (m.applyfunc(lambda e: _packed(e, sums)) for m in (transmission, transition))
     unpacked = {name: value for value, name in sums.items()}
@@ -234,7 +236,7 @@ def _orders(transmission: sp.Matrix, transition: sp.Matrix, rows: list[int]) -> 
 
 def _agrees(expression: sp.Expr, numbers: dict, expected: float) -> bool:
     value = expression.xreplace(numbers).evalf()
-    return bool(value.is_number and value.is_real) and math.isclose(value, expected, rel_tol=1e-8)
+    return bool(value.is_number and value.is_real) and math.isclose(value, expected, rel_tol=_AGREEMENT)
 
 
 @np.errstate(all="ignore")

@@ -14,7 +14,8 @@ from transcribe.epidemiology.steady_states.balance import Balance, find_totals, 
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
 from transcribe.problem.model import call_rows
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # relative
+_SAMPLES = 20  # states without infection, at which imported cases are looked for
 _STATED_DIGITS = 1e-6  # a stated equilibrium may be rounded
 
 
@@ -54,7 +55,7 @@ def check_conditions(state: DiseaseFree, *, frozen: bool) -> tuple[Condition, ..
 
 
 def structural(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
-    """The essential conditions that stopping the clock does not mend."""
+    """The essential conditions, but for the one that freezing the rates at a moment (--at) satisfies."""
     return tuple(c for c in conditions if c.essential and c.name != "autonomous")
 
 
@@ -86,7 +87,7 @@ def _matrix_failures(transmission: np.ndarray, transition: np.ndarray, names: li
 
 def _imports(state: DiseaseFree) -> str:
     system, equations = state.system, state.system.equations
-    samples = scattered(state.x, equations.uninfected, 20)
+    samples = scattered(state.x, equations.uninfected, _SAMPLES)
     rates, gross = call_rows(equations.values, samples, system.theta)
     moving = (abs(rates) > _ROUNDING * gross).any(axis=0)
     names = _listed(state, (i for i in equations.infected if moving[i]))

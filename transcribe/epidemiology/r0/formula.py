@@ -24,7 +24,7 @@ class NoFormula(Exception):
 
 
 @dataclass(frozen=True)
-class Formula:
+class R0Formula:
     """R0, F and V in the file's syntax, and in LaTeX for math mode.
 
     `disease_free` holds the states that are not 0. Where they have no tidy closed form it is empty, and
@@ -45,7 +45,7 @@ class Formula:
 
 
 @contextmanager
-def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[[], Formula]]:
+def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[[], R0Formula]]:
     """Start the work, and give the function that waits for it. The process never outlives the block."""
     equations = state.system.equations
     task = {"problem": equations.problem.to_dict(), "at": equations.time, "seconds": seconds}
@@ -56,7 +56,7 @@ def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[
         question.seek(0)
         worker = _launch(question, answers)
 
-        def collect() -> Formula:
+        def collect() -> R0Formula:
             if worker is None:
                 raise NoFormula("a second Python process could not be started")
             with suppress(subprocess.TimeoutExpired):
@@ -71,7 +71,7 @@ def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[
             answer = json.loads(lines[-1])
             if "reason" in answer:
                 raise NoFormula(answer["reason"])
-            return Formula(**answer)
+            return R0Formula(**answer)
 
         try:
             yield collect

@@ -11,7 +11,12 @@ import numpy as np
 
 from transcribe.epidemiology.populations import reachable
 from transcribe.epidemiology.r0.conditions import Condition, are_sound, check_conditions, structural
-from transcribe.epidemiology.steady_states.disease_free import DiseaseFree, Start, find_disease_free, unsized
+from transcribe.epidemiology.steady_states.disease_free import (
+    DiseaseFree,
+    UninfectedStart,
+    find_disease_free,
+    unsized,
+)
 from transcribe.epidemiology.system import System, held_levels
 from transcribe.errors import InputError
 from transcribe.files import plain
@@ -87,7 +92,7 @@ def sized_disease_free(system: System) -> DiseaseFree:
     problem = system.equations.problem
     if not problem.epidemiology:
         raise InputError("R0 needs an epidemiology section", WHAT_TO_ADD, problem.places.get("dynamics"))
-    state = find_disease_free(system, Start(system.equations))
+    state = find_disease_free(system, UninfectedStart(system.equations))
     if state.assumed():
         other = find_disease_free(system, state.start, np.linspace(7.0, 2.0, len(state.x)))
         if not np.allclose(system.matrices(state.x), system.matrices(other.x), 1e-9, 0, equal_nan=True):

@@ -23,7 +23,7 @@ import numpy as np
 from transcribe.epidemiology.r0.next_generation import find_cycles, moved, spectral_radius
 from transcribe.epidemiology.r0.threshold import Span, checked, domain, find_threshold
 from transcribe.epidemiology.steady_states.balance import Balance, find_totals, stability
-from transcribe.epidemiology.steady_states.continuation import Curve, Point
+from transcribe.epidemiology.steady_states.continuation import CurvePoint, SteadyCurve
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
 from transcribe.epidemiology.steady_states.equilibria import Invasion, invasion
 from transcribe.errors import InputError
@@ -138,15 +138,15 @@ class _Diagram:
     def drawn(self, span: Span | None) -> Bifurcation:
         result, free = self.result, self.start.balance.free
         size = abs(result.critical) or abs(result.current) or 1.0
-        curve = Curve(self._equations, np.append(self.start.floor(self.critical.x), 1e-3 * size))
+        curve = SteadyCurve(self._equations, np.append(self.start.floor(self.critical.x), 1e-3 * size))
         points = self._trace(curve, span)
         low, high = span or self._window([point.z[-1] for point in points if point.is_fold])
 
-        def label(point: Point) -> str:
+        def label(point: CurvePoint) -> str:
             return stability(self._eigenvalues(point)) if low <= point.z[-1] <= high else "outside"
 
         branches, hopf_points = list(self._disease_free(low, high)), []
-        origin = Point(np.append(self.critical.x[free], result.critical), np.zeros(len(free) + 1))
+        origin = CurvePoint(np.append(self.critical.x[free], result.critical), np.zeros(len(free) + 1))
         for kind, stretch in _stretches(curve, origin, points, label):
             if kind != "outside":
                 branches.append(Branch("endemic", kind, tuple(map(self._record, stretch))))
@@ -156,7 +156,7 @@ class _Diagram:
         folds = tuple(self._record(point) for point in points if point.is_fold)
         return replace(result, folds=folds, hopf_points=tuple(hopf_points), branches=tuple(branches))
 
-    def _trace(self, curve: Curve, span: Span | None) -> list[Point]:
+    def _trace(self, curve: SteadyCurve, span: Span | None) -> list[CurvePoint]:
         """The branch, to well beyond the diagram's edges: it may fold out there and come back."""
         result, free = self.result, self.start.balance.free
         low, high = domain(self.critical.system, result.name)
@@ -216,12 +216,12 @@ class _Diagram:
         slope[balance.totals.pivots] = balance.totals.weights @ shift
         return residual, gross, np.column_stack([jacobian[:, balance.free], slope[balance.free]])
 
-    def _eigenvalues(self, point: Point) -> np.ndarray:
+    def _eigenvalues(self, point: CurvePoint) -> np.ndarray:
         """In all states, since a strain that is absent from the branch may invade it."""
         balance, x, _ = self._at(point.z)
         return replace(balance, free=balance.system.equations.active).eigenvalues(x)
 
-    def _record(self, point: Point) -> BranchPoint:
+    def _record(self, point: CurvePoint) -> BranchPoint:
         # A branch only creeps up to 0 if a state vanishes there.
         level = float(point.z[-1]) if abs(point.z[-1]) > 1e-11 * abs(self.result.critical) else 0.0
         state = moved(self.critical, {self.result.name: level})
@@ -234,8 +234,8 @@ class _Diagram:
 
 
 def _stretches(
-    curve: Curve, origin: Point, points: list[Point], label: Callable[[Point], str]
-) -> Iterator[tuple[str, list[Point]]]:
+    curve: SteadyCurve, origin: CurvePoint, points: list[CurvePoint], label: Callable[[CurvePoint], str]
+) -> Iterator[tuple[str, list[CurvePoint]]]:
     """The branch cut wherever its label changes. Neighbouring stretches share the point between them."""
     labels = [None if point.is_fold else label(point) for point in points]
     # Next to the bifurcation and at a fold, the leading eigenvalue is lost in rounding.

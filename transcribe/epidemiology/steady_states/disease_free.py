@@ -22,19 +22,20 @@ from transcribe.epidemiology.steady_states.balance import (
     solve_linear,
     stability,
 )
-from transcribe.epidemiology.system import Equations, System
+from transcribe.epidemiology.system import AutonomousModel, System
 from transcribe.errors import InputError
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import stack
 from transcribe.problem.problem import ZERO, Problem, Range
 
+_LEAST_STARTS = (0.0, 1.0, 1e4, 1e8)  # tried in turn, since a model's unit of population is unknown
 _STATE_IT = "State it in the file, as epidemiology: {{disease_free: {{{}: ...}}}}"
 
 
 @dataclass(frozen=True, eq=False)
 class DiseaseFree:
     balance: Balance
-    start: Start
+    start: UninfectedStart
     x: np.ndarray
 
     @property
@@ -87,10 +88,10 @@ class DiseaseFree:
         return " ".join(parts) or "Every state is infected or a counter."
 
 
-class Start:
+class UninfectedStart:
     """Where the search sets out from. States that the file leaves open are taken from the argument x."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: AutonomousModel) -> None:
         problem, model = equations.problem, equations.model
         assert problem.epidemiology
         self.stated = {name: level.expression for name, level in problem.epidemiology.disease_free.items()}
@@ -105,7 +106,7 @@ class Start:
             {name: model.expression(expression) for name, expression in self.stated.items()},
             {name: equations.x[equations.states.index(name)] for name in self.unknown},
         )
-        column = equations.stopped(stack(values.values()))
+        column = equations.frozen(stack(values.values()))
         self.value = equations.function(column)
         self.slopes = equations.function(ca.jacobian(column, equations.theta).T)
 
@@ -118,7 +119,7 @@ def initial_expressions(problem: Problem) -> dict[str, Expression]:
     }
 
 
-def undo_infection(equations: Equations, given: dict, stated: dict, unknown: dict) -> dict:
+def undo_infection(equations: AutonomousModel, given: dict, stated: dict, unknown: dict) -> dict:
     """The start, by state, in the arithmetic of the arguments: CasADi's or SymPy's."""
     start = {name: 0 if name in equations.emptied else given.get(name, 0) for name in equations.states}
     start |= unknown | stated
@@ -138,7 +139,9 @@ def undo_infection(equations: Equations, given: dict, stated: dict, unknown: dic
     return start
 
 
-def find_disease_free(system: System, start: Start, unknown: np.ndarray | None = None) -> DiseaseFree:
+def find_disease_free(
+    system: System, start: UninfectedStart, unknown: np.ndarray | None = None
+) -> DiseaseFree:
     """Raises an InputError if there is none, or if nobody is left in it."""
     equations = system.equations
     if unknown is None:
@@ -190,7 +193,7 @@ def _dies_out(balance: Balance, start: np.ndarray, steady: np.ndarray | None) ->
 
 
 def _settle(balance: Balance, start: np.ndarray) -> np.ndarray | None:
-    """Births that need parents have a second steady state, extinction: larger starts get away from it."""
+    """Where births depend on the population, extinction is steady too. Larger starts avoid it."""
     equations, free = balance.system.equations, balance.free
     hosts = [
         equations.indices(population)
@@ -198,7 +201,7 @@ def _settle(balance: Balance, start: np.ndarray) -> np.ndarray | None:
         if set(population) & set(equations.susceptible)
     ]
     fallback = None
-    for least in (0.0, 1.0, 1e4, 1e8):
+    for least in _LEAST_STARTS:
         x = start.copy()
         x[free] = np.maximum(x[free], least)
         steady = relax(balance, x)

@@ -1,9 +1,9 @@
 """The search for non-negative equilibria, and their local stability.
 
-Two searches back each other up. The first lets each absent infection invade each equilibrium found so
-far, with its new infections scaled so that it just can. The branch that starts there is followed as the
-scale changes, and wherever that passes 1 the model itself is at rest. This reaches unstable equilibria
-as surely as stable ones. The second is Newton's method from scattered starts.
+Two searches back each other up. The first is a homotopy. At each equilibrium found so far, it multiplies
+the transmission of an absent infection by the factor that makes its reproduction number 1. A branch of
+equilibria starts there, and is followed as the factor changes. Wherever the factor passes 1, the point
+is an equilibrium of the model itself, stable or not. The second is Newton's method from scattered starts.
 """
 
 from __future__ import annotations
@@ -20,20 +20,27 @@ from transcribe.epidemiology.r0.conditions import are_sound
 from transcribe.epidemiology.r0.next_generation import dominant, find_cycles
 from transcribe.epidemiology.steady_states.balance import (
     Balance,
-    Totals,
+    ConservedTotals,
     relax,
     settled,
     solve_linear,
     stability,
 )
-from transcribe.epidemiology.steady_states.continuation import Curve, Point
-from transcribe.epidemiology.system import Equations
+from transcribe.epidemiology.steady_states.continuation import CurvePoint, SteadyCurve
+from transcribe.epidemiology.system import AutonomousModel
 from transcribe.files import plain
 
 STARTS = 60
-_MOST_INVADED = 16
-_FIRST_CASES = 1e-6
-_REACH = 1e6
+_NEWTON_STEPS = 40  # from each start: a state that tends to 0 needs ten to fall by 1e-20
+_CONVERGED = 1e-10  # a Newton step, over its state
+_EXTINCT = 1e-20  # a state over its start, below which it is on its way to 0
+_MOST_INVADED = 16  # equilibria: as many as four strains have, alone and together
+_FIRST_CASES = 1e-6  # the relative distance from an equilibrium at which a branch is picked up
+_REACH = 1e6  # how many times beyond the range of interest the factor on transmission is followed
+_UNBOUNDED = 1e12  # a state over the largest at the branch's start, at which the branch is given up
+_LONGEST_STEP = 0.7  # relative: only the crossings are wanted, not a smooth line
+_SAME = 1e-6  # the relative distance within which two equilibria are one
+_SINGULAR = 1e-10  # the least singular value of a Jacobian scaled to 1
 
 
 @dataclass(frozen=True)
@@ -83,7 +90,7 @@ def find_equilibria(balance: Balance, disease_free: np.ndarray | None) -> tuple[
         nonlocal has_family
         if x is None or (len(infected) and not x[infected].any()):
             return
-        if any(np.allclose(x, other, rtol=1e-6, atol=0) for other in found):
+        if any(np.allclose(x, other, rtol=_SAME, atol=0) for other in found):
             return
         if _is_isolated(balance, x):
             found.append(x)
@@ -109,9 +116,9 @@ def invasion(
 ) -> Invasion | None:
     """For a cycle that neither grows nor shrinks, once `shift` is added to the Jacobian.
 
-    None if the rest of the model has no one response to it, as when immunity lasts for ever.
+    None if the Jacobian of the other states is singular, as when immunity lasts for ever.
     """
-    balance = _restricted(balance, (x > 0) | _mask(x, cycle))
+    balance = _restricted(balance, (x > 0) | np.isin(np.arange(len(x)), cycle))
     free, jacobian = balance.free, balance.local(x)[2]
     jacobian = jacobian if shift is None else jacobian + shift[free]
     inside = np.isin(free, cycle)
@@ -158,20 +165,20 @@ def _by_invasion(balance: Balance, resident: np.ndarray, rows: list[int]) -> Ite
         matrix = np.column_stack([(jacobian + excess * slopes)[:, free], rates])
         return residual + excess * rates, gross + abs(excess * rates), matrix
 
-    curve = Curve(equations, np.append(start.floor(resident), 0.0))
+    curve = SteadyCurve(equations, np.append(start.floor(resident), 0.0))
     direction = np.append(start.direction[free], 0.0)
-    before = Point(np.append(resident[free], 1 / radius), direction)
-    for point in curve.follow(before.z + start.amount * direction, direction, longest=0.7):
+    before = CurvePoint(np.append(resident[free], 1 / radius), direction)
+    for point in curve.follow(before.z + start.amount * direction, direction, longest=_LONGEST_STEP):
         if (before.z[-1] > 1) != (point.z[-1] > 1):
             z = curve.locate(before, point, lambda trial: trial.z[-1] > 1).z
             yield relax(start.balance, states(z), at_once=True)
         is_near = min(1, 1 / radius) / _REACH < point.z[-1] < max(1, 1 / radius) * _REACH
-        if not is_near or point.z[:-1].max() > 1e12 * (resident.max() or 1.0):
+        if not is_near or point.z[:-1].max() > _UNBOUNDED * (resident.max() or 1.0):
             return
         before = point
 
 
-def _transmission(equations: Equations, rows: list[int]) -> ca.Function:
+def _transmission(equations: AutonomousModel, rows: list[int]) -> ca.Function:
     """The rates due to one cycle's new infections, taken from their susceptibles, and their Jacobian."""
     rates = ca.SX.zeros(len(equations.states))
     for row in rows:
@@ -191,16 +198,17 @@ def _from_scattered_starts(balance: Balance) -> Iterator[np.ndarray | None]:
     random = np.random.default_rng(0)
     for count in range(STARTS if len(free) else 0):
         x = reference.copy()
+        # Decades below and above the population's size. Cycles of 4 and 5 give every pairing.
         depth, height = (1, 2, 4, 6)[count % 4], (0, 0, 0, 2, 6)[count % 5]
         x[free] = sizes * 10 ** (random.uniform(0, height) - random.uniform(0, depth, len(free)))
         peak = x[free]
-        for _ in range(40):
+        for _ in range(_NEWTON_STEPS):
             residual, _, jacobian = balance.local(x)
             step = -solve_linear(jacobian[:, free], residual)
             if not np.isfinite(step).all():
                 break
             x[free] = np.maximum(x[free] + step, x[free] / 100)
-            if ((abs(step) < 1e-10 * x[free]) | (x[free] < 1e-20 * peak)).all():
+            if ((abs(step) < _CONVERGED * x[free]) | (x[free] < _EXTINCT * peak)).all():
                 break
         yield settled(balance, x, peak * 1e-6)
 
@@ -220,7 +228,7 @@ def _restricted(balance: Balance, present: np.ndarray) -> Balance:
         present = present | filling
     free, totals = balance.free[present[balance.free]], balance.totals
     kept = present[totals.pivots]
-    return replace(balance, free=free, totals=Totals(totals.weights[kept], totals.pivots[kept]))
+    return replace(balance, free=free, totals=ConservedTotals(totals.weights[kept], totals.pivots[kept]))
 
 
 def _is_isolated(balance: Balance, x: np.ndarray) -> bool:
@@ -232,8 +240,4 @@ def _is_isolated(balance: Balance, x: np.ndarray) -> bool:
     scales = np.maximum(gross, abs(matrix).max(axis=1))
     if not (np.isfinite(matrix).all() and scales.all()):
         return False
-    return bool(np.linalg.svd(matrix / scales[:, None], compute_uv=False).min() > 1e-10)
-
-
-def _mask(x: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    return np.isin(np.arange(len(x)), indices)
+    return bool(np.linalg.svd(matrix / scales[:, None], compute_uv=False).min() > _SINGULAR)

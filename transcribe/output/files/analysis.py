@@ -6,7 +6,7 @@ import numpy as np
 
 from transcribe.drawing import save_figure
 from transcribe.epidemiology.analysis import Analysis
-from transcribe.epidemiology.r0.formula import Formula
+from transcribe.epidemiology.r0.formula import R0Formula
 from transcribe.epidemiology.r0.threshold import Contour
 from transcribe.epidemiology.steady_states.bifurcation import Bifurcation
 from transcribe.files import csv_text, write_atomically
@@ -40,7 +40,7 @@ def _sensitivity_table(analysis: Analysis) -> str:
     )
 
 
-def _latex(formula: Formula) -> str:
+def _latex(formula: R0Formula) -> str:
     parts = {"R_0": formula.latex, "F": formula.F_latex, "V": formula.V_latex}
     return "".join(f"\\[ {name} = {source} \\]\n" for name, source in parts.items())
 
