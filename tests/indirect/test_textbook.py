@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import transcribe
-from transcribe.indirect.pointwise import minimise
+from transcribe.indirect.hamiltonian_minimum import minimise
 
 UNSTABLE = Path(__file__).parents[1] / "problems/unstable-sweep.yaml"
 WALK = {"time": {"end": 1}, "states": {"x": 1}, "controls": {"u": {}}, "dynamics": {"x": "u"}}

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from transcribe.errors import SolveError
+from transcribe.indirect.control_sizes import control_sizes
 from transcribe.indirect.equations import equations_of
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem
@@ -125,9 +126,9 @@ def _linear(problem: Problem) -> list[str]:
     random = np.random.default_rng(0)
     initial = np.array([abs(state.initial.min) for state in problem.states.values() if state.initial])
     levels = np.where(np.isfinite(initial) & (initial > 0), initial, 1.0)
-    lower, upper = control_bounds(problem)
-    lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0) - 1)
-    upper = np.where(np.isfinite(upper), upper, lower + 2)
+    (lower, upper), reach = control_bounds(problem), control_sizes(problem)
+    lower = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0) - reach)
+    upper = np.where(np.isfinite(upper), upper, lower + 2 * reach)
     states, controls = (
         Piecewise(edges, np.array([0.5]), random.uniform(least, most, (len(edges) - 1, 1, len(least))))
         for least, most in ((0.9 * levels, levels), (lower, upper))

@@ -27,7 +27,7 @@ class Stack:
 
 
 @dataclass(frozen=True)
-class Equations:
+class SweepEquations:
     free: np.ndarray  # the indices of the controls that are not fixed
     running: Stack
     events: Stack
@@ -39,13 +39,13 @@ class Equations:
     paths: slice
 
 
-def equations_of(problem: Problem) -> Equations:
+def equations_of(problem: Problem) -> SweepEquations:
     free = tuple(j for j, control in enumerate(problem.controls.values()) if not control.bounds.is_fixed)
     return _equations(compile_model(problem), free)
 
 
 @lru_cache(maxsize=8)
-def _equations(model: Model, free: tuple[int, ...]) -> Equations:
+def _equations(model: Model, free: tuple[int, ...]) -> SweepEquations:
     controls = stack(model.u[j] for j in free)
     running = ca.vertcat(model.rates, model.running, model.integrands, model.paths)
     multipliers = ca.SX.sym("multipliers", running.numel())
@@ -53,7 +53,7 @@ def _equations(model: Model, free: tuple[int, ...]) -> Equations:
     bends, slopes = ca.hessian(value, controls)
     outputs = [ca.densify(output) for output in (value, slopes, bends)]
     count, paths = model.x.numel(), running.numel() - model.paths.numel()
-    return Equations(
+    return SweepEquations(
         free=np.array(free, int),
         running=_stack(model, running, ca.vertcat(model.x, controls)),
         events=_stack(model, ca.vertcat(model.final, model.points, model.x), model.x),

@@ -18,6 +18,10 @@ class Progress:
     def record(self, action: str, intervals: int, objective: float, error: float) -> None:
         self.history.append(Step(action, intervals, 1, float(objective), float(error)))
 
+    def require_time(self) -> None:
+        if time.monotonic() > self.deadline and (error := self.exhausted()):
+            raise error
+
     def exhausted(self) -> SolveError | None:
         """Why there can be no further sweep, if so."""
         count = len(self.history)

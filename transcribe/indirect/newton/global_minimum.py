@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.indirect.iterate import Iterate
+from transcribe.indirect.control_sizes import control_sizes
+from transcribe.indirect.hamiltonian_minimum import minimise
+from transcribe.indirect.newton.iterate import SweepIterate
 from transcribe.indirect.newton.refinement import transferred
-from transcribe.indirect.pointwise import minimise
 
 
-def in_deepest_valleys(point: Iterate, least_gain: float, barrier: float) -> Iterate | None:
+def in_deepest_valleys(point: SweepIterate, least_gain: float, barrier: float) -> SweepIterate | None:
     """The iterate with the controls at H's minimum wherever a ridge lies between, if that gains enough."""
     grid, equations, shape = point.grid, point.grid.equations, point.controls.shape
     if equations.mixed.any() or not point.controls.size:  # the minimum knows only of bounds
@@ -22,7 +23,8 @@ def in_deepest_valleys(point: Iterate, least_gain: float, barrier: float) -> Ite
         return [part.reshape(len(rows), -1) for part in parts]
 
     own = point.controls.reshape(-1, shape[2])
-    best = minimise(hamiltonian, own, grid.lower, grid.upper, equations.separable_quadratic)
+    sizes = control_sizes(grid.problem)[equations.free]
+    best = minimise(hamiltonian, own, grid.lower, grid.upper, equations.separable_quadratic, sizes=sizes)
     here, *between, there = (hamiltonian(own + share * (best - own))[0] for share in (0, 0.03, 0.25, 0.5, 1))
     beyond_ridge = np.isfinite(there) & (np.max(between, axis=0) > here + 1e-12 * np.abs(here))
     if not grid.weights.ravel() @ np.where(beyond_ridge, here - there, 0.0)[:, 0] > least_gain:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcribe.indirect.grid import STAGES, Grid, peaks_of
-from transcribe.indirect.integration import corrections, forward, linearise
-from transcribe.indirect.iterate import Iterate, scales_of
-from transcribe.indirect.limits import Limits
+from transcribe.indirect.newton.grid import STAGES, SweepGrid, peaks_of
+from transcribe.indirect.newton.integration import Feedback, corrections, forward, linearise
+from transcribe.indirect.newton.iterate import SweepIterate, scales_of
+from transcribe.indirect.newton.limits import Limits
 from transcribe.indirect.newton.line_search import control_room, with_motion
 from transcribe.problem.model import compile_model
 from transcribe.solution.hamiltonian import hamiltonian
@@ -20,13 +20,15 @@ from transcribe.solution.trajectory import along, path_bounds
 from transcribe.solution.verification.hamiltonian_gap import Gap, optimality_gap
 
 _NARROWEST = 1e-10  # of the horizon
-_ROUGH = 0.03
+_ROUGH = 0.03  # of a state's peak: a jump this large at an interval's start is a roughness of 1
+TOO_ROUGH = 5  # beyond this roughness, a gain in the objective may be only the grid's error
+_FAR_INSIDE = 0.3  # of a control's range: the barrier never pushes it further from a bound
 _FASTEST = 3.0  # growth over one interval, in e-folds: the rule damps what grows much faster
 _ENDS = np.array([0.0, 1.0])
 
 
 @dataclass(frozen=True)
-class Errors:
+class GridErrors:
     """For each interval, its error over what it is allowed: above 1 it should be split."""
 
     integration: np.ndarray  # of states, costates, integrals, mixed constraints and wrong bounds
@@ -35,7 +37,7 @@ class Errors:
     gap: Gap
 
 
-def estimate(point: Iterate, tol: float) -> Errors:
+def estimate(point: SweepIterate, tol: float) -> GridErrors:
     solution, size = point.solution, point.scales.objective
     gap = optimality_gap(solution, hamiltonian(solution, solution.trajectory.quadrature[0]))
     ratios = [
@@ -43,7 +45,7 @@ def estimate(point: Iterate, tol: float) -> Errors:
         _costate_jumps(point) / (0.5 * np.sqrt(tol)),
         _shared(gap.firm / size, 0.1 * tol),
     ]
-    return Errors(
+    return GridErrors(
         np.nan_to_num(np.max(ratios, axis=0), nan=1e6),
         _shared(gap.soft / size, 0.3 * tol),
         _shared(_control_jumps(point), 0.3 * np.sqrt(tol)),
@@ -51,7 +53,7 @@ def estimate(point: Iterate, tol: float) -> Errors:
     )
 
 
-def roughness(point: Iterate) -> np.ndarray:
+def roughness(point: SweepIterate) -> np.ndarray:
     """A cheap, pessimistic error: how far the states jump at each interval's start, over their peaks."""
     grid = point.grid
     jumps = grid.rule.first @ point.states - grid.at_edges(point.states)[:-1]
@@ -70,9 +72,11 @@ def split(edges: np.ndarray, ratios: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), edges)
 
 
-def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int = 2) -> Iterate | None:
+def transferred(
+    point: SweepIterate, edges: np.ndarray, barrier: float, retries: int = 2
+) -> SweepIterate | None:
     """The iterate on other edges, moved off its limits as far as this barrier keeps it."""
-    old, grid = point.grid, Grid(point.grid.problem, edges)
+    old, grid = point.grid, SweepGrid(point.grid.problem, edges)
     limits, times = Limits(grid), times_at(edges, grid.rule.nodes)
     states = old.state_curve(point.states)(times)
     controls = np.clip(_limited(old.curve(point.controls), times), grid.lower, grid.upper)
@@ -82,13 +86,13 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int 
     local_slacks = np.maximum(-limits.parted(limits.measure(states, controls)[1])[0], 0.0)
     slacks = limits.joined(local_slacks, point.limits.parted(point.slacks)[1])
 
-    # Keep the difference of each scaled slack and price, and make their product the barrier.
+    # Recentre: make slack*price the barrier, but keep slack - price (scaled), which tells if a row binds.
     exchange = scales.objective / scales.rows**2
     difference = slacks - prices / exchange
     larger = (np.abs(difference) + np.sqrt(difference**2 + 4 * barrier / exchange)) / 2
     wanted = np.where(difference > 0, larger, barrier / exchange / larger)
-    nearer = limits.is_bound & (slacks < 0.3 * scales.rows)
-    pushes = limits.parted(np.where(nearer, np.minimum(wanted, 0.3 * scales.rows) - slacks, 0.0))[0]
+    nearer = limits.is_bound & (slacks < _FAR_INSIDE * scales.rows)
+    pushes = limits.parted(np.where(nearer, np.minimum(wanted, _FAR_INSIDE * scales.rows) - slacks, 0.0))[0]
     controls = (
         controls
         - pushes @ limits.local.signs(len(grid.lower) + len(grid.equations.mixed))[:, : len(grid.lower)]
@@ -97,7 +101,7 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int 
     distances = -limits.measure(states, controls)[1]
     slacks = np.where(limits.is_bound & (distances > 1e-6 * scales.rows), distances, slacks)
 
-    moved = Iterate(limits, scales, states, controls, slacks, prices, _gains_at(point, times))
+    moved = SweepIterate(limits, scales, states, controls, slacks, prices, _gains_at(point, times))
     worth = point.worth[old.edges.searchsorted(times[:, 0]) - 1]
     if (settled := _settled(moved, worth)) or not retries:
         return settled
@@ -110,21 +114,13 @@ def transferred(point: Iterate, edges: np.ndarray, barrier: float, retries: int 
     return transferred(moved, flow.states.edges, barrier, retries - 1)
 
 
-def _settled(point: Iterate, worth: np.ndarray) -> Iterate | None:
+def _settled(point: SweepIterate, worth: np.ndarray) -> SweepIterate | None:
     """The iterate with states that solve the state equations."""
     try:
-        motion = forward(
-            point.grid,
-            point.states,
-            point.controls,
-            point.tangent,
-            point.gains,
-            control_room(point),
-            1e-11,
-            worth,
-        )
+        tangent, feedback = point.tangent, Feedback(point.gains, *control_room(point))
     except np.linalg.LinAlgError:
         return None
+    motion = forward(point.grid, point.states, point.controls, tangent, feedback, accuracy=1e-11, worth=worth)
     return motion and with_motion(point, *motion, point.slacks)
 
 
@@ -134,7 +130,7 @@ def _limited(curve: Piecewise, times: np.ndarray) -> np.ndarray:
     values = np.pad(curve.values, ((1, 1), (0, 0), (0, 0)), mode="edge")
     nearby = np.concatenate([values[:-2, -1:], values[1:-1], values[2:, :1]], axis=1)
     least, most = nearby.min(axis=1), nearby.max(axis=1)
-    for end in (0, -1):  # nothing lies beyond the ends to say how far a curve may go
+    for end in (0, -1):  # the end intervals lack a neighbour, so allow a little extrapolation
         span = most[end] - least[end]
         least[end], most[end] = (
             least[end] - 0.1 * np.minimum(span, np.abs(least[end])),
@@ -143,7 +139,7 @@ def _limited(curve: Piecewise, times: np.ndarray) -> np.ndarray:
     return np.clip(curve(times), least[owners], most[owners])
 
 
-def _gains_at(point: Iterate, times: np.ndarray) -> np.ndarray:
+def _gains_at(point: SweepIterate, times: np.ndarray) -> np.ndarray:
     """An interval that was split passes on its mean gain."""
     grid, n = point.grid, point.states.shape[2]
     owners = grid.edges.searchsorted(times[:, 0]) - 1
@@ -153,11 +149,11 @@ def _gains_at(point: Iterate, times: np.ndarray) -> np.ndarray:
     return np.where(whole, gains[owners], means[owners]).reshape(len(times), point.gains.shape[1], n)
 
 
-def _integration_errors(point: Iterate, tol: float) -> list[np.ndarray]:
+def _integration_errors(point: SweepIterate, tol: float) -> list[np.ndarray]:
     """Against a rule of higher order over each interval, under the controls as they will be returned."""
     grid, trajectory, adjoint = point.grid, point.solution.trajectory, point.adjoint
     problem, equations = grid.problem, grid.equations
-    fine = Grid(problem, grid.edges, STAGES + 2)
+    fine = SweepGrid(problem, grid.edges, STAGES + 2)
     states = trajectory.states.at(fine.rule.nodes)
     controls = trajectory.controls.at(fine.rule.nodes)[..., equations.free]
     rates = fine.values(states, controls)[..., equations.rates]
@@ -188,7 +184,7 @@ def _integration_errors(point: Iterate, tol: float) -> list[np.ndarray]:
     return ratios
 
 
-def _costate_jumps(point: Iterate) -> np.ndarray:
+def _costate_jumps(point: SweepIterate) -> np.ndarray:
     """Weighed by the states, so that the costate of one that hardly matters does not count."""
     grid = point.grid
     costates = point.adjoint.multipliers[..., grid.equations.rates]
@@ -197,7 +193,7 @@ def _costate_jumps(point: Iterate) -> np.ndarray:
     return (jumps / np.maximum(np.abs(costates).max(axis=(0, 1)), floor)).max(axis=1)
 
 
-def _control_jumps(point: Iterate) -> np.ndarray:
+def _control_jumps(point: SweepIterate) -> np.ndarray:
     """The larger jump at an interval's two edges, times its share of the horizon."""
     grid = point.grid
     ends = point.solution.trajectory.controls.at(_ENDS)[..., grid.equations.free] / point.scales.controls
@@ -207,7 +203,8 @@ def _control_jumps(point: Iterate) -> np.ndarray:
 
 
 def _shared(errors: np.ndarray, allowed: float) -> np.ndarray:
-    """Ratios for errors that add up: the largest exceed 1, until the rest use half of the allowance."""
+    """Ratios for errors that add up. They exceed 1 for the largest errors: as many as it takes to leave
+    the others with half of the allowance."""
     errors = np.nan_to_num(errors, nan=1.0)
     if errors.sum() <= allowed:
         return errors / allowed

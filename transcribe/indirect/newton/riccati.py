@@ -8,16 +8,19 @@ is needed.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.indirect.integration import apply, finite, march
-from transcribe.indirect.iterate import Iterate
+from transcribe.indirect.arrays import apply, finite
+from transcribe.indirect.newton.integration import march
+from transcribe.indirect.newton.iterate import SweepIterate
 
 _GIVE = 1e-11  # lets a row yield a little to its price, lest an equality or a redundant limit divide by zero
-_PRICE_GROWTH = 5.0
+_PRICE_GROWTH = 5.0  # the most that one step multiplies the price of an equality that is far from met
+HEAVY_DAMPING = 0.1  # above this the problem is far from convex, and an undamped step is not worth trying
 _LEAST_DAMPING, _MOST_DAMPING = 1e-10, 1e12
 
 
@@ -33,12 +36,15 @@ class Direction:
     damping: float  # the curvature added to H to make this a step towards a minimum, relative to the scales
 
 
-def newton_direction(point: Iterate, barrier: float, damping: float) -> Direction | None:
+def newton_direction(
+    point: SweepIterate, barrier: float, damping: float, require_time: Callable[[], None]
+) -> Direction | None:
     """The step with the least damping that suits a minimum; `damping` is what the last sweep needed."""
     model = _Quadratic(point, barrier)
     first = max(damping / 5, 1e-2 * barrier / point.scales.objective, _LEAST_DAMPING)
-    trial = first if damping > 0.1 else 0.0
+    trial = first if damping > HEAVY_DAMPING else 0.0
     while trial < _MOST_DAMPING:
+        require_time()
         with suppress(np.linalg.LinAlgError):
             if direction := model.minimum(trial):
                 return direction
@@ -49,14 +55,13 @@ def newton_direction(point: Iterate, barrier: float, damping: float) -> Directio
 class _Quadratic:
     """The Lagrangian to second order in each interval's inputs."""
 
-    def __init__(self, point: Iterate, barrier: float) -> None:
+    def __init__(self, point: SweepIterate, barrier: float) -> None:
         self.point, self.barrier = point, barrier
         limits, grid, tangent, adjoint = point.limits, point.grid, point.tangent, point.adjoint
         intervals, stages, width, inputs = tangent.stages.shape
         prices = np.where(limits.equal, 1.0, point.prices)
         rows, size = point.scales.rows, point.scales.objective
         give = np.where(limits.is_bound, 0.0, _GIVE * rows**2 / size)
-        # An equality that is far from met yields more, so that one step can only multiply its price by a few.
         give += limits.equal * np.abs(point.misses) / (_PRICE_GROWTH * (np.abs(point.prices) + size / rows))
         # Row by row, the step must satisfy: change in excess + target = softness * change in price.
         self.softness = point.slacks / prices + give
@@ -90,7 +95,8 @@ class _Quadratic:
             return None
         gains, responses = -solved[..., :n], -solved[..., n:]
 
-        # How the totals respond to their prices. H may be concave along directions that they forbid.
+        # How the totals respond to their prices. The step leads to a minimum if H is concave only along
+        # directions that the totals forbid, which is when the two counts of negative eigenvalues agree.
         coupling = -np.einsum("kua,kub->ab", loads[..., 1:], responses, optimize=len(limits.totals) > 8)
         matrix = coupling[:, 1:] + np.diag(limits.parted(self.softness)[1])
         concave = _negative_eigenvalues(pivots)
@@ -105,7 +111,7 @@ class _Quadratic:
         totals = np.einsum("kq,kqa->a", inputs, self.totals)
         excess = limits.joined(apply(self.rows, change), totals[1:])
         prices = limits.joined(limits.parted((excess + self.target) / self.softness)[0], total_prices)
-        # Two equal forms of the slack's change: each loses its digits where the other keeps them.
+        # The slack's change has two equal forms. Rounding spoils one if the row binds, and the other if not.
         binds = point.prices * point.scales.rows**2 > point.slacks * point.scales.objective
         from_price = (self.barrier - point.slacks * (point.prices + prices)) / point.prices
         slacks = np.where(binds & ~limits.is_bound, from_price, -point.misses - excess)
@@ -138,9 +144,12 @@ class _Quadratic:
         return blocks[:, n:, n:inputs], blocks[:, n:, inputs:], solved
 
 
-def _damping_metric(point: Iterate, bends: np.ndarray) -> np.ndarray:
-    """(interval, controls): large where a control multiplies the states, which is what makes a problem
-    concave, so that one such stretch does not hold back all the rest."""
+def _damping_metric(point: SweepIterate, bends: np.ndarray) -> np.ndarray:
+    """(interval, controls): how much of the damping each control gets.
+
+    Concavity comes from products of controls and states. Damping most where those are large leaves the
+    steps elsewhere at full length.
+    """
     grid, ranges, n = point.grid, point.scales.controls, point.states.shape[2]
     coupled = apply(np.abs(bends[:, :, n:, :n]), np.abs(point.states)) / ranges
     # Near a bound a small move can be a large change: 1 - u may be all that is left of transmission.

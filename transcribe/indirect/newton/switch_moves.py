@@ -11,27 +11,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.indirect.grid import Grid
-from transcribe.indirect.iterate import Iterate
-from transcribe.indirect.limits import Limits
-from transcribe.indirect.newton.refinement import roughness, split, transferred
+from transcribe.indirect.newton.grid import SweepGrid
+from transcribe.indirect.newton.iterate import SweepIterate
+from transcribe.indirect.newton.limits import Limits
+from transcribe.indirect.newton.refinement import TOO_ROUGH, roughness, split, transferred
 from transcribe.solution.piecewise import times_at
 
 _FIRST_SHIFT = 0.1  # in the logarithm of the ratio of the times before and after the switch
 _LEAST_SHIFT = 0.003
 _MOST_TRIALS = 12
 _ROUNDING = 1e-14  # in an interval squeezed narrower than this, the nodes fall together
-_OVERSPEND = 0.08  # of a limit's size: the next sweeps take it back
+_OVERSPEND = 0.08  # of a limit's size: how far a move may break it, for the next sweeps to mend
 
 
-class Fronts:
-    """Moves switches on between runs of sweeps, and takes back a move that those sweeps could not repay."""
+class SwitchMover:
+    """Moves switches on between runs of sweeps, and undoes a move after which they end worse."""
 
     def __init__(self) -> None:
         self._overspend = _OVERSPEND
-        self._before: Iterate | None = None
+        self._before: SweepIterate | None = None
 
-    def pushed(self, point: Iterate, earlier: Iterate, barrier: float) -> Iterate:
+    def pushed(self, point: SweepIterate, earlier: SweepIterate, barrier: float) -> SweepIterate:
         if point.limits.totals.equal.any():  # any move would break them
             return point
         before, self._before = self._before, None
@@ -46,17 +46,19 @@ class Fronts:
         return further or point
 
 
-def _breach(point: Iterate) -> float:
+def _breach(point: SweepIterate) -> float:
     return float(point.limits.parted(point.measures[1] / point.scales.rows)[1].max(initial=0))
 
 
-def _advanced(point: Iterate, earlier: Iterate, barrier: float, overspend: float) -> Iterate | None:
+def _advanced(
+    point: SweepIterate, earlier: SweepIterate, barrier: float, overspend: float
+) -> SweepIterate | None:
     """The iterate with the switch that has moved since `earlier` moved on, or None if that gains little."""
     grid = point.grid
     times = times_at(grid.edges, grid.rule.nodes)
     changes = (point.controls - earlier.grid.curve(earlier.controls)(times)) / point.scales.controls
     interval, stage, control = np.unravel_index(np.abs(changes).argmax(), changes.shape)
-    front = float(times[interval, stage])
+    switch = float(times[interval, stage])
     # If the control here has become more like its own past than its future, the switch is moving later.
     levels, reach = point.controls[..., control].ravel(), 2 * len(grid.rule.nodes)
     here = interval * len(grid.rule.nodes) + stage
@@ -65,7 +67,7 @@ def _advanced(point: Iterate, earlier: Iterate, barrier: float, overspend: float
 
     best, shift, is_bracketed = point, 0.0, False
     for _ in range(_MOST_TRIALS):
-        trial = _warped(point, front, shift + step, barrier)
+        trial = _warped(point, switch, shift + step, barrier)
         if trial and _is_better(trial, best, point, overspend):
             best, shift = trial, shift + step
         elif best is point and abs(step) < _LEAST_SHIFT:
@@ -78,27 +80,27 @@ def _advanced(point: Iterate, earlier: Iterate, barrier: float, overspend: float
     return None if best is point else best
 
 
-def _is_better(trial: Iterate, best: Iterate, origin: Iterate, overspend: float) -> bool:
+def _is_better(trial: SweepIterate, best: SweepIterate, origin: SweepIterate, overspend: float) -> bool:
     prices, sizes = (origin.limits.parted(rows)[1] for rows in (origin.prices, origin.scales.rows))
     new, old, first = (own.limits.parted(own.measures[1])[1] for own in (trial, best, origin))
     is_within = (new <= np.maximum(first, 0.0) + overspend * sizes).all()
-    # A price holds only near where it was found, so a large saving earns no more than a small one.
+    # A shadow price is valid only for small changes, so the credit for underspending is capped.
     new, old = (np.maximum(own, first - overspend * sizes) for own in (new, old))
     return bool(is_within and trial.objective + prices @ new < best.objective + prices @ old)
 
 
-def _warped(point: Iterate, front: float, shift: float, barrier: float) -> Iterate | None:
+def _warped(point: SweepIterate, switch: float, shift: float, barrier: float) -> SweepIterate | None:
     """Only the stretch between two breakpoints is warped, as those must stay where they are."""
     problem, edges = point.grid.problem, point.grid.edges
     fixed = np.union1d(edges[[0, -1]], problem.breakpoints)
-    start, end = fixed[fixed.searchsorted(front) - 1 :][:2]
-    odds = np.exp(shift) * (front - start) / (end - front)
-    inner = np.interp(edges, [start, front, end], [start, start + (end - start) * odds / (1 + odds), end])
+    start, end = fixed[fixed.searchsorted(switch) - 1 :][:2]
+    odds = np.exp(shift) * (switch - start) / (end - switch)
+    inner = np.interp(edges, [start, switch, end], [start, start + (end - start) * odds / (1 + odds), end])
     edges = np.where((edges > start) & (edges < end), inner, edges)
     if np.diff(edges).min() < _ROUNDING * np.abs(edges).max():
         return None
-    moved = replace(point, limits=Limits(Grid(problem, edges)), gains=np.zeros_like(point.gains))
+    moved = replace(point, limits=Limits(SweepGrid(problem, edges)), gains=np.zeros_like(point.gains))
     trial = transferred(moved, edges, barrier, retries=0)
     if trial and (rough := roughness(trial)).max() > 1:
         trial = transferred(trial, split(trial.grid.edges, rough), barrier, retries=0)
-    return trial if trial and roughness(trial).max() < 5 else None
+    return trial if trial and roughness(trial).max() < TOO_ROUGH else None

@@ -1,4 +1,7 @@
-"""The textbook sweep: states forward, costates backward, and a fixed share of the way to H's minimum."""
+"""The textbook sweep: states forward, costates backward, and a fixed share of the way to H's minimum.
+
+It follows Lenhart and Workman, Optimal Control Applied to Biological Models (2007).
+"""
 
 from __future__ import annotations
 
@@ -8,8 +11,9 @@ import numpy as np
 
 from transcribe.errors import SolveError
 from transcribe.indirect.applicability import require_slack_state_limits
+from transcribe.indirect.control_sizes import control_sizes
 from transcribe.indirect.equations import equations_of
-from transcribe.indirect.pointwise import minimise
+from transcribe.indirect.hamiltonian_minimum import minimise
 from transcribe.indirect.progress import Progress
 from transcribe.indirect.textbook.runge_kutta import Passes
 from transcribe.problem.problem import Problem
@@ -20,6 +24,10 @@ from transcribe.solution.trajectory import Trajectory, control_bounds
 from transcribe.solution.verification.verify import failure, verify
 
 _STEPS = (1000, 2000, 4000, 8000, 16000)
+_OVERFLOW = 1e100
+_CLOSE_ENOUGH = 5  # tolerances between the controls and H's minimum, as shares of their ranges
+# The sweep has diverged if that distance has not fallen to this share in so many sweeps.
+_PROGRESS, _PATIENCE, _PATIENCE_PER_WEIGHT = 0.9, 30, 10
 _ENDS = np.array([0.0, 1.0])
 _ACCELERATE = "leave out --relaxation for the accelerated sweep"
 
@@ -57,6 +65,7 @@ def _converged(
     passes: Passes, controls: np.ndarray, weight: float, tol: float, progress: Progress
 ) -> Solution:
     lower, upper = control_bounds(passes.problem)
+    least_ranges = np.where(lower < upper, 1e-12 * control_sizes(passes.problem), np.inf)
     least, waited, last = np.inf, 0, None
 
     def give_up(how: str) -> NoReturn:
@@ -70,20 +79,20 @@ def _converged(
     while not (error := progress.exhausted()):
         states, objective = passes.forward(controls)
         costates = passes.backward(states, controls)
-        if not np.abs(states + costates).max() < 1e100:
+        if not np.abs(states + costates).max() < _OVERFLOW:
             give_up("its states or costates have overflowed")
         last = (states, controls, costates)
         best = _best_controls(passes, *last)
         reach = np.maximum(np.abs(controls), np.abs(best)).max(axis=(0, 1))
         ranges = np.where(np.isfinite(upper - lower), np.minimum(upper - lower, 100 * reach), reach)
-        changes = np.abs(best - controls) / np.maximum(ranges, 1e-12)
+        changes = np.abs(best - controls) / np.maximum(ranges, least_ranges)
         change = float(changes.max(initial=0))
         progress.record("textbook sweep", len(states), objective, change)
-        if change <= 5 * tol:
+        if change <= _CLOSE_ENOUGH * tol:
             return _solution(passes, *last)
         mean = changes.mean()
-        least, waited = (mean, 0) if mean < 0.9 * least else (least, waited + 1)
-        if waited > 30 + 10 / weight:
+        least, waited = (mean, 0) if mean < _PROGRESS * least else (least, waited + 1)
+        if waited > _PATIENCE + _PATIENCE_PER_WEIGHT / weight:
             give_up(f"H's minimum is still {change:.2g} of a control's range away, and comes no nearer")
         controls = controls + weight * (best - controls)
     raise SolveError(error.status, error.message, last and _solution(passes, *last))
@@ -115,8 +124,9 @@ def _best_controls(
         return passes.call(equations.in_controls, states, best, multipliers)
 
     if len(free):
-        lower, upper = (side[free] for side in control_bounds(problem))
-        best[:, free] = minimise(hamiltonian, best[:, free], lower, upper, equations.separable_quadratic)
+        lower, upper, sizes = (own[free] for own in (*control_bounds(problem), control_sizes(problem)))
+        is_separable = equations.separable_quadratic
+        best[:, free] = minimise(hamiltonian, best[:, free], lower, upper, is_separable, sizes=sizes)
     return best.reshape(controls.shape)
 
 

@@ -8,13 +8,29 @@ result once the sweeps have converged.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.indirect.grid import Grid, peaks_of
+from transcribe.indirect.arrays import apply, finite
+from transcribe.indirect.newton.grid import SweepGrid, peaks_of
 
 _MOST_CORRECTIONS = 14
+_ROUNDING = 1e-9  # a relative correction below this need not shrink any further
+_SLOW = 0.5  # a correction above this share of the last is not taken until the slopes are renewed
+_RENEW = 0.03  # and one above this share is taken, and they are renewed after it
+_LARGE = 0.1  # as they are after any relative correction above this
+_FLOOR = 1e-3  # of a state's peak: errors below this level count absolutely, unless the state is worth more
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """Gains, and the range within which they may move the controls."""
+
+    gains: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -31,7 +47,7 @@ class Tangent:
         return self.ends[..., :count] + self.ends[..., count:] @ gains
 
 
-def linearise(grid: Grid, states: np.ndarray, controls: np.ndarray) -> Tangent:
+def linearise(grid: SweepGrid, states: np.ndarray, controls: np.ndarray) -> Tangent:
     intervals, stages, n = states.shape
     m = controls.shape[2]
     slopes = finite(grid.call(grid.equations.running.slopes, states, controls)[0])
@@ -56,7 +72,7 @@ def linearise(grid: Grid, states: np.ndarray, controls: np.ndarray) -> Tangent:
 
 
 def corrections(
-    grid: Grid, tangent: Tangent, starts: np.ndarray, states: np.ndarray, rates: np.ndarray
+    grid: SweepGrid, tangent: Tangent, starts: np.ndarray, states: np.ndarray, rates: np.ndarray
 ) -> np.ndarray:
     """Newton's step for the stages of each interval on its own."""
     defects = grid.widths[:, None, None] * rates - grid.rule.slope @ states
@@ -65,51 +81,55 @@ def corrections(
 
 
 def forward(
-    grid: Grid,
+    grid: SweepGrid,
     states: np.ndarray,
     controls: np.ndarray,
     tangent: Tangent,
-    gains: np.ndarray,
-    room: tuple[np.ndarray, np.ndarray],
+    feedback: Feedback,
+    *,
     accuracy: float,
     worth: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Solve the state equations from a guess, or return None. The gains keep the controls within `room`."""
-    n, previous, fresh = states.shape[2], np.inf, False
-    for _ in range(_MOST_CORRECTIONS):
-        rates = grid.values(states, controls)[..., :n]
-        if not np.isfinite(rates).all():
-            return None
-        own = corrections(grid, tangent, grid.at_edges(states)[:-1], states, rates)
-        for attempt in range(4):
-            shifts = march(tangent.closed_loop(gains), grid.rule.last @ own)[:-1]
-            responses = apply(gains, shifts)
-            moved = controls + responses.reshape(controls.shape)
-            outside = ((moved < room[0]) | (moved > room[1])).reshape(responses.shape)
-            if not outside.any():
-                break
-            gains = np.where(outside[..., None], 0.0, gains) * (attempt < 2)
-        change = own + apply(tangent.stages[:, :, :n], np.hstack([shifts, responses])[:, None])
-        # Relative to the size at the time: an infection can nearly vanish, and return.
-        sizes = np.abs(states).max(axis=1) + 1 / np.maximum(1e3 / peaks_of(states), worth)
-        error = np.abs(change / sizes[:, None]).max()
-        if not error < (2 * previous if fresh else np.inf) and not error < 1e-9:
-            return None
-        if error > 0.5 * previous and not fresh and error > 1e-9:
-            tangent, fresh, previous = linearise(grid, states, controls), True, np.inf
-            continue
-        states, controls = states + change, moved
-        if error <= accuracy or 1e-9 > error > 0.3 * previous:
-            return states, controls
-        fresh = error > 0.03 * previous or error > 0.1
-        if fresh:
-            tangent = linearise(grid, states, controls)
-        previous = error
+    """Solve the state equations from a guess by Newton's method, or return None if that diverges.
+
+    `worth` is a unit of each state as a share of the objective.
+    """
+    n, gains, previous, fresh = states.shape[2], feedback.gains, np.inf, False
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(_MOST_CORRECTIONS):
+            rates = grid.values(states, controls)[..., :n]
+            if not np.isfinite(rates).all():
+                return None
+            own = corrections(grid, tangent, grid.at_edges(states)[:-1], states, rates)
+            for attempt in range(4):  # drop the gains that push a control out of range, and at last all
+                shifts = march(tangent.closed_loop(gains), grid.rule.last @ own)[:-1]
+                responses = apply(gains, shifts)
+                moved = controls + responses.reshape(controls.shape)
+                outside = ((moved < feedback.lower) | (moved > feedback.upper)).reshape(responses.shape)
+                if not outside.any():
+                    break
+                gains = np.where(outside[..., None], 0.0, gains) * (attempt < 2)
+            change = own + apply(tangent.stages[:, :, :n], np.hstack([shifts, responses])[:, None])
+            # Relative to the size at the time: an infection can nearly vanish, and return.
+            sizes = np.abs(states).max(axis=1) + 1 / np.maximum(1 / _FLOOR / peaks_of(states), worth)
+            error = np.abs(change / sizes[:, None]).max()
+            if not error < (2 * previous if fresh else np.inf) and not error < _ROUNDING:
+                return None
+            if error > max(_SLOW * previous, _ROUNDING) and not fresh:
+                tangent, fresh, previous = linearise(grid, states, controls), True, np.inf
+                continue
+            states, controls = states + change, moved
+            if error <= accuracy or _ROUNDING > error > 0.3 * previous:
+                return states, controls
+            fresh = error > min(_RENEW * previous, _LARGE)
+            if fresh:
+                tangent = linearise(grid, states, controls)
+            previous = error
     return None
 
 
 def backward(
-    grid: Grid, tangent: Tangent, gains: np.ndarray, sources: np.ndarray, jumps: np.ndarray
+    grid: SweepGrid, tangent: Tangent, gains: np.ndarray, sources: np.ndarray, jumps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Solve the adjoint equations: the costates at the stages and at each interval's end, and the
     Lagrangian's gradient in each interval's controls.
@@ -138,12 +158,3 @@ def march(transitions: np.ndarray, pushes: np.ndarray) -> np.ndarray:
     for transition, push in zip(transitions, pushes, strict=True):
         values.append(transition.dot(values[-1]) + push)
     return np.array(values)
-
-
-def apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return (matrices @ vectors[..., None])[..., 0]
-
-
-def finite(derivatives: np.ndarray) -> np.ndarray:
-    """A root or a power has no slope where its argument rests at zero, and there it needs none."""
-    return derivatives if np.isfinite(derivatives).all() else np.nan_to_num(derivatives, posinf=0, neginf=0)

@@ -1,4 +1,8 @@
-"""The controls that minimise the Hamiltonian within their bounds, at many instants at once."""
+"""The controls that minimise the Hamiltonian within their bounds, at many instants at once.
+
+A separable quadratic has a closed form. Any other H gets a scan of each control's range, and then the
+projected Newton method (Bertsekas, 1982).
+"""
 
 from __future__ import annotations
 
@@ -6,32 +10,43 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from transcribe.indirect.integration import apply, finite
+from transcribe.indirect.arrays import apply, finite
 
 # From the free controls, a row for each instant: H, its gradient and its Hessian, as rows too.
-Hamiltonian = Callable[[np.ndarray], Sequence[np.ndarray]]
+HamiltonianRows = Callable[[np.ndarray], Sequence[np.ndarray]]
 
 _MOST_STEPS = 30
 _MOST_HALVINGS = 25
+_SETTLED = 1e-9  # of a control's peak: Newton's next step would be lost in rounding
 _LEVELS = np.linspace(0, 1, 9)
 
 
 def minimise(
-    hamiltonian: Hamiltonian, controls: np.ndarray, lower: np.ndarray, upper: np.ndarray, is_separable: bool
+    hamiltonian: HamiltonianRows,
+    controls: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    is_separable: bool,
+    *,
+    sizes: np.ndarray | float = 1.0,
 ) -> np.ndarray:
-    """In closed form if H is a separable quadratic. Infinite where such an H has no minimum."""
+    """In closed form if H is a separable quadratic. Infinite where such an H has no minimum.
+
+    `sizes` set the longest step of a control that has no bounds.
+    """
     if is_separable:
         return _closed_form(hamiltonian, controls, lower, upper)
     controls = _best_levels(hamiltonian, controls, lower, upper)
     for _ in range(_MOST_STEPS):
-        previous, controls = controls, _newton_step(hamiltonian, controls, lower, upper)
-        if (np.abs(controls - previous) <= 1e-9 * np.abs(controls).max(axis=0)).all():
+        reach = np.where(np.isfinite(upper - lower), upper - lower, 10 * np.maximum(np.abs(controls), sizes))
+        previous, controls = controls, _newton_step(hamiltonian, controls, lower, upper, reach)
+        if (np.abs(controls - previous) <= _SETTLED * np.abs(controls).max(axis=0)).all():
             break
     return controls
 
 
 def _closed_form(
-    hamiltonian: Hamiltonian, controls: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    hamiltonian: HamiltonianRows, controls: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     _, slopes, bends = hamiltonian(controls)
     bends = bends[:, :: len(lower) + 1]
@@ -42,7 +57,7 @@ def _closed_form(
 
 
 def _best_levels(
-    hamiltonian: Hamiltonian, controls: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    hamiltonian: HamiltonianRows, controls: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """Try levels across each bounded control, so that Newton's method starts in H's deepest valley."""
     least = np.nan_to_num(hamiltonian(controls)[0], nan=np.inf)
@@ -55,12 +70,15 @@ def _best_levels(
 
 
 def _newton_step(
-    hamiltonian: Hamiltonian, controls: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    hamiltonian: HamiltonianRows,
+    controls: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    reach: np.ndarray,
 ) -> np.ndarray:
     """Projected on the bounds, with the curvature made positive, and halved until H falls."""
     value, slopes, bends = (finite(part) for part in hamiltonian(controls))
     count = len(lower)
-    reach = np.where(np.isfinite(upper - lower), upper - lower, 10 * np.maximum(np.abs(controls), 1.0))
     moves = ~np.where(slopes > 0, controls <= lower + 1e-12 * reach, controls >= upper - 1e-12 * reach)
     units = reach * moves
     sizes, axes = np.linalg.eigh(bends.reshape(-1, count, count) * units[:, None] * units[..., None])

@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from transcribe.indirect.grid import Grid, peaks_of
-from transcribe.indirect.integration import Tangent, backward, linearise
-from transcribe.indirect.limits import Limits
-from transcribe.problem.problem import Problem
+from transcribe.indirect.newton.grid import SweepGrid, peaks_of
+from transcribe.indirect.newton.integration import Tangent, backward, linearise
+from transcribe.indirect.newton.limits import Limits
 from transcribe.solution.measure import build_solution, sizes
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_ranges
@@ -38,7 +37,7 @@ class Adjoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
+class SweepIterate:
     limits: Limits
     scales: Scales
     states: np.ndarray
@@ -48,7 +47,7 @@ class Iterate:
     gains: np.ndarray
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> SweepGrid:
         return self.limits.grid
 
     @cached_property
@@ -109,7 +108,7 @@ class Iterate:
 
 def scales_of(limits: Limits, states: np.ndarray, controls: np.ndarray) -> Scales:
     grid = limits.grid
-    problem: Problem = grid.problem
+    problem = grid.problem
     trajectory = Trajectory(grid.state_curve(states), grid.control_curve(controls))
     size = sizes(problem, trajectory)
     ranges = control_ranges(problem, trajectory)[grid.equations.free]

@@ -47,7 +47,7 @@ def rule(stages: int) -> Rule:
     return Rule(nodes, weights, slope, first / weights, first, last, np.append(radau[:-1], 1.0))
 
 
-class Grid:
+class SweepGrid:
     """A problem on given edges. Its `controls` are always the free ones alone."""
 
     def __init__(self, problem: Problem, edges: np.ndarray, stages: int = STAGES) -> None:

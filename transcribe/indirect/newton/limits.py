@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.indirect.grid import Grid
-from transcribe.indirect.integration import Tangent, finite
+from transcribe.indirect.arrays import finite
+from transcribe.indirect.newton.grid import SweepGrid
+from transcribe.indirect.newton.integration import Tangent
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Range
 from transcribe.solution.measure import edge_at, within
@@ -40,7 +41,7 @@ class Rows:
 class Limits:
     """The rows on one grid. The Lagrangian is sign*objective + sum(shares * prices * excess)."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: SweepGrid) -> None:
         problem, equations = grid.problem, grid.equations
         model = compile_model(problem)
         assert problem.objective
