@@ -6,12 +6,16 @@ import json
 import math
 import os
 import uuid
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from transcribe.errors import InputError, Place
+
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+_written: ContextVar[list[Path] | None] = ContextVar("written", default=None)
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
@@ -23,12 +27,31 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         draft.replace(target)
     except OSError as error:
-        cause = f"cannot be written ({error.strerror})"
-        raise InputError(cause, "Choose another place for the output.", Place(str(target))) from error
+        raise unwritable(target, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+    if (written := _written.get()) is not None:
+        written.append(target)
     return target
+
+
+@contextmanager
+def noting_writes() -> Iterator[list[Path]]:
+    """A list that gains each file written within the block."""
+    written: list[Path] = []
+    token = _written.set(written)
+    try:
+        yield written
+    finally:
+        _written.reset(token)
+
+
+def unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
+    remedy = "Choose another place for the output."
+    if isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113 (this one never raises)
+        remedy = "If it is open in another program, such as Excel, close it. Or choose another place."
+    return InputError(f"cannot be written ({error.strerror})", remedy, Place(str(path)))
 
 
 def json_text(data: Any, indent: int | None = 2) -> str:
@@ -59,6 +82,11 @@ def csv_text(columns: Mapping[str, Iterable[Any]]) -> str:
     return buffer.getvalue()
 
 
+def original_text(cell: str) -> str:
+    """A cell of `csv_text` without the apostrophe that kept it from being a formula."""
+    return cell[1:] if _inert(cell[1:]) == cell else cell
+
+
 def _inert(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_SIGNS)
     return f"'{cell}" if is_formula else cell

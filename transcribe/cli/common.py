@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from transcribe.cli.folder import out_option as out_option
 from transcribe.errors import InputError, Place
 from transcribe.files import json_text, write_atomically
 from transcribe.problem.load import load
@@ -20,18 +21,17 @@ set_option = click.option(
     metavar="NAME=VALUE",
     help="Change a parameter, a constraint's limit, or any key by its dotted path. May be repeated.",
 )
-out_option = click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Write the results into this folder.",
-)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 tol_option = click.option(
     "--tol", type=float, default=1e-6, show_default=True, help="Relative accuracy of the objective."
 )
 time_limit_option = click.option(
-    "--time-limit", type=float, default=300.0, show_default=True, metavar="SECONDS", help="For each solve."
+    "--time-limit",
+    type=float,
+    default=300.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="For each solve; inf for none.",
 )
 
 
