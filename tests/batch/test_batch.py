@@ -2,13 +2,21 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+import transcribe
+from transcribe.batch import worker
+from transcribe.batch.fingerprint import source_hash
 from transcribe.batch.journal import Journal, job_key
 from transcribe.batch.runner import BatchSettings, open_batch
 from transcribe.batch.worker import Job, run_job
 from transcribe.errors import InputError
+from transcribe.progress import listening
+
+LEVERS = Path(__file__).parents[1] / "studies/three-levers.yaml"
 
 
 def echo(**record):
@@ -89,6 +97,61 @@ def test_the_key_follows_the_arguments_and_the_version():
     assert job_key(job) not in map(job_key, others)
 
 
+def test_the_key_follows_the_source_but_not_its_line_ends(tmp_path):
+    assert echo().version == f"{transcribe.__version__}+{source_hash(Path(transcribe.__file__).parent)}"
+    solver = tmp_path / "direct" / "solver.py"
+    solver.parent.mkdir()
+    hashes = []
+    for source in (b"tol = 1\n", b"tol = 1\r\n", b"tol = 2\n"):
+        solver.write_bytes(source)
+        hashes.append(source_hash(tmp_path))
+    assert hashes[0] == hashes[1] != hashes[2]
+
+
+@pytest.mark.parametrize("method", ["direct", "indirect"])
+def test_a_batch_may_have_no_time_limit(cli, tmp_path, method):
+    command = ["strategies", LEVERS, "--set", "strategies={one: [u]}", "--method", method]
+    study = cli(*command, "--time-limit", "inf", "--workers", 1, "--json").json
+    assert [row["objective"] for row in study["strategies"]] == pytest.approx([10, 10 - 1 / 6])
+
+
+def test_a_run_that_falls_back_on_a_fresh_solve_keeps_to_one_time_limit(monkeypatch):
+    from transcribe.studies import runs
+
+    limits, clock = [], iter([100, 145])
+
+    def solve(problem, start=None, **options):
+        limits.append(options["time_limit"])
+        if start:
+            raise transcribe.SolveError("not-converged", "the start was poor.")
+
+    monkeypatch.setattr(runs, "solve", solve)
+    monkeypatch.setattr(runs, "unpack", str)
+    monkeypatch.setattr(runs, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    options = BatchSettings(time_limit=60).solver_options
+    runs.solve_changed(runs.problem_text(transcribe.load(LEVERS)), {}, "a start", options)
+    assert limits == [60, 15]
+
+
+def test_a_batch_reports_its_progress():
+    with listening((reports := []).append):
+        run([echo(n=0), echo(n=1)], workers=1)
+    assert reports[1].startswith("Test ##########---------- 1 of 2, about ")
+    assert reports[2].endswith("# 2 of 2")
+
+
+def test_ctrl_c_says_where_the_runs_are_kept(tmp_path):
+    settings = BatchSettings(journal=tmp_path / "runs.jsonl")
+    with pytest.raises(KeyboardInterrupt, match=r"kept in .*runs\.jsonl"), open_batch(settings, "Test", 1):
+        raise KeyboardInterrupt
+
+
+def test_on_windows_a_child_gets_a_process_group_of_its_own(monkeypatch):
+    monkeypatch.setattr(worker, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+    assert worker._deaf_to_ctrl_c() == {"creationflags": 0x200}
+
+
 def test_another_file_is_not_taken_for_a_journal(tmp_path):
     path = tmp_path / "journal.jsonl"
     path.write_text("my notes")
@@ -114,7 +177,7 @@ def test_a_script_needs_no_main_guard_and_its_folder_shadows_nothing(tmp_path):
 @pytest.mark.parametrize(
     "options",
     [{"workers": 0}, {"workers": 1.5}, {"tol": 0}, {"tol": float("nan")}, {"time_limit": -1},
-     {"workers": 2, "scheduler": "unused"}],
+     {"worker_wait": -1},     {"workers": 2, "scheduler": "unused"}],
 )  # fmt: skip
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):

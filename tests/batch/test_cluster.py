@@ -21,6 +21,7 @@ from transcribe.studies.scan import scan
 
 LEVERS = Path(__file__).parents[1] / "studies/three-levers.yaml"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+IN_PROCESS = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
 
 def until(condition):
@@ -98,6 +99,26 @@ def test_a_lost_scheduler_ends_the_batch_with_a_message(cluster, monkeypatch):
         for _ in batch.finished():
             cluster.client.close()
             cluster.scheduler.kill()
+
+
+def test_a_scheduler_without_workers_is_named_and_given_up_on(cli):
+    with distributed.LocalCluster(n_workers=0, **IN_PROCESS) as empty:
+        options = ["--scheduler", empty.scheduler_address, "--worker-wait", 0.3]
+        run = cli("scan", LEVERS, "--vary", "a=1,2", *options)
+        assert f"`dask worker {empty.scheduler_address}`" in run.err
+    assert run.code == 2
+    assert run.err.count("has no workers. Waiting up to 0.3 s") == 1
+
+
+def test_a_worker_that_arrives_during_the_wait_is_used(capfd):
+    with (
+        distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **IN_PROCESS) as empty,
+        ThreadPoolExecutor(1) as background,
+    ):
+        running = background.submit(scan, load(LEVERS), {"a": [1]}, scheduler=empty.scheduler_address)
+        until(lambda: "has no workers" in capfd.readouterr().err)
+        empty.scale(1)
+        assert running.result(timeout=120).status == "optimal"
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):

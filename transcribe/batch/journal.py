@@ -1,7 +1,7 @@
 """Finished runs, kept as they arrive, so that an interrupted batch resumes.
 
 The file is JSON Lines: a header, then {"key": ..., "record": ...} for each run. A key is a hash of all
-that the record depends on: the problem's content, the options, the warm start and transcribe's version.
+that the record depends on: the problem's content, the options, the warm start and transcribe's code.
 """
 
 import hashlib
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from transcribe.batch.worker import Job, Record
 from transcribe.errors import InputError, Place
-from transcribe.files import json_text
+from transcribe.files import json_text, unwritable
 
 _HEADER = b'{"format": "transcribe-journal", "format_version": 1}\n'
 
@@ -25,19 +25,19 @@ class Journal:
     """Records stay on disk, and only their offsets in memory."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._place = Place(str(path))
+        self._path = path
         self._offsets: dict[str, int] = {}
         try:
             Path(path).parent.mkdir(parents=True, exist_ok=True)
             self._file = Path(path).open("a+b")  # noqa: SIM115
         except OSError as error:
-            raise self._unwritable(error) from error
+            raise unwritable(self._path, error) from error
         self._file.seek(0)
         start = self._file.read(len(_HEADER))
         if not _HEADER.startswith(start):
             self.close()
             remedy = "Move it away, or choose another place for the output."
-            raise InputError("is not a journal that this version can resume", remedy, self._place)
+            raise InputError("is not a journal that this version can resume", remedy, Place(str(path)))
         self._index()
         self._append(_HEADER[len(start) :])
 
@@ -70,8 +70,4 @@ class Journal:
             self._file.write(content)
             self._file.flush()
         except OSError as error:
-            raise self._unwritable(error) from error
-
-    def _unwritable(self, error: OSError) -> InputError:
-        remedy = "Choose another place for the output."
-        return InputError(f"cannot be written ({error.strerror})", remedy, self._place)
+            raise unwritable(self._path, error) from error

@@ -1,6 +1,6 @@
 """One job in a child process, so that a crash or a hang costs that job alone.
 
-The child is a plain interpreter that reads a job a line and answers a line, in JSON. Unlike a
+The child is a plain interpreter. It reads each job as a line of JSON, and answers with another. Unlike a
 multiprocessing pool it never imports the caller's script, and it can be started from a daemonic process
 such as a Dask worker. It runs one solve at a time, because MUMPS is not thread-safe.
 """
@@ -12,13 +12,13 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
+from transcribe.batch.fingerprint import code_version
 from transcribe.errors import InputError, SolveError
 from transcribe.files import json_text
-from transcribe.version import __version__
 
 Record = dict[str, Any]  # what a job returns: JSON data, with a "status"
 
@@ -33,11 +33,18 @@ class Job:
     function: str
     arguments: tuple[Any, ...]
     deadline: float  # seconds after which the child counts as hung
-    version: str = __version__
+    version: str = field(default_factory=code_version)
 
 
 def failed(status: str, message: str) -> Record:
     return {"status": status, "message": message}
+
+
+def _deaf_to_ctrl_c() -> dict[str, Any]:
+    """Ctrl-C must go to the parent alone. A child that it ended would look like a crash, and be run again."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 class _Child:
@@ -49,7 +56,7 @@ class _Child:
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("TRANSCRIBE_TRACEBACK") else subprocess.DEVNULL,
             env={**os.environ, **limits, "PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))},
-            start_new_session=True,  # Ctrl-C goes to the parent alone, which then ends its children
+            **_deaf_to_ctrl_c(),
         )
         self._timer: threading.Timer | None = None
         self.was_stopped = False
@@ -68,8 +75,8 @@ class _Child:
     def stop_after(self, seconds: float | None) -> None:
         if self._timer:
             self._timer.cancel()
-        if seconds is not None:
-            self._timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self.stop)
+        if seconds is not None and seconds < threading.TIMEOUT_MAX:
+            self._timer = threading.Timer(seconds, self.stop)
             self._timer.daemon = True
             self._timer.start()
 
@@ -91,7 +98,7 @@ class _Child:
 _idle: list[_Child] = []
 _lock = threading.Lock()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)  # two parents must not share a pipe
+    os.register_at_fork(after_in_child=_idle.clear)  # a fork must not talk to our children too
 
 
 @atexit.register
@@ -143,9 +150,9 @@ class Crew:
 
 def run_job(job: Job) -> Record:
     """What a Dask worker calls."""
-    if job.version != __version__:
+    if job.version != code_version():
         return failed(
-            "crashed", f"the worker has transcribe {__version__}, and the batch needs {job.version}."
+            "crashed", f"the worker has transcribe {code_version()}, and the batch needs {job.version}."
         )
     return Crew().run(job)
 
@@ -165,7 +172,8 @@ def _answer(function: str, arguments: list[Any]) -> Record:
 
 
 def _serve() -> None:
-    # Solvers print from C. Answers keep the pipe to themselves, and all else goes to standard error.
+    # Solvers print from C, which would corrupt the answers. So those get a private copy of standard output,
+    # and whatever else is printed goes to standard error.
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)
         for line in sys.stdin.buffer:

@@ -6,6 +6,7 @@ Problems and warm starts travel as JSON text, which many jobs share and a child 
 from __future__ import annotations
 
 import json
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -22,6 +23,7 @@ from transcribe.solution import storage
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
 
+# A child counts as hung when it has had the time for this many solves, and for starting Python.
 _MOST_SOLVES_IN_A_JOB = 5
 _START_UP_SECONDS = 60.0
 
@@ -75,7 +77,8 @@ def make_job(
 def solve_changed(
     problem: str, changes: Mapping[str, Any], start: str | None, options: Mapping[str, Any]
 ) -> Solution:
-    """Solve from the warm start. If that fails, solve afresh, so that a poor neighbour costs only time."""
+    """Solve from the warm start. If that fails, solve afresh in the time that is left."""
+    deadline = time.monotonic() + options["time_limit"]
     changed = parse_problem(problem).with_changes(changes)
     if (earlier := warm_start(start, options)) is not None:
         try:
@@ -83,6 +86,11 @@ def solve_changed(
         except SolveError as error:
             if error.status in ("time-limit", "not-applicable"):
                 raise
+            if (left := deadline - time.monotonic()) <= 0:
+                raise SolveError(
+                    "time-limit", f"no time was left to solve afresh: {error.message}"
+                ) from error
+            options = {**options, "time_limit": left}
     return solve(changed, **options)
 
 
