@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from transcribe.batch.runner import WORKER_WAIT
 from transcribe.cli.common import emit, time_limit_option, tol_option
 from transcribe.files import csv_text, write_atomically
 from transcribe.studies.tabular import columns_of
@@ -23,6 +24,14 @@ _SOLVER_OPTIONS = (
 _BATCH_OPTIONS = (
     click.option("--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler."),
+    click.option(
+        "--worker-wait",
+        type=float,
+        default=WORKER_WAIT,
+        show_default=True,
+        metavar="SECONDS",
+        help="Give up when the scheduler has had no workers for so long.",
+    ),
 )
 
 
@@ -39,18 +48,26 @@ def batch_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def journal_in(out: Path | None) -> Path | None:
-    return None if out is None else out / "journal.jsonl"
+    """The batch's journal, if it has a folder. From here on, Ctrl-C says how to resume."""
+    journal = None if out is None else out / "journal.jsonl"
+    click.get_current_context().obj.append(
+        f"The finished runs are kept in {journal}. Run the same command again to resume."
+        if journal
+        else "No runs were kept. Add --out DIR, and the same command will resume where it stopped."
+    )
+    return journal
 
 
 def deliver(
     result: Any,
     show: Callable[[Any], None],
+    *,
     table_name: str,
     draw: Callable[[Any], dict[str, Any]],
     out: Path | None,
     as_json: bool,
 ) -> int:
-    """Print the result, and write it with its table and the figures that `draw` gives by file name.
+    """Print the result, and write it with its table and the figures or texts that `draw` gives by file name.
 
     The exit status is 1 if a solve is missing from it.
     """
@@ -68,7 +85,10 @@ def deliver(
         from transcribe.drawing import save_figure
 
         written = [write_atomically(out / table_name, csv_text(columns_of(result)))]
-        written += [save_figure(figure, out / name) for name, figure in draw(result).items()]
+        written += [
+            write_atomically(out / name, part) if isinstance(part, str) else save_figure(part, out / name)
+            for name, part in draw(result).items()
+        ]
         remark = f"Wrote result.json, {', '.join(path.name for path in written)} in {out}"
     emit(summary, as_json, out)
     if not as_json:

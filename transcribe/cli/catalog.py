@@ -1,12 +1,13 @@
 """The commands about problem files themselves: list, show, init and schema."""
 
-import shlex
 from importlib.resources import files
 from pathlib import Path
 
 import click
 
-from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
+from transcribe.cli.common import emit, json_option, load_problem, set_option
+from transcribe.cli.folder import out_option_without_workbook
+from transcribe.cli.spelling import print_document, quoted
 from transcribe.errors import InputError, Place
 from transcribe.files import json_text, write_atomically
 from transcribe.problem.load import load
@@ -34,7 +35,7 @@ def list_command(as_json: bool) -> None:
 @click.command()
 @click.argument("file")
 @set_option
-@out_option
+@out_option_without_workbook
 @json_option
 def show_command(file: str, settings: tuple[str, ...], out: Path | None, as_json: bool) -> None:
     """Print FILE merged with all that it extends, as YAML that stands alone."""
@@ -44,7 +45,7 @@ def show_command(file: str, settings: tuple[str, ...], out: Path | None, as_json
         _write_new(out / "merged.yaml", text, unless_same=True)
     emit(data, as_json, None)
     if not as_json:
-        click.echo(text.encode(), nl=False)  # as UTF-8 on any console, since it is redirected into files
+        print_document(text)
 
 
 @click.command()
@@ -55,7 +56,7 @@ def init_command(file: Path, as_json: bool) -> None:
     _write_new(file, files("transcribe.problem").joinpath("starter.yaml").read_text(encoding="utf-8"))
     emit({"file": str(file)}, as_json, None)
     if not as_json:
-        click.echo(f"Wrote {file}. Next: transcribe solve {shlex.quote(str(file))}")
+        click.echo(f"Wrote {file}. Next: transcribe solve {quoted(str(file))}")
 
 
 @click.command()

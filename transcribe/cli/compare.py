@@ -22,7 +22,7 @@ from transcribe.studies.comparison.compare import compare
 @click.option("--mesh", type=int, metavar="N", help="Fix the direct method's mesh at N even intervals.")
 @click.option("--max-sweeps", type=int, metavar="N", help="Stop the indirect method after N sweeps.")
 def compare_command(
-    file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+    *, file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
 ) -> int:
     """Solve FILE by the direct and the indirect method, and say whether they agree. Exits 1 if not.
 

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import click
 
-from transcribe.cli.common import emit, json_option, load_problem, out_option, say_written, set_option
+from transcribe.cli.common import emit, json_option, load_problem, say_written, set_option
+from transcribe.cli.folder import out_option_without_workbook
+from transcribe.cli.spelling import print_document
 from transcribe.derivation.checking.check import check_derivation
 from transcribe.derivation.derive import derive
 from transcribe.files import write_atomically
@@ -16,10 +18,10 @@ from transcribe.output.derivation import derivation_latex, derivation_text, prin
 @click.option("--latex", is_flag=True, help="Print a LaTeX document in place of the text.")
 @click.option("--check", metavar="FILE", help="Check the adjoints and control laws in this YAML file.")
 @set_option
-@out_option
+@out_option_without_workbook
 @json_option
 def derive_command(
-    file: str, latex: bool, check: str | None, settings: tuple[str, ...], out: Path | None, as_json: bool
+    *, file: str, latex: bool, check: str | None, settings: tuple[str, ...], out: Path | None, as_json: bool
 ) -> int:
     """Print the Hamiltonian, adjoint system, transversality conditions and control laws of FILE.
 
@@ -42,7 +44,7 @@ def derive_command(
         write_atomically(out / "derivation.tex", derivation_latex(derivation))
     emit(derivation.to_dict(), as_json, out, "derivation.json")
     if latex:
-        click.echo(derivation_latex(derivation), nl=False)
+        print_document(derivation_latex(derivation))
     elif not as_json:
         print_derivation(derivation)
         if out:

@@ -20,14 +20,14 @@ from transcribe.cli.table_options import protect_inputs
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 is ambiguous.")
 @out_option
 @json_option
-def icer_command(table: str, out: Path | None, as_json: bool, **options: Any) -> int:
+def icer_command(*, table: str, out: Path | None, as_json: bool, **options: Any) -> int:
     """Rank the strategies in TABLE, a CSV or xlsx file with a name, a cost and an effect in each row."""
     from transcribe.output.terminal.cost_effectiveness import print_ranking
     from transcribe.studies.strategies.icer import icer
 
     protect_inputs([table], out, ("result.json", "ranking.csv", "plane.png"))
     ranking = icer(table, **options)
-    return deliver(ranking, print_ranking, "ranking.csv", _figures, out, as_json)
+    return deliver(ranking, print_ranking, table_name="ranking.csv", draw=_figures, out=out, as_json=as_json)
 
 
 def _figures(ranking: Any) -> dict[str, Any]:

@@ -9,7 +9,10 @@ from typing import Any, NoReturn
 
 import click
 
+from transcribe.cli.spelling import spell_out_missing_letters
 from transcribe.errors import InputError, SolveError
+from transcribe.interrupts import interruptible
+from transcribe.progress import shown_on_terminal
 from transcribe.version import __version__
 
 # name: (module in this package, summary). The module defines `<name>_command`.
@@ -67,18 +70,22 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     # The matrices are small: BLAS threads only cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # Greek names on a console that lacks them
+    spell_out_missing_letters()
 
     def fail(code: int, status: str, message: str, **details: Any) -> NoReturn:
+        if code == _BAD_INPUT and any(argument.startswith("'") for argument in arguments):
+            message += " Use double quotes: cmd.exe takes single ones for part of the text."
         if "--json" in arguments:
             click.echo(json.dumps({**details, "status": status, "message": message}, indent=2))
         click.echo(f"{status.replace('-', ' ').capitalize()}: {message}", err=True)
         sys.exit(code)
 
+    advice: list[str] = []  # what to do after Ctrl-C; a command adds to it through its context's `obj`
     try:
-        sys.exit(_transcribe.main(arguments, "transcribe", standalone_mode=False) or 0)
+        # A library may turn Ctrl-C into an error of its own, which `interruptible` turns back.
+        with interruptible(), shown_on_terminal(" ".join(["transcribe", *arguments[:1]])):
+            status = _transcribe.main(arguments, "transcribe", standalone_mode=False, obj=advice)
+        sys.exit(status or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         sys.exit(0)
@@ -93,7 +100,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         attempt = {"last_attempt": error.solution.to_dict()} if error.solution else {}
         fail(_NOT_SOLVED, error.status, error.message, objective=None, **attempt)
     except (KeyboardInterrupt, click.Abort):
-        fail(_INTERRUPTED, "interrupted", "stopped by Ctrl-C.")
+        fail(_INTERRUPTED, "interrupted", " ".join(["stopped by Ctrl-C.", *advice]))
     except Exception as error:
         if os.environ.get("TRANSCRIBE_TRACEBACK"):
             raise

@@ -16,7 +16,7 @@ from transcribe.cli.common import json_option, load_problem, out_option, set_opt
 @out_option
 @json_option
 def marginal_command(
-    file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+    *, file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
 ) -> int:
     """Solve, and show the costates, each control's marginal benefit and cost, and the optimum's
     sensitivity to every parameter."""
@@ -25,7 +25,9 @@ def marginal_command(
     from transcribe.studies.sensitivity.marginal import marginal
 
     analysis = marginal(solve(load_problem(file, settings), **options))
-    return deliver(analysis, print_marginal, "marginal.csv", _figures, out, as_json)
+    return deliver(
+        analysis, print_marginal, table_name="marginal.csv", draw=_figures, out=out, as_json=as_json
+    )
 
 
 def _figures(analysis: Any) -> dict[str, Any]:

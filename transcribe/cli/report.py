@@ -8,6 +8,7 @@ import click
 
 from transcribe.cli import common
 from transcribe.cli.batches import wtp_option
+from transcribe.cli.folder import require_writable
 from transcribe.files import write_atomically
 from transcribe.output.terminal.console import say
 
@@ -25,13 +26,15 @@ from transcribe.output.terminal.console import say
 @common.out_option
 @common.json_option
 def report_command(
-    file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+    *, file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
 ) -> int:
     """Write NAME-report.html: one page on FILE that works offline. Exits 1 if a check on it failed.
 
     With --out, writes report.html, result.json, each figure as PDF, SVG and PNG, and each table as CSV
     and LaTeX.
     """
+    if out is None:
+        require_writable(Path())
     problem = common.load_problem(file, settings)
     from transcribe.output.report.page import report
 

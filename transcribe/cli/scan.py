@@ -25,6 +25,7 @@ from transcribe.errors import InputError, Place
 @out_option
 @json_option
 def scan_command(
+    *,
     file: str,
     vary: tuple[str, ...],
     settings: tuple[str, ...],
@@ -46,7 +47,7 @@ def scan_command(
     if len(axes) < len(vary):
         raise InputError("a name is varied twice", "Give each name once.", Place("--vary"))
     result = scan(load_problem(file, settings), axes, journal=journal_in(out), **options)
-    return deliver(result, print_scan, "scan.csv", _figures, out, as_json)
+    return deliver(result, print_scan, table_name="scan.csv", draw=_figures, out=out, as_json=as_json)
 
 
 def _figures(result: Any) -> dict[str, Any]:

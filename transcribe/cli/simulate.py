@@ -44,6 +44,7 @@ _OUTPUTS = ("result.json", "trajectory.csv", "trajectories.csv", "simulation.png
 @out_option
 @json_option
 def simulate_command(
+    *,
     file: str,
     levels: tuple[str, ...],
     schedule: str | None,

@@ -33,6 +33,7 @@ from transcribe.solution.solution import Solution
 @click.option("--relaxation", type=float, metavar="WEIGHT", help="Run the textbook sweep with this weight.")
 @click.option("--max-sweeps", type=int, metavar="N", help="Stop the indirect method after N sweeps.")
 def solve_command(
+    *,
     file: str,
     settings: tuple[str, ...],
     out: Path | None,

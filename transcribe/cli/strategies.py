@@ -17,7 +17,7 @@ from transcribe.cli.common import json_option, load_problem, out_option, set_opt
 @out_option
 @json_option
 def strategies_command(
-    files: tuple[str, ...], settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+    *, files: tuple[str, ...], settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
 ) -> int:
     """Optimise every combination of the controls, or those that FILE names, and rank them by cost and effect.
 
@@ -27,10 +27,12 @@ def strategies_command(
     from transcribe.studies.strategies.strategies import strategies
 
     study = strategies([load_problem(file, settings) for file in files], journal=journal_in(out), **options)
-    return deliver(study, print_strategies, "strategies.csv", _figures, out, as_json)
+    return deliver(
+        study, print_strategies, table_name="strategies.csv", draw=_files, out=out, as_json=as_json
+    )
 
 
-def _figures(study: Any) -> dict[str, Any]:
-    from transcribe.output.charts.cost_effectiveness import plot_strategies
+def _files(study: Any) -> dict[str, Any]:
+    from transcribe.output.files.strategies import strategy_files
 
-    return {"plane.png": plot_strategies(study)}
+    return strategy_files(study)

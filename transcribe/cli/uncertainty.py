@@ -32,7 +32,7 @@ from transcribe.cli.common import json_option, load_problem, out_option, set_opt
 @out_option
 @json_option
 def uncertainty_command(
-    file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
+    *, file: str, settings: tuple[str, ...], out: Path | None, as_json: bool, **options: Any
 ) -> int:
     """Solve for samples of the parameters' distributions: intervals, bands, rank correlations, acceptability.
 
@@ -42,7 +42,9 @@ def uncertainty_command(
     from transcribe.studies.uncertainty.uncertainty import uncertainty
 
     study = uncertainty(load_problem(file, settings), journal=journal_in(out), **options)
-    return deliver(study, print_uncertainty, "samples.csv", _figures, out, as_json)
+    return deliver(
+        study, print_uncertainty, table_name="samples.csv", draw=_figures, out=out, as_json=as_json
+    )
 
 
 def _figures(study: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from transcribe.expressions.tree import evaluate
 def read_number(text: str, place: Place, remedy: str = "Write a number, such as 0.5 or 1/14.") -> float:
     """A finite number, or an expression of numbers."""
     try:
-        is_thousands = re.fullmatch(r"0\d\d", text)  # the rest of 20,000 rather than an item of a list
+        is_thousands = re.fullmatch(r"0\d\d", text)  # "20,000" was split as a list, at its comma
         value = math.nan if is_thousands else evaluate(parse(text), {})
     except (KeyError, ArithmeticError, ValueError):
         value = math.nan
