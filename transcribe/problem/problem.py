@@ -178,6 +178,7 @@ class Problem:
     breakpoints: tuple[float, ...]
     places: Mapping[str, Place]  # by dotted key, such as "dynamics.S_h"
     document: Document  # the merged data that all of the above came from
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         sections = {"state": self.states, "control": self.controls, "constraint": self.constraints}

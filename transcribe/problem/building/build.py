@@ -5,6 +5,7 @@ from typing import Any
 
 from transcribe.expressions.tree import Expression
 from transcribe.problem.building.constraints import build_constraints, instant_expression
+from transcribe.problem.building.correlations import build_correlations
 from transcribe.problem.building.inputs import build_inputs
 from transcribe.problem.building.parameters import resolve_parameters
 from transcribe.problem.building.scope import Scope
@@ -76,6 +77,7 @@ def build_problem(document: Document, earlier: Problem | None = None) -> Problem
         breakpoints=timeline.breakpoints(),
         places=document.places,
         document=document,
+        correlations=build_correlations(scope, parameters),
     )
 
 

@@ -201,6 +201,11 @@ FILE = Record(
         ),
         "time": _TIME,
         "parameters": Named(_PARAMETER, "Named numbers."),
+        "correlations": Named(
+            Named(Value("formula", "From -1 to 1."), "Its correlation with other parameters.", any_text=True),
+            "Between parameters that have distributions.",
+            any_text=True,
+        ),
         "inputs": Named(_INPUT, "Named time series, usable in any expression."),
         "states": Named(_STATE, "What the dynamics move."),
         "controls": Named(_CONTROL, "What the solver chooses over time."),
