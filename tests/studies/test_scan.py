@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from transcribe.batch.runner import Settings
+from transcribe.batch.runner import BatchSettings
 from transcribe.errors import InputError
 from transcribe.methods import solve
 from transcribe.output.charts.scan import plot_scan
@@ -68,7 +68,7 @@ def test_every_point_is_one_step_from_a_chain_that_ends_at_a_fresh_solve(shape, 
 
 
 def test_a_next_point_compiles_no_new_model(monkeypatch):
-    text, options = problem_text(load(LEVERS, BUDGET)), Settings().solver_options
+    text, options = problem_text(load(LEVERS, BUDGET)), BatchSettings().solver_options
     first = solve_point(text, {"constraints.budget.max": 2}, None, options)
     monkeypatch.setattr(model, "Model", None)
     second = solve_point(text, {"constraints.budget.max": 2.5, "a": 1.1}, first["solution"], options)

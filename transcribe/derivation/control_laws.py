@@ -8,12 +8,13 @@ from typing import Literal
 
 import sympy as sp
 
-from transcribe.derivation.hamiltonian import ZERO, Hamiltonian, Summand, is_bounded
+from transcribe.derivation.gathering import Term
+from transcribe.derivation.hamiltonian import ZERO, Summand, SymbolicHamiltonian, is_bounded
 from transcribe.derivation.notation import Equation, Note, integral, note
-from transcribe.derivation.terms import Term
 from transcribe.expressions.from_sympy import from_sympy, negated, product, signed, terms_of, total
 from transcribe.expressions.to_sympy import symbol
-from transcribe.expressions.tree import Call, Expression, Name, Number, evaluate, names
+from transcribe.expressions.tree import Call, Expression, Name, Number, evaluate
+from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Range
 
 
@@ -27,7 +28,7 @@ class Law:
     curvature: Expression | None = None  # ∂²L/∂u², where its sign is not known in advance
 
 
-def find_law(hamiltonian: Hamiltonian, name: str) -> Law:
+def find_law(hamiltonian: SymbolicHamiltonian, name: str) -> Law:
     control, calculus, u = hamiltonian.problem.controls[name], hamiltonian.calculus, symbol(name)
     terms = hamiltonian.slope(name)
     slope = hamiltonian.gathered(terms)
@@ -60,7 +61,7 @@ def find_law(hamiltonian: Hamiltonian, name: str) -> Law:
     return Law("explicit", slope, interior, curvature if convexity is None else None)
 
 
-def control_equation(hamiltonian: Hamiltonian, name: str) -> Equation:
+def control_equation(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
     notation, law = hamiltonian.notation, find_law(hamiltonian, name)
     control = hamiltonian.problem.controls[name]
     partial = notation.partial(hamiltonian.name, name)
@@ -88,7 +89,7 @@ def control_equation(hamiltonian: Hamiltonian, name: str) -> Equation:
     return notation.equation(name, partial, law.slope, remark)
 
 
-def constant_equation(hamiltonian: Hamiltonian, name: str) -> Equation:
+def constant_equation(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
     """An optimised constant makes the objective's total derivative vanish."""
     problem, notation = hamiltonian.problem, hamiltonian.notation
 
@@ -133,7 +134,7 @@ def _minus_outside(expression: Expression) -> Expression:
     return negated(total(map(negated, terms))) if all(signed(term)[0] for term in terms) else expression
 
 
-def _convexity(hamiltonian: Hamiltonian, curvature: list[Term]) -> float | None:
+def _convexity(hamiltonian: SymbolicHamiltonian, curvature: list[Term]) -> float | None:
     """The curvature, signed so that positive is good, if the parameters' values settle it."""
     problem = hamiltonian.problem
     values = {name: float(p.value) for name, p in problem.parameters.items() if not p.optimize}
@@ -146,17 +147,13 @@ def _convexity(hamiltonian: Hamiltonian, curvature: list[Term]) -> float | None:
         return None
 
 
-def _caveats(hamiltonian: Hamiltonian, name: str, law: Law, interior: Expression) -> Note:
+def _caveats(hamiltonian: SymbolicHamiltonian, name: str, law: Law, interior: Expression) -> Note:
     remark = Note()
     if law.curvature is not None:
         sign = "positive" if hamiltonian.objective.sign > 0 else "negative"
         remark += note(f"This holds where {{}} is {sign}; elsewhere a bound is best.", law.curvature)
-    used = hamiltonian.calculus.sources(sp.Tuple(*map(symbol, names(interior))))
-    others = [
-        Name(other)
-        for other, control in hamiltonian.problem.controls.items()
-        if symbol(other) in used and other != name and not control.bounds.is_fixed
-    ]
+    used, controls = names_used(hamiltonian.problem, interior) - {name}, hamiltonian.problem.controls
+    others = [Name(other) for other in controls if other in used and not controls[other].bounds.is_fixed]
     if others:
         remark += note(
             f"Solve it together with the conditions on {', '.join(['{}'] * len(others))}.", *others
@@ -164,7 +161,7 @@ def _caveats(hamiltonian: Hamiltonian, name: str, law: Law, interior: Expression
     return remark
 
 
-def _switching_rule(hamiltonian: Hamiltonian, name: str) -> Note:
+def _switching_rule(hamiltonian: SymbolicHamiltonian, name: str) -> Note:
     bounds, notation = hamiltonian.problem.controls[name].bounds, hamiltonian.notation
     function, control = notation.switching(name), notation.optimal(name)
     signs = ("positive", "negative") if hamiltonian.objective.sign > 0 else ("negative", "positive")

@@ -1,13 +1,17 @@
-"""Pontryagin's necessary conditions for a problem, in the user's own names."""
+"""Pontryagin's necessary conditions for a problem, in the user's own names.
+
+Costates are present values. Path constraints are adjoined directly to the Hamiltonian, as in the survey of
+Hartl, Sethi and Vickson (SIAM Review, 1995).
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
 
-from transcribe.derivation import statement
+from transcribe.derivation import restatement
 from transcribe.derivation.control_laws import constant_equation, control_equation
-from transcribe.derivation.hamiltonian import Hamiltonian
+from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.derivation.notation import Equation, note
 from transcribe.derivation.transversality import transversality
 from transcribe.expressions.from_sympy import total
@@ -60,13 +64,13 @@ class Derivation:
 
 def derive(problem: Problem) -> Derivation:
     """The Hamiltonian, adjoint equations, transversality conditions and control laws of a problem."""
-    hamiltonian = Hamiltonian(problem)
+    hamiltonian = SymbolicHamiltonian(problem)
     return Derivation(
         title=problem.title or problem.name,
-        objective=(statement.objective_equation(hamiltonian),),
-        model=tuple(statement.model_equations(hamiltonian)),
-        definitions=tuple(statement.definition_equations(hamiltonian)),
-        constraints=tuple(statement.constraint_equations(hamiltonian)),
+        objective=(restatement.objective_equation(hamiltonian),),
+        model=tuple(restatement.model_equations(hamiltonian)),
+        definitions=tuple(restatement.definition_equations(hamiltonian)),
+        constraints=tuple(restatement.constraint_equations(hamiltonian)),
         hamiltonian=tuple(_hamiltonian_equations(hamiltonian)),
         adjoints=tuple(_adjoint_equation(hamiltonian, name) for name in problem.states),
         transversality=tuple(transversality(hamiltonian)),
@@ -77,7 +81,7 @@ def derive(problem: Problem) -> Derivation:
     )
 
 
-def _hamiltonian_equations(hamiltonian: Hamiltonian) -> list[Equation]:
+def _hamiltonian_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     notation = hamiltonian.notation
     best = "minimise" if hamiltonian.objective.sign > 0 else "maximise"
     first = next(iter(hamiltonian.costates))
@@ -87,15 +91,9 @@ def _hamiltonian_equations(hamiltonian: Hamiltonian) -> list[Equation]:
     which = "The controls that can change freely" if is_held else "The optimal controls"
     within = ", within the constraints" if hamiltonian.paths else ""
     remark = note(f"{which} {best} {{}} at every time{within}.", notation.hamiltonian)
-    remark += note(
-        "The costate {} is the change in the optimal {} per unit of {}; its rate is minus {}.",
-        *(
-            hamiltonian.costates[first],
-            notation.objective,
-            Name(first),
-            notation.partial(hamiltonian.name, first),
-        ),
-    )
+    meaning = "The costate {} is the change in the optimal {} per unit of {}; its rate is minus {}."
+    slope = notation.partial(hamiltonian.name, first)
+    remark += note(meaning, hamiltonian.costates[first], notation.objective, Name(first), slope)
     right = total(summand.expression for summand in hamiltonian.summands)
     if not hamiltonian.paths:
         return [notation.equation("hamiltonian", notation.hamiltonian, right, remark)]
@@ -106,6 +104,6 @@ def _hamiltonian_equations(hamiltonian: Hamiltonian) -> list[Equation]:
     ]
 
 
-def _adjoint_equation(hamiltonian: Hamiltonian, state: str) -> Equation:
+def _adjoint_equation(hamiltonian: SymbolicHamiltonian, state: str) -> Equation:
     notation = hamiltonian.notation
     return notation.equation(state, notation.rate(hamiltonian.costates[state]), hamiltonian.adjoint(state))

@@ -12,8 +12,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from transcribe.derivation.calculus import Calculus
+from transcribe.derivation.gathering import Term, gather
 from transcribe.derivation.notation import Notation
-from transcribe.derivation.terms import Term, gather
 from transcribe.errors import InputError
 from transcribe.expressions.from_sympy import ONE, negated, product, total
 from transcribe.expressions.to_sympy import symbol
@@ -44,7 +44,7 @@ class Summand:
         return Summand(ONE, self.body, self.exponent).expression
 
 
-class Hamiltonian:
+class SymbolicHamiltonian:
     """The parts of H, L and the end cost. The definitions in `held` are differentiated as if constant."""
 
     def __init__(self, problem: Problem, held: Iterable[str] = ()) -> None:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from transcribe.derivation.hamiltonian import ZERO, Hamiltonian, is_bounded
+from transcribe.derivation.hamiltonian import ZERO, SymbolicHamiltonian, is_bounded
 from transcribe.derivation.notation import Equation, Note, note
 from transcribe.expressions.from_sympy import total
 from transcribe.expressions.tree import Expression, Name, Number
 from transcribe.problem.problem import Range, State
 
 
-def transversality(hamiltonian: Hamiltonian) -> list[Equation]:
+def transversality(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     problem = hamiltonian.problem
     return [
         *(_at_end(hamiltonian, name) for name in problem.states),
@@ -21,7 +21,7 @@ def transversality(hamiltonian: Hamiltonian) -> list[Equation]:
     ]
 
 
-def end_slope(hamiltonian: Hamiltonian, variable: str) -> Expression:
+def end_slope(hamiltonian: SymbolicHamiltonian, variable: str) -> Expression:
     """The derivative of the final cost and the final constraints' terms."""
     return hamiltonian.gathered(hamiltonian.slope(variable, hamiltonian.end_cost))
 
@@ -30,7 +30,7 @@ def has_free_end(state: State) -> bool:
     return state.final is None and not state.periodic
 
 
-def _at_end(hamiltonian: Hamiltonian, name: str) -> Equation:
+def _at_end(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
     notation, state = hamiltonian.notation, hamiltonian.problem.states[name]
     costate = notation.at(hamiltonian.costates[name], notation.end)
     if state.final is not None or (state.periodic and state.initial and state.initial.is_fixed):
@@ -51,7 +51,7 @@ def _at_end(hamiltonian: Hamiltonian, name: str) -> Equation:
     )
 
 
-def _at_start(hamiltonian: Hamiltonian, name: str) -> list[Equation]:
+def _at_start(hamiltonian: SymbolicHamiltonian, name: str) -> list[Equation]:
     notation, state = hamiltonian.notation, hamiltonian.problem.states[name]
     if state.initial is None or state.initial.is_fixed or state.periodic:
         return []
@@ -60,7 +60,7 @@ def _at_start(hamiltonian: Hamiltonian, name: str) -> list[Equation]:
     return [notation.equation(name, costate, ZERO, remark)]
 
 
-def _jumps(hamiltonian: Hamiltonian, name: str) -> list[Equation]:
+def _jumps(hamiltonian: SymbolicHamiltonian, name: str) -> list[Equation]:
     notation, constraint = hamiltonian.notation, hamiltonian.constraints[name]
     if constraint.kind != "point":
         return []
@@ -74,7 +74,7 @@ def _jumps(hamiltonian: Hamiltonian, name: str) -> list[Equation]:
     return equations
 
 
-def _end_time(hamiltonian: Hamiltonian) -> list[Equation]:
+def _end_time(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     notation, end = hamiltonian.notation, hamiltonian.problem.time.end
     if end is None or end.is_fixed:
         return []
@@ -86,7 +86,7 @@ def _end_time(hamiltonian: Hamiltonian) -> list[Equation]:
     return [notation.equation("t", left, right, remark)]
 
 
-def _at_bounds(hamiltonian: Hamiltonian, bounds: Range) -> Note:
+def _at_bounds(hamiltonian: SymbolicHamiltonian, bounds: Range) -> Note:
     """How the condition on a free value turns into an inequality at each of its bounds."""
     sides = ("larger", "smaller") if hamiltonian.objective.sign > 0 else ("smaller", "larger")
     remark = Note()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import casadi as ca
 import numpy as np
@@ -18,6 +18,7 @@ from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds, state_peaks
 from transcribe.solution.verification.breaches import breaches
+from transcribe.text.suggestions import listed
 
 
 def require_applicable(problem: Problem, textbook: bool) -> None:
@@ -34,7 +35,7 @@ def require_applicable(problem: Problem, textbook: bool) -> None:
     if textbook and priced:
         raise SolveError(
             "not-applicable",
-            f"the textbook sweep has no multiplier with which to meet a constraint ({_listed(priced)}). "
+            f"the textbook sweep has no multiplier with which to meet a constraint ({listed(priced)}). "
             "Leave out --relaxation for the accelerated sweep.",
         )
 
@@ -73,50 +74,24 @@ def _obstacles(problem: Problem) -> Iterator[str]:
     states, model = problem.states.items(), compile_model(problem)
     free = {name: control for name, control in problem.controls.items() if not control.bounds.is_fixed}
     events = ca.vertcat(model.final, model.points)
+    in_events = [n for j, n in enumerate(problem.controls) if n in free and ca.depends_on(events, model.u[j])]
+    unstarted = [n for n, s in states if s.periodic or not (s.initial and s.initial.is_fixed)]
     for names, one, many, consequence in (
-        (
-            _linear(problem),
-            "enters linearly",
-            "enter linearly",
-            "so the Hamiltonian's minimum jumps between bounds or is not unique",
-        ),
-        (
-            [n for n, c in free.items() if c.every is not None],
-            "is decided per period",
-            "are decided per period",
-            "not instant by instant",
-        ),
-        (
-            [n for n, c in free.items() if c.rate is not None],
-            "has a rate limit",
-            "have rate limits",
-            "which ties each instant to the next",
-        ),
-        (
-            [n for j, n in enumerate(problem.controls) if n in free and ca.depends_on(events, model.u[j])],
-            "appears in a final or dated term",
-            "appear in final or dated terms",
-            "where the Hamiltonian does not decide it",
-        ),
-        (
-            problem.constants,
-            "is an optimised constant",
-            "are optimised constants",
-            "which no instant's Hamiltonian decides",
-        ),
-        (
-            [n for n, s in states if s.periodic or not (s.initial and s.initial.is_fixed)],
-            "has a free or periodic initial value",
-            "have free or periodic initial values",
-            "so the forward pass has no state to start from",
-        ),
-    ):
+        (_linear(problem), "enters linearly", "enter linearly",
+         "so the Hamiltonian's minimum jumps between bounds or is not unique"),
+        ([n for n, c in free.items() if c.every is not None], "is decided per period",
+         "are decided per period", "not instant by instant"),
+        ([n for n, c in free.items() if c.rate is not None], "has a rate limit", "have rate limits",
+         "which ties each instant to the next"),
+        (in_events, "appears in a final or dated term", "appear in final or dated terms",
+         "where the Hamiltonian does not decide it"),
+        (problem.constants, "is an optimised constant", "are optimised constants",
+         "which no instant's Hamiltonian decides"),
+        (unstarted, "has a free or periodic initial value", "have free or periodic initial values",
+         "so the forward pass has no state to start from"),
+    ):  # fmt: skip
         if names:
-            yield f"{_listed(names)} {one if len(names) == 1 else many}, {consequence}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+            yield f"{listed(names)} {one if len(names) == 1 else many}, {consequence}"
 
 
 def _linear(problem: Problem) -> list[str]:

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from transcribe.errors import SolveError
+from transcribe.progress import report_progress
 from transcribe.solution.records import Step
 
 
@@ -17,6 +18,7 @@ class Progress:
 
     def record(self, action: str, intervals: int, objective: float, error: float) -> None:
         self.history.append(Step(action, intervals, 1, float(objective), float(error)))
+        report_progress(f"Sweep {len(self.history)}, on {intervals} intervals")
 
     def require_time(self) -> None:
         if time.monotonic() > self.deadline and (error := self.exhausted()):

@@ -15,7 +15,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from transcribe.batch.runner import Options, Settings, open_batch
+from transcribe.batch.runner import BatchOptions, BatchSettings, open_batch
 from transcribe.batch.worker import Record
 from transcribe.errors import InputError, SolveError
 from transcribe.files import plain
@@ -93,12 +93,12 @@ class Scan(Tabular):
         return f"<Scan of {self.problem.name} along {names}: {len(self.runs)} runs, {self.status}>"
 
 
-def scan(problem: Problem, vary: Mapping[str, Iterable[float]], **options: Unpack[Options]) -> Scan:
+def scan(problem: Problem, vary: Mapping[str, Iterable[float]], **options: Unpack[BatchOptions]) -> Scan:
     """Solve for each value of one name, or each pair of values of two.
 
     A name is a parameter, a constraint (for its limit) or a dotted path. A run that fails is recorded.
     """
-    settings = Settings(**options)
+    settings = BatchSettings(**options)
     axes = _axes(vary)
     paths = [_path(problem, name) for name in axes]
     if len(set(paths)) < len(paths):

@@ -11,9 +11,9 @@ from typing import Any
 from transcribe.derivation.checking.claims import Claim, Claims, read_claims
 from transcribe.derivation.checking.diagnosis import diagnose
 from transcribe.derivation.checking.difference import difference
-from transcribe.derivation.checking.sampling import Sample
+from transcribe.derivation.checking.random_points import RandomPoints
 from transcribe.derivation.control_laws import clipped, find_law
-from transcribe.derivation.hamiltonian import Hamiltonian
+from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.derivation.transversality import end_slope, has_free_end
 from transcribe.expressions.from_sympy import substituted, total
 from transcribe.expressions.printer import to_text
@@ -74,7 +74,7 @@ def check_derivation(
     problem: Problem, formulas: str | os.PathLike[str] | Mapping[str, Any]
 ) -> DerivationCheck:
     """Say which of the adjoints and control laws in a YAML file or a mapping differ, and by what term."""
-    hamiltonian = Hamiltonian(problem)
+    hamiltonian = SymbolicHamiltonian(problem)
     claims = read_claims(formulas, hamiltonian)
     # Papers leave out the multipliers of bounds that never bind, such as a population's 0.
     mentioned = set().union(*(names(claim.expression) for claim in claims.claims))
@@ -87,14 +87,14 @@ def check_derivation(
         name: replace(state, bounds=Range()) if name in idle else state
         for name, state in problem.states.items()
     }
-    judge = _Judge(Hamiltonian(replace(problem, states=states)), claims)
+    judge = _Judge(SymbolicHamiltonian(replace(problem, states=states)), claims)
     return DerivationCheck(tuple(map(judge.finding, claims.claims)), _unchecked(problem, claims, idle))
 
 
 class _Judge:
-    def __init__(self, hamiltonian: Hamiltonian, claims: Claims) -> None:
+    def __init__(self, hamiltonian: SymbolicHamiltonian, claims: Claims) -> None:
         self.hamiltonian, self.problem, self.spellings = hamiltonian, hamiltonian.problem, claims.spellings
-        self.sample = Sample(self.problem, hamiltonian.unknowns)
+        self.sample = RandomPoints(self.problem, hamiltonian.unknowns)
 
     def finding(self, claim: Claim) -> Finding:
         name = claim.name
@@ -111,21 +111,16 @@ class _Judge:
         return self.compared(claim, claim.expression, lambda each: end_slope(each, name))
 
     def compared(
-        self, claim: Claim, claimed: Expression, derive_from: Callable[[Hamiltonian], Expression]
+        self, claim: Claim, claimed: Expression, derive_from: Callable[[SymbolicHamiltonian], Expression]
     ) -> Finding:
         derived = derive_from(self.hamiltonian)
         if self.sample.same(claimed, derived):
             return _finding(claim, True, derived=self.text(derived))
-        costate = self.hamiltonian.costates.get(claim.name)
-        return _finding(
-            claim,
-            False,
-            derived=self.text(derived),
-            difference=self.text(difference(derived, claimed, self.hamiltonian, self.sample)),
-            note=diagnose(
-                claimed, derive_from, self.hamiltonian, self.sample, costate, claim.kind == "adjoints"
-            ),
-        )
+        hamiltonian, costate = self.hamiltonian, self.hamiltonian.costates.get(claim.name)
+        missing = difference(derived, claimed, hamiltonian, self.sample)
+        is_rate = claim.kind == "adjoints"
+        reason = diagnose(claimed, derive_from, hamiltonian, self.sample, costate=costate, is_rate=is_rate)
+        return _finding(claim, False, derived=self.text(derived), difference=self.text(missing), note=reason)
 
     def law(self, claim: Claim) -> Finding:
         law, bounds = find_law(self.hamiltonian, claim.name), self.problem.controls[claim.name].bounds

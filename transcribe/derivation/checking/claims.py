@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, NoReturn
 
-from transcribe.derivation.hamiltonian import Hamiltonian
+from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.errors import InputError, Place
 from transcribe.expressions.from_sympy import substituted
 from transcribe.expressions.parser import is_name, parse
@@ -41,19 +41,21 @@ class Claims:
     spellings: Mapping[str, Expression]  # the file's own name for each costate and multiplier that has one
 
 
-def read_claims(source: str | os.PathLike[str] | Mapping[str, Any], hamiltonian: Hamiltonian) -> Claims:
+def read_claims(
+    source: str | os.PathLike[str] | Mapping[str, Any], hamiltonian: SymbolicHamiltonian
+) -> Claims:
     if isinstance(source, Mapping):
-        return _Reader(source, "the mapping", hamiltonian).claims()
+        return _ClaimsReader(source, "the mapping", hamiltonian).claims()
     file = os.fspath(source)
     data = read_yaml(decode(read_bytes(Path(file), _MOST_BYTES), file), file)
     if not isinstance(data, Mapping):
         cause = f"expected sections such as adjoints and controls, got {quoted(data)}"
         raise InputError(cause, "Write adjoints: and, indented below it, STATE: FORMULA.", Place(file))
-    return _Reader(data, file, hamiltonian).claims()
+    return _ClaimsReader(data, file, hamiltonian).claims()
 
 
-class _Reader:
-    def __init__(self, data: Mapping[str, Any], file: str, hamiltonian: Hamiltonian) -> None:
+class _ClaimsReader:
+    def __init__(self, data: Mapping[str, Any], file: str, hamiltonian: SymbolicHamiltonian) -> None:
         self.data, self.file, self.hamiltonian = data, file, hamiltonian
         self.own = set(symbols(hamiltonian.problem))
         self.meanings: dict[str, Expression] = {hamiltonian.notation.end.name: Name("t")}

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from transcribe.derivation.checking.sampling import Sample
-from transcribe.derivation.hamiltonian import ZERO, Hamiltonian
+from transcribe.derivation.checking.random_points import RandomPoints
+from transcribe.derivation.hamiltonian import ZERO, SymbolicHamiltonian
 from transcribe.expressions.from_sympy import is_sum, negated, product, substituted, total
 from transcribe.expressions.tree import Expression, Name, Number, names
+
+_LARGEST_SLIP = 1000  # a wrong numerical factor is a fraction of numbers below this
 
 
 def diagnose(
     claimed: Expression,
-    derive_from: Callable[[Hamiltonian], Expression],
-    hamiltonian: Hamiltonian,
-    sample: Sample,
+    derive_from: Callable[[SymbolicHamiltonian], Expression],
+    hamiltonian: SymbolicHamiltonian,
+    sample: RandomPoints,
+    *,
     costate: Name | None,
     is_rate: bool,
 ) -> str:
@@ -31,27 +34,31 @@ def diagnose(
         if sample.same(claimed, variant):
             return reason
     for name, definition in problem.definitions.items():
-        if is_sum(definition) and sample.same(claimed, derive_from(Hamiltonian(problem, held=[name]))):
+        if is_sum(definition) and sample.same(
+            claimed, derive_from(SymbolicHamiltonian(problem, held=[name]))
+        ):
             return f"Yours holds {name} constant, though it changes with the states."
-    if Sample(problem, hamiltonian.unknowns, vary_parameters=False).same(claimed, derived):
+    if RandomPoints(problem, hamiltonian.unknowns, vary_parameters=False).same(claimed, derived):
         return "The two agree only at the parameters' present values."
     return ""
 
 
-def _slips(claimed: Expression, derived: Expression, sample: Sample) -> Iterator[tuple[str, Expression]]:
+def _slips(
+    claimed: Expression, derived: Expression, sample: RandomPoints
+) -> Iterator[tuple[str, Expression]]:
     yield "Yours has the opposite sign.", negated(derived)
     for name in sorted(names(derived) | names(claimed)):
         if name in names(derived):
             yield f"Yours lacks the factor {name}.", product([derived], [Name(name)])
         yield f"Yours has a factor {name} too many.", product([derived, Name(name)])
     ratios = (a / b for a, b in zip(sample.values(claimed), sample.values(derived), strict=True) if a and b)
-    if 1e-3 < abs(ratio := float(next(ratios, 0))) < 1e3:
-        fraction = Fraction(ratio).limit_denominator(1000)
+    if 1 / _LARGEST_SLIP < abs(ratio := float(next(ratios, 0))) < _LARGEST_SLIP:
+        fraction = Fraction(ratio).limit_denominator(_LARGEST_SLIP)
         yield f"Yours is {fraction} times the derived one.", product([Number(float(fraction)), derived])
 
 
 def _conventions(
-    derived: Expression, hamiltonian: Hamiltonian, costate: Name | None, is_rate: bool
+    derived: Expression, hamiltonian: SymbolicHamiltonian, costate: Name | None, is_rate: bool
 ) -> Iterator[tuple[str, Expression]]:
     """The derived formula as it reads under the other conventions of textbooks."""
     costates, multipliers = hamiltonian.costates.values(), hamiltonian.multipliers.values()

@@ -1,7 +1,8 @@
-"""The terms by which two formulas differ, in the fewest and plainest words that either of them offers.
+"""The difference between two formulas, as a few short terms.
 
-Both are split into terms, weight by weight. The difference is then written in a basis of those terms,
-shortest first, which is found numerically: so terms cancel however each side has arranged them.
+The coefficients of each costate and multiplier are split into terms. Their difference is then fitted, by
+least squares at random points, with the shortest terms that are linearly independent. So terms cancel
+however each side has arranged them.
 """
 
 from __future__ import annotations
@@ -14,19 +15,19 @@ import numpy as np
 import sympy as sp
 
 from transcribe.derivation.calculus import factored, size
-from transcribe.derivation.checking.sampling import Sample
-from transcribe.derivation.hamiltonian import Hamiltonian
-from transcribe.derivation.terms import Term
+from transcribe.derivation.checking.random_points import RandomPoints
+from transcribe.derivation.gathering import Term
+from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.expressions.from_sympy import from_sympy, negated, total
 from transcribe.expressions.to_sympy import symbol
 from transcribe.expressions.tree import Expression
 
 _MOST_TERMS = 2000
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-8  # a multiple or a singular value below this is rounding
 
 
 def difference(
-    derived: Expression, claimed: Expression, hamiltonian: Hamiltonian, sample: Sample
+    derived: Expression, claimed: Expression, hamiltonian: SymbolicHamiltonian, sample: RandomPoints
 ) -> Expression:
     """What to add to the claimed formula to get the derived one."""
     try:
@@ -39,7 +40,7 @@ def difference(
 
 
 def _leftover(
-    derived: Expression, claimed: Expression, hamiltonian: Hamiltonian, sample: Sample
+    derived: Expression, claimed: Expression, hamiltonian: SymbolicHamiltonian, sample: RandomPoints
 ) -> Iterator[Term]:
     calculus, problem = hamiltonian.calculus, hamiltonian.problem
     weights = [symbol(name) for name in hamiltonian.unknowns]
@@ -52,13 +53,9 @@ def _leftover(
     for weight in sorted(by_weight, key=lambda weight: [weight.has(each) for each in reversed(weights)]):
         terms = by_weight[weight]
         finer = [part for term in terms for part in _multiplied_out(term, moving)]
-        words = {calculus.abbreviated(term.as_coeff_Mul()[1]) for term in [*terms, *finer]}
-        rest = _in_basis(
-            terms,
-            sorted(words, key=lambda word: (size(word), sp.default_sort_key(word))),
-            hamiltonian,
-            sample,
-        )
+        candidates = {calculus.abbreviated(term.as_coeff_Mul()[1]) for term in [*terms, *finer]}
+        shortest_first = sorted(candidates, key=lambda term: (size(term), sp.default_sort_key(term)))
+        rest = _in_basis(terms, shortest_first, hamiltonian, sample)
         if len(rest) > 1:
             whole = sp.Add(*rest)
             for name, body in reversed(calculus.definitions.items()):
@@ -81,10 +78,10 @@ def _multiplied_out(value: sp.Expr, names: list[sp.Symbol]) -> list[sp.Expr]:
 
 
 def _in_basis(
-    terms: list[sp.Expr], words: list[sp.Expr], hamiltonian: Hamiltonian, sample: Sample
+    terms: list[sp.Expr], candidates: list[sp.Expr], hamiltonian: SymbolicHamiltonian, sample: RandomPoints
 ) -> list[sp.Expr]:
-    """The sum of the terms as multiples of the earliest words that are independent of each other."""
-    columns = [sample.values(from_sympy(value, hamiltonian.problem)) for value in [*words, *terms]]
+    """The sum of the terms as multiples of the earliest candidates that are independent of each other."""
+    columns = [sample.values(from_sympy(value, hamiltonian.problem)) for value in [*candidates, *terms]]
     matrix = np.array(
         [[np.nan if value is None else float(value) for value in column] for column in columns]
     ).T
@@ -93,12 +90,12 @@ def _in_basis(
         return terms
     matrix /= np.abs(matrix).max(axis=1, keepdims=True)
     kept: list[int] = []
-    for k in range(len(words)):
+    for k in range(len(candidates)):
         if np.linalg.matrix_rank(matrix[:, [*kept, k]], _NEGLIGIBLE) > len(kept):
             kept.append(k)
-    multiples = np.linalg.lstsq(matrix[:, kept], matrix[:, len(words) :].sum(axis=1), rcond=None)[0]
+    multiples = np.linalg.lstsq(matrix[:, kept], matrix[:, len(candidates) :].sum(axis=1), rcond=None)[0]
     return [
-        _rounded(multiple) * words[k]
+        _rounded(multiple) * candidates[k]
         for k, multiple in zip(kept, multiples, strict=True)
         if abs(multiple) > _NEGLIGIBLE
     ]

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain, count
 
 import numpy as np
 
@@ -84,8 +83,8 @@ def promising_starts(problem: Problem, progress: Progress) -> Iterator[SweepIter
         raise errors[0]
 
 
-def contrasting_starts(problem: Problem, progress: Progress, *, endless: bool) -> Iterator[SweepIterate]:
-    """Starts that may lie in other valleys. If `endless`, seeded random ones follow."""
+def contrasting_starts(problem: Problem, progress: Progress, *, random_starts: int) -> Iterator[SweepIterate]:
+    """Starts that may lie in other valleys. Seeded random ones follow the fixed shapes."""
     controls = len(equations_of(problem).free)
     if not controls:
         return
@@ -97,14 +96,12 @@ def contrasting_starts(problem: Problem, progress: Progress, *, endless: bool) -
     if controls > 1:  # unequal, which also tells twins apart
         shapes.append(lambda s: 0 * s + np.linspace(1, 0, controls))
     random = np.random.default_rng(0)
-    knots = (random.random((controls, _RANDOM_KNOTS)) for _ in (count() if endless else ()))
-    for shape in chain(shapes, (partial(_through, levels) for levels in knots)):
+    for _ in range(random_starts):
+        shapes.append(partial(_through, random.random((controls, _RANDOM_KNOTS))))
+    for shape in shapes:
         progress.require_time()
         with suppress(SolveError):
             yield _simulated(problem, partial(_shaped_controls, shape=shape))
-            continue
-        if shape not in shapes:  # lest a model that no random start suits be tried until the time limit
-            return
 
 
 def first_barrier(point: SweepIterate) -> float:

@@ -39,7 +39,7 @@ def best_valley(problem: Problem, tol: float, progress: Progress, starts: int | 
     for start in promising:
         if search.solve_from(start):
             break
-    more = chain(islice(promising, 1), contrasting_starts(problem, progress, endless=starts is not None))
+    more = chain(islice(promising, 1), contrasting_starts(problem, progress, random_starts=starts or 0))
     try:
         for start in islice(more, None if starts is None else starts - 1):
             search.explore_from(start)

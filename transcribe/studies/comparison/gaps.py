@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import sizes
 from transcribe.solution.piecewise import Piecewise, gauss, times_at
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds, state_peaks
+
+_NOTICEABLE = 1e-3  # of the objective
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,8 @@ def gaps_between(one: Solution, other: Solution) -> Gaps:
         return np.maximum(np.abs(a.values).max(axis=(0, 1)), np.abs(b.values).max(axis=(0, 1)))
 
     lower, upper = control_bounds(problem)
-    reach = peaks(first.controls, second.controls)
-    ranges = np.where(np.isfinite(upper - lower), upper - lower, np.where(reach > 1e-6, reach, 1.0))
+    reach = np.maximum(peaks(first.controls, second.controls), _control_floors(one))
+    ranges = np.where(np.isfinite(upper - lower), upper - lower, reach)
     controls = apart(first.controls, second.controls) / np.where(ranges > 0, ranges, 1.0)
     size = max(abs(one.objective), abs(other.objective))
     floor = sizes(one.problem, first).objective  # stands in where the objective is about zero
@@ -54,7 +57,17 @@ def gaps_between(one: Solution, other: Solution) -> Gaps:
     )
 
 
+def _control_floors(solution: Solution) -> np.ndarray:
+    """The move of each control that would be noticed in the objective: the size of one that stays at 0."""
+    fractions, weights = solution.trajectory.quadrature
+    h = hamiltonian(solution, fractions)
+    slope, bend = (np.einsum("kq,kqm->m", weights, np.abs(own)) for own in (h.by_controls, h.curvature))
+    change = _NOTICEABLE * sizes(solution.problem, solution.trajectory).objective
+    effect = slope + np.sqrt(change * bend)
+    return np.divide(change, effect, out=np.zeros_like(effect), where=effect > 0)
+
+
 def costate_floors(solution: Solution) -> np.ndarray:
     """Costates so small that a state's whole peak is worth a thousandth of the objective."""
     trajectory = solution.trajectory
-    return 1e-3 * sizes(solution.problem, trajectory).objective / state_peaks(trajectory)
+    return _NOTICEABLE * sizes(solution.problem, trajectory).objective / state_peaks(trajectory)

@@ -50,11 +50,10 @@ def control_prices(solution: Solution) -> Iterator[Priced]:
 def _ramp_prices(
     control: Control, levels: np.ndarray, steps: np.ndarray, sides: np.ndarray, gains: np.ndarray
 ) -> Iterator[Priced]:
-    """Cells that are linked at the greatest rate move as one ramp, which turns about the cell that a bound
-    holds. That cell takes over the whole ramp's gain, in `gains`.
+    """The prices of a rate limit. Cells that it links form a ramp, which a higher limit would steepen.
 
-    A ramp may leave its bound between two cells, so the nearest held cell counts. If none holds it, its
-    gains add up to 0, and the choice makes no difference.
+    The ramp pivots on the nearest cell that is on a bound, and its whole gain is moved to that cell in
+    `gains`. If no cell is on a bound, the ramp's gains add up to 0, and any pivot will do.
     """
     assert control.rate
     slopes = np.diff(levels) / steps

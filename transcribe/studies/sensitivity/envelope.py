@@ -21,7 +21,7 @@ from transcribe.solution.measure import edge_at, terms
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along
 from transcribe.studies.sensitivity.bound_prices import Priced, control_prices, state_prices
-from transcribe.studies.sensitivity.moving_jumps import at_instant, one_sided_slopes
+from transcribe.studies.sensitivity.moving_breakpoints import at_instant, one_sided_slopes
 
 _ENDS = np.array([0.0, 1.0])
 _ON_BOUND = 1e-6  # relative distance at which the end time or an optimised constant is on its bound

@@ -19,10 +19,12 @@ from transcribe.errors import InputError, SolveError
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import names
 from transcribe.methods import solve
+from transcribe.progress import report_progress
 from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
 from transcribe.studies.sensitivity.envelope import Sensitivity, elasticity, sensitivities
-from transcribe.studies.sensitivity.moving_jumps import timing_parameters
+from transcribe.studies.sensitivity.moving_breakpoints import timing_parameters
+from transcribe.text.suggestions import listed
 
 _STEP = 2e-4  # of a parameter's size: far enough for the solver to tell which limit binds
 _FARTHER = 4  # in steps: the slope there shows how much of a change is only curvature
@@ -114,6 +116,7 @@ class _KinkSearch:
         is_tied = any(
             abs(other - solution.objective) < _TIE * self.size for other in solution.local_optima[1:]
         )
+        report_progress(f"Looking for kinks in {listed(steps)}")
         try:
             problem = solution.problem.with_changes(
                 {f"parameters.{name}.value": self._stepped(name, float(step)) for name, step in steps.items()}

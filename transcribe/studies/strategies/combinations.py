@@ -22,7 +22,7 @@ _MOST_CONTROLS = 10  # 1,024 combinations
 _GOAL = 100  # the relative error allowed in cost and burden, in multiples of the tolerance
 _MOST_REFINEMENTS = 3
 _TIGHTEST = 1e-10  # the least tolerance that `solve` takes
-# On any mesh, the usual barrier holds a dear control that the objective hardly feels a little off its bound.
+# IPOPT's usual barrier keeps an unused control slightly above 0, which biases the cost if it is expensive.
 _LOW_BARRIER = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
 
 
@@ -101,7 +101,7 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
         errors = np.abs(totals - previous)
         if (errors <= _GOAL * tol * np.abs(totals)).all():
             break
-    return solution, np.maximum(errors, _GOAL / 2 * tol * np.abs(totals))  # one change may be small by luck
+    return solution, np.maximum(errors, _GOAL / 2 * tol * np.abs(totals))  # lest a small change be luck
 
 
 def _halved(solution: Solution) -> np.ndarray:

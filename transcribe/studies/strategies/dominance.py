@@ -1,4 +1,7 @@
-"""Cost-effectiveness ranking: strong and extended dominance, by the lower convex hull."""
+"""Cost-effectiveness ranking: strong and extended dominance, by the lower convex hull.
+
+This is the incremental analysis of Karlsson and Johannesson (PharmacoEconomics, 1996), with ties added.
+"""
 
 import math
 from collections.abc import Sequence
@@ -93,11 +96,11 @@ def _on_edge(point: CostEffect, low: CostEffect, high: CostEffect) -> bool:
     slope = _slope(low, high)
     share = (point.effect - low.effect) / (high.effect - low.effect)
 
-    def blur(p: CostEffect) -> float:
+    def uncertainty(p: CostEffect) -> float:
         return p.cost_error + slope * p.effect_error + _ROUNDING * (abs(p.cost) + slope * abs(p.effect))
 
     excess = point.cost - (1 - share) * low.cost - share * high.cost
-    return excess <= blur(point) + (1 - share) * blur(low) + share * blur(high)
+    return excess <= uncertainty(point) + (1 - share) * uncertainty(low) + share * uncertainty(high)
 
 
 def _slope(low: CostEffect, high: CostEffect) -> float:

@@ -54,13 +54,8 @@ def icer(
         rows = zip(read.texts(headers[0]), read.numbers(headers[1]), read.numbers(headers[2]), strict=True)
         points = _points(rows, [read.place(k) for k in range(len(read))])
     else:
-        given = (
-            _frame_rows(table, stated)
-            if hasattr(table, "columns")
-            else list(table)
-            if isinstance(table, Iterable)
-            else []
-        )
+        given = _frame_rows(table, stated) if hasattr(table, "columns") else table
+        given = list(given) if isinstance(given, Iterable) else []
         points = _points(given, [Place(f"row {k + 1}") for k in range(len(given))])
     return rank_named(list(points), list(points.values()), wtp)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from transcribe.batch.runner import Batch, Settings
+from transcribe.batch.runner import Batch, BatchSettings
 from transcribe.batch.worker import Record, failed
 from transcribe.problem.problem import Problem
 from transcribe.studies.runs import make_job, problem_text
@@ -17,7 +17,7 @@ from transcribe.studies.strategies.combinations import (
 
 
 def solve_all(
-    batch: Batch, problems: Mapping[str, Problem], settings: Settings
+    batch: Batch, problems: Mapping[str, Problem], settings: BatchSettings
 ) -> dict[str, dict[str, Record]]:
     """Each strategy's record, by scenario and name. One that a subset beats is solved again from there."""
     plans = {scenario: list_strategies(problem) for scenario, problem in problems.items()}

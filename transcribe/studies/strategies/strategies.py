@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Unpack
 
-from transcribe.batch.runner import Options, Settings, open_batch
+from transcribe.batch.runner import BatchOptions, BatchSettings, open_batch
 from transcribe.batch.worker import Record
 from transcribe.errors import InputError
 from transcribe.files import plain
@@ -118,14 +118,14 @@ def strategies(
     problems: Problem | Iterable[Problem] | Mapping[str, Problem],
     *,
     wtp: float | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[BatchOptions],
 ) -> Strategies:
     """Optimise and rank every combination of the controls, or the strategies that the file names.
 
     Each of several problems is ranked on its own; a mapping gives them names. `wtp`, the willingness to
     pay for one unit of effect, picks the best strategy.
     """
-    settings = Settings(**options)
+    settings = BatchSettings(**options)
     check_wtp(wtp)
     named = _named(problems)
     for problem in named.values():
@@ -145,7 +145,7 @@ def tie_errors(records: Mapping[str, Record]) -> dict[str, tuple[float, float]]:
 
 
 def _ranked(
-    scenario: str, problem: Problem, records: Mapping[str, Record], wtp: float | None, settings: Settings
+    scenario: str, problem: Problem, records: Mapping[str, Record], wtp: float | None, settings: BatchSettings
 ) -> Scenario:
     assert problem.objective
     plan, sign = list_strategies(problem), problem.objective.sign

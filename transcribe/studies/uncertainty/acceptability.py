@@ -1,4 +1,7 @@
-"""Acceptability curves: how often each strategy is the best one, by willingness to pay."""
+"""Acceptability curves: how often each strategy is the best one, by willingness to pay.
+
+After Fenwick, Claxton and Sculpher (Health Economics, 2001); `best` is their acceptability frontier.
+"""
 
 from __future__ import annotations
 

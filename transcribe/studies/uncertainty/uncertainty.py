@@ -1,4 +1,4 @@
-"""The parameters' distributions, carried through to the optimum.
+"""The parameters' distributions, carried through to the optimum by Monte Carlo sampling.
 
 Every sample starts from the optimum at the file's own values, and only its summary is kept.
 """
@@ -11,7 +11,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from transcribe.batch.runner import Batch, Options, Settings, open_batch
+from transcribe.batch.runner import Batch, BatchOptions, BatchSettings, open_batch
 from transcribe.batch.worker import Record
 from transcribe.errors import InputError
 from transcribe.problem.problem import Problem
@@ -48,13 +48,13 @@ def uncertainty(
     level: float = 0.95,
     strategies: bool = False,
     wtp: float | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[BatchOptions],
 ) -> Uncertainty:
     """Solve the problem for each sample of its parameters' distributions.
 
     With `strategies`, or a `wtp`, every strategy is solved in every sample too, for acceptability curves.
     """
-    settings = Settings(**options)
+    settings = BatchSettings(**options)
     problem.require_solvable()
     check_wtp(wtp)
     if not (isinstance(level, Real) and 0 < level < 1):
@@ -105,7 +105,7 @@ def _solve_samples(
     problem: Problem,
     values: Sequence[Mapping[str, float]],
     shares: Sequence[float],
-    settings: Settings,
+    settings: BatchSettings,
 ) -> tuple[list[Sample], Bands | None]:
     text = problem_text(problem)
     batch.add(None, make_job(solve_point, text, {}, None, settings))
@@ -123,7 +123,11 @@ def _solve_samples(
 
 
 def _solve_strategies(
-    batch: Batch, problem: Problem, with_all_controls: Sequence[Sample], wtp: float | None, settings: Settings
+    batch: Batch,
+    problem: Problem,
+    with_all_controls: Sequence[Sample],
+    wtp: float | None,
+    settings: BatchSettings,
 ) -> Acceptability:
     text, plan = problem_text(problem), list_strategies(problem)
     nominal = solve_all(batch, {problem.name: problem}, settings)[problem.name]

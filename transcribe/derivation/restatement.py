@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from transcribe.derivation.hamiltonian import Hamiltonian
+from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.derivation.notation import Equation, Note, integral, note
 from transcribe.expressions.from_sympy import negated, total
-from transcribe.expressions.to_sympy import symbol
 from transcribe.expressions.tree import Expression, Name, Number
+from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Constraint
 
 
-def objective_equation(hamiltonian: Hamiltonian) -> Equation:
+def objective_equation(hamiltonian: SymbolicHamiltonian) -> Equation:
     notation, end = hamiltonian.notation, hamiltonian.problem.time.end
     running = integral(hamiltonian.running.expression, notation.start, notation.end)
     right = total([running, notation.at(hamiltonian.final.expression, notation.end)])
@@ -24,19 +24,19 @@ def objective_equation(hamiltonian: Hamiltonian) -> Equation:
     return notation.equation("objective", notation.objective, right, remark)
 
 
-def model_equations(hamiltonian: Hamiltonian) -> list[Equation]:
+def model_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     notation, problem = hamiltonian.notation, hamiltonian.problem
     return [
         notation.equation(name, notation.rate(Name(name)), problem.dynamics[name]) for name in problem.states
     ]
 
 
-def definition_equations(hamiltonian: Hamiltonian) -> list[Equation]:
+def definition_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     definitions = hamiltonian.problem.definitions
     return [hamiltonian.notation.equation(name, Name(name), body) for name, body in definitions.items()]
 
 
-def constraint_equations(hamiltonian: Hamiltonian) -> list[Equation]:
+def constraint_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     """One for each limit. The last of a constraint's says what holds of its multiplier."""
     equations = []
     for name, constraint in hamiltonian.constraints.items():
@@ -50,7 +50,7 @@ def constraint_equations(hamiltonian: Hamiltonian) -> list[Equation]:
     return equations
 
 
-def _constrained(hamiltonian: Hamiltonian, name: str) -> Expression:
+def _constrained(hamiltonian: SymbolicHamiltonian, name: str) -> Expression:
     notation, constraint = hamiltonian.notation, hamiltonian.constraints[name]
     if constraint.kind == "path":
         return constraint.expression
@@ -66,7 +66,7 @@ def _constrained(hamiltonian: Hamiltonian, name: str) -> Expression:
     return integral(hamiltonian.constraint(name).unweighted, *window)
 
 
-def _multiplier_note(hamiltonian: Hamiltonian, name: str) -> Note:
+def _multiplier_note(hamiltonian: SymbolicHamiltonian, name: str) -> Note:
     constraint, multiplier = hamiltonian.constraints[name], hamiltonian.multipliers[name]
     remark = note(f"Its multiplier {{}} {_dependence_on_time(hamiltonian, constraint)}.", multiplier)
     bounds = constraint.bounds
@@ -77,16 +77,16 @@ def _multiplier_note(hamiltonian: Hamiltonian, name: str) -> Note:
         remark += note(f"It is {', '.join(cases)}, and 0 otherwise.")
     if constraint.kind != "path":
         return remark + note("The shadow price is {}.", negated(multiplier))
-    used = hamiltonian.calculus.sources(hamiltonian.calculus.convert(constraint.expression))
-    free = [control for control, each in hamiltonian.problem.controls.items() if not each.bounds.is_fixed]
-    if not used & set(map(symbol, free)):
+    problem = hamiltonian.problem
+    used = names_used(problem, constraint.expression)
+    if all(control.bounds.is_fixed for name, control in problem.controls.items() if name in used):
         remark += note(
             "Where a limit is met or left, the costates may jump along this expression's gradient."
         )
     return remark
 
 
-def _dependence_on_time(hamiltonian: Hamiltonian, constraint: Constraint) -> str:
+def _dependence_on_time(hamiltonian: SymbolicHamiltonian, constraint: Constraint) -> str:
     if constraint.kind == "path":
         return "varies with time"
     if constraint.kind != "integral" or not constraint.windows:

@@ -12,7 +12,7 @@ from pytest import approx
 
 import transcribe
 
-TESTS = Path(__file__).parents[1]
+TESTS = Path(__file__).parents[2]
 REFERENCES = list(csv.DictReader((TESTS / "data/reference-optima.csv").read_text().splitlines()))
 # The scenarios are held to their references where both methods solve them, in test_comparison.py.
 PUBLISHED = {

@@ -17,7 +17,7 @@ import mpmath
 from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Expression, Functions, evaluate, names
 from transcribe.problem.problem import Problem
 
-Point = Mapping[str, Any]
+Values = Mapping[str, Any]
 
 _POINTS_OF_EACH_SPREAD = 24
 _FEWEST_POINTS = 6
@@ -50,7 +50,7 @@ _FUNCTIONS: Functions = {
 }
 
 
-class Sample:
+class RandomPoints:
     """Seeded random values of a problem's names and of the `extra` ones, which take either sign."""
 
     def __init__(self, problem: Problem, extra: Iterable[str], *, vary_parameters: bool = True) -> None:
@@ -77,7 +77,7 @@ class Sample:
         return compared >= _FEWEST_POINTS
 
 
-def _value(expression: Expression, point: Point) -> Any:
+def _value(expression: Expression, point: Values) -> Any:
     try:
         value = evaluate(expression, point, _FUNCTIONS)
     except (ArithmeticError, ValueError, TypeError):  # TypeError: a definition that has no value here
@@ -87,7 +87,7 @@ def _value(expression: Expression, point: Point) -> Any:
 
 def _point(
     problem: Problem, extra: list[str], draw: random.Random, spread: str, vary_parameters: bool
-) -> Point:
+) -> Values:
     def near(nominal: float, may_be_negative: bool = False) -> Any:
         if spread == "nominal":
             return _precise.mpf((nominal or 0.5) * draw.uniform(0.7, 1.3))

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from scipy.integrate import quad
 
-from transcribe.batch.runner import Settings
+from transcribe.batch.runner import BatchSettings
 from transcribe.errors import InputError
 from transcribe.methods import solve
 from transcribe.problem.load import load
@@ -13,7 +13,7 @@ from transcribe.studies.strategies.combinations import list_strategies
 from transcribe.studies.strategies.solving import solve_all
 from transcribe.studies.strategies.strategies import strategies
 
-LEVERS = Path(__file__).parent / "three-levers.yaml"
+LEVERS = Path(__file__).parents[1] / "three-levers.yaml"
 TWO = {"controls.w": None, "definitions.spending": "u + 6*v", "objective.running": "x + (u^2 + v^2)/2"}
 
 
@@ -162,7 +162,9 @@ class ScriptedBatch:
 )
 def test_an_answer_that_stays_worse_than_a_subset_is_not_called_optimal(changes, both, status):
     batch = ScriptedBatch({"none": 10, "u": 9, "v": 8, "u+v": both})
-    assert solve_all(batch, {"s": load(LEVERS, TWO | changes)}, Settings())["s"]["u+v"]["status"] == status
+    assert (
+        solve_all(batch, {"s": load(LEVERS, TWO | changes)}, BatchSettings())["s"]["u+v"]["status"] == status
+    )
 
 
 def test_the_stated_errors_cover_the_distance_to_a_far_tighter_solve():

@@ -28,7 +28,7 @@ class Term:
 
 
 def gather(terms: Iterable[Term], problem: Problem, calculus: Calculus) -> Expression:
-    """The sum of the terms. Those of the objective come first, then flows, then what one weight carries."""
+    """The sum of the terms. First the objective's, then the flows, then the rest, costate by costate."""
     terms = _matched([Term(t.weight, part) for t in terms for part in sp.Add.make_args(t.value)])
     by_value: dict[sp.Expr, Weights] = defaultdict(lambda: defaultdict(int))
     for term in terms:

@@ -14,7 +14,7 @@ from transcribe.studies.comparison import compare as comparison
 from transcribe.studies.comparison.conditions import pontryagin_checks
 from transcribe.studies.comparison.gaps import gaps_between
 
-TESTS = Path(__file__).parents[1]
+TESTS = Path(__file__).parents[2]
 SCENARIOS = {
     Path(row["file"]).stem: row
     for row in csv.DictReader((TESTS / "data/reference-optima.csv").read_text().splitlines())
@@ -159,3 +159,18 @@ def test_plot_overlays_the_methods():
     figure = plot_comparison(found)
     assert [axis.get_title("left") for axis in figure.axes] == ["u", "x", "Costate of x"]
     assert [line.get_label() for line in figure.axes[0].lines] == ["Direct", "Indirect"]
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_gap_in_an_unbounded_control_does_not_depend_on_its_unit(unit):
+    def level(u):
+        problem = {
+            "time": {"end": 1},
+            "states": {"x": 0},
+            "controls": {"v": {}},
+            "dynamics": {"x": f"v/{unit}"},
+        }
+        objective = {"running": f"(v/{unit})^2/2", "final": f"-{u}*x"}
+        return transcribe.solve(transcribe.load(problem | {"objective": objective}), method="indirect")
+
+    assert gaps_between(level(1), level(2)).controls == pytest.approx(0.5, rel=1e-5)

@@ -53,7 +53,9 @@ def test_a_kink_is_flagged_with_both_its_slopes(kind):
 
 
 def test_a_horizon_that_ends_with_a_budgets_period():
-    found = marginal(solve(load(Path(__file__).parent / "problems/kink-in-horizon.yaml"))).sensitivity["T"]
+    found = marginal(solve(load(Path(__file__).parents[1] / "problems/kink-in-horizon.yaml"))).sensitivity[
+        "T"
+    ]
     assert found.kink
     assert (found.left, found.right) == pytest.approx((0.0005, -2.03), abs=5e-3)
 

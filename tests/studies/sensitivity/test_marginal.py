@@ -9,7 +9,7 @@ from transcribe.problem.load import load
 from transcribe.solution.simulation.simulate import simulate
 from transcribe.studies.sensitivity.marginal import marginal
 
-LEVERS = Path(__file__).parent / "three-levers.yaml"
+LEVERS = Path(__file__).parents[1] / "three-levers.yaml"
 EPIDEMIC = {
     "time": {"end": 10},
     "states": {"x": 1},

@@ -12,7 +12,7 @@ from transcribe.studies.runs import Run
 from transcribe.studies.uncertainty.acceptability import acceptability
 from transcribe.studies.uncertainty.uncertainty import uncertainty
 
-LEVERS = Path(__file__).parent / "three-levers.yaml"
+LEVERS = Path(__file__).parents[1] / "three-levers.yaml"
 
 
 def uncertain(**distributions):

@@ -10,7 +10,7 @@ from pytest import approx
 import transcribe
 from transcribe.indirect.hamiltonian_minimum import minimise
 
-UNSTABLE = Path(__file__).parents[1] / "problems/unstable-sweep.yaml"
+UNSTABLE = Path(__file__).parents[2] / "problems/unstable-sweep.yaml"
 WALK = {"time": {"end": 1}, "states": {"x": 1}, "controls": {"u": {}}, "dynamics": {"x": "u"}}
 
 

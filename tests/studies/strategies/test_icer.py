@@ -8,7 +8,7 @@ from transcribe.errors import InputError
 from transcribe.output.charts.cost_effectiveness import plot_ranking
 from transcribe.studies.strategies.icer import icer
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 HERC = DATA / "herc-example.csv"
 HERC_ROWS = [
     ("UC", 5000, 1),
@@ -66,7 +66,7 @@ def test_tables_as_people_save_them(tmp_path, header, row):
 
 def test_a_workbook_a_data_frame_and_rows(tmp_path):
     book = openpyxl.Workbook()
-    for row in [("Options",), (), ("Name", "Cost", "Effect"), *HERC_ROWS]:
+    for row in [("BatchOptions",), (), ("Name", "Cost", "Effect"), *HERC_ROWS]:
         book.active.append(row)
     book.save(tmp_path / "table.xlsx")
     frame = pd.read_csv(HERC)

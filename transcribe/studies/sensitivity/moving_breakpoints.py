@@ -121,7 +121,7 @@ def _change_in_sliver(solution: Solution, nudged: Problem, time: float, middle: 
         return float(call_flat(derivatives(model), *arguments)[0][0])
 
     def h_in_sliver(free: _BreakpointSide) -> float:
-        """What the nudged problem decides comes from the side that it says, and the rest from `free`."""
+        """H with per-period controls and prices as the nudge dates them, and the rest from `free`."""
         controls, weights = free.controls.copy(), free.multipliers.copy()
         for j, (name, control) in enumerate(problem.controls.items()):
             if control.every is not None:
