@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from transcribe.errors import InputError, SolveError
+from transcribe.interrupts import interruptible
 from transcribe.version import __version__
 
 _HOMES = {
@@ -34,4 +35,14 @@ __all__ = ["InputError", "SolveError", "__version__", *_HOMES]
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'transcribe' has no attribute {name!r}")
-    return getattr(import_module(f"transcribe.{_HOMES[name]}"), name)
+    public = getattr(import_module(f"transcribe.{_HOMES[name]}"), name)
+    if not isinstance(public, type):
+        # CasADi can swallow Ctrl-C in any call, while it converts the arguments.
+        public = interruptible()(public)
+        public.__module__ = __name__  # where pickle must find this very function
+    return globals().setdefault(name, public)
+
+
+def __dir__() -> list[str]:
+    """For completion in a notebook."""
+    return sorted({*globals(), *__all__})
