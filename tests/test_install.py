@@ -91,5 +91,14 @@ def test_built_in_names(installed, tmp_path):
     assert installed("solve", "mine.yaml")["objective"] == pytest.approx(3728.33629, rel=1e-6)
 
 
+def test_the_main_job(installed):
+    problem = ROOT / "tests/promises/inputs/flu.yaml"
+    assert installed("compare", "kenya-budget")["agree"]
+    analysis = installed("analyze", problem, "--formula-seconds", 120)  # its algebra runs in a child process
+    assert analysis["R0"] == pytest.approx(0.3 / 0.16)
+    assert "beta" in analysis["formula"]["text"]
+    assert installed("report", problem, "--workers", 1)["status"] == "optimal"
+
+
 def test_the_starter_file_solves(installed):
     assert installed("solve", installed("init")["file"])["status"] == "optimal"
