@@ -83,3 +83,23 @@ def test_no_disease_free_state_is_bad_input_with_the_checks_still_given(cli):
 def test_bad_arguments(cli, arguments):
     run = cli("analyze", MODELS / "sirs.yaml", "--json", *QUICK, *arguments)
     assert (run.code, run.json["status"]) == (2, "bad-input")
+
+
+def test_strains_in_text_and_files(cli, tmp_path):
+    arguments = ("--bifurcation", "g", "--spread", 0.1, "--samples", 30, "--out", tmp_path)
+    run = cli("analyze", MODELS / "competing-strains.yaml", *QUICK, *arguments)
+    assert run.code == 0
+    assert "R0 (I2) = 1 at u = 0.56" in run.out
+    assert "does not depend" not in run.out
+    assert "index is 0" not in run.out
+    assert float(rows(tmp_path / "sensitivity.csv")[1]["index (I2)"]) == pytest.approx(1)
+    assert [float(row["R0"]) for row in rows(tmp_path / "strains.csv")] == pytest.approx([30 / 11, 25 / 11])
+    assert {row["Name"] for row in rows(tmp_path / "prcc.csv")} == {"b1", "b2", "g", "mu"}
+    for name in ("prcc", "bifurcation", "bifurcation-2"):
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_threshold_that_only_the_effective_number_has(cli):
+    run = cli("analyze", MODELS / "immunised-before.yaml", "--threshold", "p", *QUICK)
+    assert "R_effective = 1 at p = 0.665667" in run.out
+    assert "does not depend" not in run.out

@@ -8,6 +8,7 @@ import pytest
 
 from transcribe.epidemiology.analysis import analyze
 from transcribe.epidemiology.r0.next_generation import sized_disease_free
+from transcribe.epidemiology.r0.numbers import ReproductionNumber, ReproductionNumbers
 from transcribe.epidemiology.steady_states.bifurcation import _Diagram, find_bifurcation
 from transcribe.epidemiology.system import build_system
 from transcribe.errors import InputError
@@ -167,7 +168,9 @@ def direction(monkeypatch):
     """The direction alone, since tracing the branches takes far longer."""
     monkeypatch.setattr(_Diagram, "drawn", lambda diagram, span: diagram.result)
     return lambda problem, name: (
-        find_bifurcation(sized_disease_free(build_system(problem, None)), name, None).direction
+        find_bifurcation(
+            ReproductionNumber(ReproductionNumbers(sized_disease_free(build_system(problem)))), name, None
+        ).direction
     )
 
 

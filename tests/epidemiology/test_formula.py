@@ -1,5 +1,7 @@
+import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -7,7 +9,7 @@ import pytest
 
 from transcribe.epidemiology.analysis import analyze
 from transcribe.epidemiology.r0.algebra import formulas
-from transcribe.epidemiology.r0.formula import NoFormula
+from transcribe.epidemiology.r0.formula import NoFormula, working_on_formula
 from transcribe.epidemiology.r0.next_generation import sized_disease_free, spectral_radius
 from transcribe.epidemiology.system import build_system
 from transcribe.expressions.parser import parse
@@ -124,3 +126,15 @@ def test_when_time_is_up_the_number_stands_and_the_process_is_gone(monkeypatch):
 def test_without_a_second_interpreter_the_number_stands(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
     assert "could not be started" in analyze(model("sir")).warnings[0]
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a way to pause a process")
+def test_time_in_which_the_process_does_not_run_is_not_counted(monkeypatch):
+    """A busy machine, at its worst: the process waits for longer than its whole allowance."""
+    workers, launch = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: workers.append(launch(*a, **k)) or workers[-1])
+    with working_on_formula(disease_free(model("sir")), 2) as collect:
+        workers[0].send_signal(signal.SIGSTOP)
+        time.sleep(2.1)
+        workers[0].send_signal(signal.SIGCONT)
+        assert collect().text == "beta*N/gamma"

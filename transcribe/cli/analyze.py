@@ -1,6 +1,8 @@
 """`transcribe analyze`."""
 
+import re
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -8,9 +10,11 @@ from transcribe.cli.common import emit, json_option, load_problem, out_option, s
 from transcribe.epidemiology.analysis import analyze
 from transcribe.epidemiology.r0.formula import SECONDS
 from transcribe.epidemiology.r0.threshold import Span
+from transcribe.epidemiology.size import is_large, skipped
 from transcribe.errors import InputError, Place
 
 _RANGED = "NAME[=FROM:TO]"
+_OUTER_COMMA = re.compile(r",(?![^\[]*\])")  # not that in C[0-4,5-9]
 
 
 @click.command()
@@ -32,36 +36,51 @@ _RANGED = "NAME[=FROM:TO]"
     default=SECONDS,
     show_default=True,
     metavar="SECONDS",
-    help="The longest wait for R0's formula; 0 skips it.",
+    help="The most CPU time for R0's formula; 0 skips it.",
 )
+@click.option(
+    "--samples",
+    type=int,
+    metavar="N",
+    help="Draws for R0's partial rank correlations; 0 skips them. [default: 1000, given distributions]",
+)
+@click.option(
+    "--spread",
+    type=float,
+    metavar="SHARE",
+    help="In those draws, vary each parameter that has no distribution by up to this share, such as 0.25.",
+)
+@click.option("--seed", type=int, default=0, show_default=True)
 @set_option
 @out_option
 @json_option
 def analyze_command(
     file: str,
+    *,
     thresholds: tuple[str, ...],
     contour: tuple[str, ...],
     bifurcation: str | None,
-    at: float | None,
     latex: bool,
-    formula_seconds: float,
     settings: tuple[str, ...],
     out: Path | None,
     as_json: bool,
+    **options: Any,
 ) -> int:
     """R0, its sensitivity, the equilibria and their stability, and checks of the equations.
 
     Controls are at 0 unless they are fixed, as by --set controls.u1.fixed=0.3. Plots go to --out.
     """
     name, span = _ranged(bifurcation, "--bifurcation") if bifurcation else (None, None)
+    problem = load_problem(file, settings)
+    if is_large(problem):
+        click.echo(" ".join(skipped(problem, formula=bool(options["formula_seconds"]))), err=True)
     result = analyze(
-        load_problem(file, settings),
+        problem,
         thresholds=thresholds or None,
-        contour=dict(_ranged(part, "--contour") for text in contour for part in text.split(",")),
+        contour=dict(_ranged(part, "--contour") for text in contour for part in _OUTER_COMMA.split(text)),
         bifurcation=name,
         span=span,
-        at=at,
-        formula_seconds=formula_seconds,
+        **options,
     )
     emit(result.to_dict(), as_json, out)
     if not as_json:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from transcribe.epidemiology import size
+from transcribe.epidemiology.groups import by_bare_name
 from transcribe.epidemiology.r0.conditions import structural
 from transcribe.epidemiology.r0.formula import SECONDS, NoFormula, R0Formula, working_on_formula
 from transcribe.epidemiology.r0.next_generation import (
@@ -19,82 +20,24 @@ from transcribe.epidemiology.r0.next_generation import (
     require,
     sized_disease_free,
 )
-from transcribe.epidemiology.r0.threshold import Contour, Span, Threshold, find_contour, find_threshold
+from transcribe.epidemiology.r0.numbers import ReproductionNumber, ReproductionNumbers
+from transcribe.epidemiology.r0.prcc import SAMPLES, find_rank_correlations, has_distributions
+from transcribe.epidemiology.r0.threshold import Span, find_contour
+from transcribe.epidemiology.result import Analysis
 from transcribe.epidemiology.steady_states.balance import Balance, find_totals
-from transcribe.epidemiology.steady_states.bifurcation import Bifurcation, endemic_balance, find_bifurcation
+from transcribe.epidemiology.steady_states.bifurcation import endemic_balance
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
-from transcribe.epidemiology.steady_states.equilibria import STARTS, Equilibrium, describe, find_equilibria
+from transcribe.epidemiology.steady_states.equilibria import STARTS, describe, find_equilibria
+from transcribe.epidemiology.strains import (
+    describe_strain,
+    leading_strains,
+    with_bifurcations,
+    with_thresholds,
+)
 from transcribe.epidemiology.system import System, build_system
-from transcribe.epidemiology.wellposed import Leak, Population, find_leaks, find_populations
+from transcribe.epidemiology.wellposed import find_leaks, find_populations
 from transcribe.errors import InputError
-from transcribe.files import plain
 from transcribe.problem.problem import Problem
-
-_FORMAT = 1
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
-    """`status` is analyzed, or else says why there is no R0, and `message` what to do about it.
-
-    The reasons are no-epidemiology, no-disease-free-state and conditions-fail. Without an epidemiology
-    section, `equilibria` holds all that were found; with one, the endemic ones.
-    """
-
-    problem: Problem
-    status: str
-    message: str
-    controls: Mapping[str, float]
-    frozen_at: float | None  # the moment whose rates were used, if they depend on time
-    populations: tuple[Population, ...]
-    leaks: tuple[Leak, ...]
-    reproduction: Reproduction | None = None
-    formula: R0Formula | None = None
-    disease_free: Equilibrium | None = None
-    equilibria: tuple[Equilibrium, ...] = ()
-    equilibrium_search: str = ""
-    thresholds: Mapping[str, Threshold] = field(default_factory=dict)
-    contour: Contour | None = None
-    bifurcation: Bifurcation | None = None
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def R0(self) -> float | None:
-        return self.reproduction.R0 if self.reproduction else None
-
-    @property
-    def sensitivity(self) -> Mapping[str, float]:
-        return self.reproduction.sensitivity if self.reproduction else {}
-
-    def to_dict(self) -> dict[str, Any]:
-        empty = dict.fromkeys(("R0", "disease_free", "disease_free_method", "next_generation"))
-        optional = {"formula": self.formula, "contour": self.contour, "bifurcation": self.bifurcation}
-        return plain(
-            {
-                "format": _FORMAT,
-                "name": self.problem.name,
-                "status": self.status,
-                "message": self.message,
-                **{**empty, "sensitivity": {}, "conditions": []},
-                **(self.reproduction.to_dict() if self.reproduction else {}),
-                "controls": self.controls,
-                "frozen_at": self.frozen_at,
-                "thresholds": {name: threshold.to_dict() for name, threshold in self.thresholds.items()},
-                "disease_free_equilibrium": self.disease_free and self.disease_free.to_dict(),
-                "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
-                "equilibrium_search": self.equilibrium_search,
-                "populations": [asdict(population) for population in self.populations],
-                "leaks": [asdict(leak) for leak in self.leaks],
-                **{key: part and part.to_dict() for key, part in optional.items()},
-                "warnings": self.warnings,
-            }
-        )
-
-    def __repr__(self) -> str:
-        number = f"no R0 ({self.status})" if self.R0 is None else f"R0 = {self.R0:.6g}"
-        found = ", ".join(equilibrium.stability for equilibrium in self.equilibria) or "none found"
-        kind = "endemic equilibria" if self.problem.epidemiology else "equilibria"
-        return f"<Analysis of {self.problem.name}: {number}; {kind}: {found}; warnings: {len(self.warnings)}>"
 
 
 @np.errstate(all="ignore")
@@ -107,12 +50,18 @@ def analyze(
     span: Span | None = None,
     at: float | None = None,
     formula_seconds: float = SECONDS,
+    samples: int | None = None,
+    spread: float | None = None,
+    seed: int = 0,
 ) -> Analysis:
     """R0, its sensitivity, the equilibria and well-posedness, with controls at 0 unless they are fixed.
 
     `thresholds` names the parameters and controls whose level for R0 = 1 is wanted: by default, every
     control. `contour` names two to map R0 over, and `bifurcation` one to follow the equilibria along,
-    over `span`. `at` freezes rates that depend on time. `formula_seconds=0` skips the formula.
+    over `span`. `at` freezes rates that depend on time. `formula_seconds` is CPU time, and 0 skips it.
+
+    Rank correlations come from `samples` draws of the parameters' distributions: 1,000 by default, and 0
+    skips them. A `spread` of 0.25 varies each parameter that has no distribution by up to 25%.
 
     A model without an R0 gives a partial Analysis. Asking it for what needs R0 raises an InputError.
     """
@@ -120,9 +69,15 @@ def analyze(
         raise InputError(f"the time for the formula must be 0 or more seconds, got {formula_seconds}")
     if span and not bifurcation:
         raise InputError("a span is the range of a bifurcation diagram", "Name its parameter too.")
+    if spread is not None and not 0 < spread < 1:
+        raise InputError(f"the spread must be a share between 0 and 1, got {spread}", "For 25%, give 0.25.")
+    if contour or bifurcation:
+        size.require_small(problem, "a contour" if contour else "a bifurcation diagram")
     system = build_system(problem, at)
     named = [thresholds] if isinstance(thresholds, str) else list(thresholds or ())
-    needs_number = bool(named or contour or bifurcation)
+    for name in named:
+        system.level(name)  # a misspelt name is refused before the work
+    needs_number = bool(named or contour or bifurcation or samples or spread)
     try:
         state = sized_disease_free(system)
     except InputError as error:
@@ -135,28 +90,81 @@ def analyze(
     conditions = structural(reproduction.conditions)
     if needs_number:
         require(problem, conditions)
-    is_sound = all(condition.holds for condition in conditions)
+    if not all(condition.holds for condition in conditions):
+        return _with_disease_free(state, reproduction)
+
+    is_large = size.is_large(problem)
     with ExitStack() as stack:
-        wants_formula = is_sound and formula_seconds and reproduction.cycles
+        wants_formula = formula_seconds and reproduction.cycles and not size.is_too_wide_for_formula(problem)
         collect = stack.enter_context(working_on_formula(state, formula_seconds)) if wants_formula else None
+        numbers = ReproductionNumbers(state)
         result = _with_disease_free(state, reproduction)
-        if is_sound:
-            wanted = problem.controls if thresholds is None else named
-            result = replace(
-                result,
-                thresholds={name: find_threshold(state, name) for name in wanted},
-                contour=find_contour(state, contour) if contour else None,
-                bifurcation=find_bifurcation(state, bifurcation, span) if bifurcation else None,
-            )
-        try:
-            return replace(result, formula=collect()) if collect else result
-        except NoFormula as reason:
-            return replace(result, warnings=(*result.warnings, f"No formula for R0: {reason}."))
+        result = replace(result, skipped=size.skipped(problem, formula=bool(formula_seconds)))
+        result = _with_strains(
+            result,
+            numbers,
+            named if thresholds is not None or is_large else list(by_bare_name(problem, problem.controls)),
+        )
+        if contour:
+            result = replace(result, contour=find_contour(ReproductionNumber(numbers), contour))
+        if bifurcation:
+            result = with_bifurcations(result, numbers, bifurcation, span)
+        by_default = result.R0 is not None and not is_large and has_distributions(problem)
+        if samples or (samples is None and (spread or by_default)):
+            try:
+                result = _with_prcc(result, numbers, samples or SAMPLES, seed, spread)
+            except InputError as error:
+                if samples or spread:
+                    raise
+                result = _warned(result, f"No rank correlations: {error}")
+        return _with_formula(result, collect) if collect else result
+
+
+def _with_strains(result: Analysis, numbers: ReproductionNumbers, names: Sequence[str]) -> Analysis:
+    strains = tuple(with_thresholds(describe_strain(n), n, names) for n in leading_strains(numbers))
+    if len(strains) < len(numbers.strains):
+        note = (
+            f"Of {len(numbers.strains)} cycles of infection, only the {len(strains)} largest are described."
+        )
+        result = replace(result, skipped=(*result.skipped, note))
+    return replace(with_thresholds(result, ReproductionNumber(numbers), names), strains=strains)
+
+
+def _with_prcc(
+    result: Analysis, numbers: ReproductionNumbers, samples: int, seed: int, spread: float | None
+) -> Analysis:
+    found = find_rank_correlations(numbers, samples, seed, spread)
+    pairs = zip(result.strains, leading_strains(numbers), strict=True)
+    result = replace(result, prcc=found[0], strains=tuple(replace(s, prcc=found[n.place]) for s, n in pairs))
+    if lost := samples - found[0].used:
+        return _warned(result, f"R0 is not defined for {lost} of {samples} samples, which are left out.")
+    return result
+
+
+def _with_formula(result: Analysis, collect: Callable[[], R0Formula]) -> Analysis:
+    try:
+        formula = collect()
+        result, cycles = replace(result, formula=formula), formula.cycles
+    except NoFormula as reason:
+        result, cycles = _warned(result, f"No formula for R0: {reason}."), reason.strains
+    # A cycle in symbols is wider than one in numbers if a rate is 0. If it joins two strains it is neither's.
+    strains = list(result.strains)
+    for cycle in cycles:
+        within = [k for k, strain in enumerate(strains) if set(strain.states) & set(cycle.states)]
+        if len(within) == 1:
+            strains[within[0]] = replace(strains[within[0]], formula=cycle)
+    return replace(result, strains=tuple(strains))
+
+
+def _warned(result: Analysis, warning: str) -> Analysis:
+    return replace(result, warnings=(*result.warnings, warning))
 
 
 def _basics(system: System, status: str, message: str, disease_free: np.ndarray | float = 0.0) -> Analysis:
     problem = system.equations.problem
-    leaks = find_leaks(system, np.stack(np.broadcast_arrays(_initial_state(problem), disease_free)))
+    leaks = find_leaks(
+        system, np.stack(np.broadcast_arrays(np.nan_to_num(system.initial_state()), disease_free))
+    )
     return Analysis(
         problem=problem,
         status=status,
@@ -165,6 +173,7 @@ def _basics(system: System, status: str, message: str, disease_free: np.ndarray 
         frozen_at=system.equations.time if system.timed_states() else None,
         populations=find_populations(system),
         leaks=leaks,
+        skipped=size.skipped(problem, formula=False),
         warnings=tuple(leak.message for leak in leaks),
     )
 
@@ -174,7 +183,8 @@ def _with_disease_free(state: DiseaseFree, reproduction: Reproduction) -> Analys
     message = " ".join(f"R0 is not defined: {c.failure}." for c in failed if c.essential)
     result = _basics(state.system, "conditions-fail" if message else "analyzed", message, state.x)
     balance = endemic_balance(state)
-    result = _with_equilibria(result, balance, state.x)
+    if not size.is_large(result.problem):
+        result = _with_equilibria(result, balance, state.x)
     warnings = [f"A condition of the method fails: {c.failure}." for c in failed if not c.essential]
     if reproduction.R0 == 0:
         warnings.append(
@@ -182,7 +192,9 @@ def _with_disease_free(state: DiseaseFree, reproduction: Reproduction) -> Analys
             "Check new_infections, the fixed controls, and that susceptibles are left."
         )
     if undefined := [name for name, index in reproduction.sensitivity.items() if math.isnan(index)]:
-        warnings.append(f"R0 has no derivative in {', '.join(undefined)}, as when two strains tie.")
+        warnings.append(
+            f"R0 has no derivative in {state.system.equations.listed(undefined)}, as when two strains tie."
+        )
     is_endemic = any(equilibrium.stability == "stable" for equilibrium in result.equilibria)
     if is_endemic and not failed and reproduction.spectral_radius < 1:
         warnings.append("R0 < 1, yet an endemic equilibrium is stable: a large enough outbreak persists.")
@@ -199,7 +211,9 @@ def _without_disease_free(system: System, error: InputError) -> Analysis:
     if equations.problem.epidemiology:
         return _basics(system, "no-disease-free-state", str(error))
     result = _basics(system, "no-epidemiology", f"R0 needs an epidemiology section. {WHAT_TO_ADD}")
-    start = _initial_state(equations.problem)
+    if size.is_large(equations.problem):
+        return result
+    start = np.nan_to_num(system.initial_state())
     totals = find_totals(system, equations.active, start)
     if not (totals.weights @ start).all():
         return replace(result, equilibrium_search="None were sought: conserved totals need initial values.")
@@ -218,11 +232,5 @@ def _with_equilibria(result: Analysis, balance: Balance, disease_free: np.ndarra
     if len(balance.totals.pivots):
         search += " Conserved totals are held, and their zero eigenvalues left out."
     if passive := [name for name in equations.states if name in equations.flows.passive]:
-        search += f" Left out, since nothing feeds back from them: {', '.join(passive)}."
+        search += f" Left out, since nothing feeds back from them: {equations.listed(passive)}."
     return replace(result, equilibria=tuple(describe(balance, x) for x in found), equilibrium_search=search)
-
-
-def _initial_state(problem: Problem) -> np.ndarray:
-    """With 0 where the file leaves it open."""
-    ranges = (state.initial for state in problem.states.values())
-    return np.array([float(r.min) if r and r.is_fixed else 0.0 for r in ranges])

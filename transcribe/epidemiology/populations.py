@@ -46,20 +46,28 @@ def find_flows(problem: Problem) -> Flows:
             if name not in members and any(net.get(term, 0) * c < 0 for term, c in rates[name].items()):
                 links.add((source, name))
 
-    groups = dict.fromkeys(tuple(sorted(population(name), key=list(rates).index)) for name in rates)
-    within = {pair for pair in transfers if any(set(pair) <= set(group) for group in groups)}
-    return Flows(tuple(groups), frozenset(within), frozenset(passive))
+    home: dict[str, tuple[str, ...]] = {}
+    for name in rates:
+        if name not in home:
+            members = population(name)
+            home |= dict.fromkeys(members, tuple(other for other in rates if other in members))
+    within = {(source, to) for source, to in transfers if to in home[source]}
+    return Flows(tuple(dict.fromkeys(home.values())), frozenset(within), frozenset(passive))
 
 
 def reachable(starts: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> set[Node]:
     """The starts, and all that the directed edges lead to from them."""
-    following = defaultdict(list)
+    following = defaultdict(set)
     for source, to in edges:
-        following[source].append(to)
+        following[source].add(to)
+    return _followed(starts, following)
+
+
+def _followed(starts: Iterable[Node], following: Mapping[Node, set[Node]]) -> set[Node]:
     found = set(starts)
     queue = list(found)
     for node in queue:
-        new = set(following[node]) - found
+        new = following.get(node, set()) - found
         found |= new
         queue += new
     return found
@@ -67,10 +75,10 @@ def reachable(starts: Iterable[Node], edges: Iterable[tuple[Node, Node]]) -> set
 
 def _passive(problem: Problem) -> set[str]:
     written = {**problem.definitions, **problem.dynamics}
-    uses = [(name, used) for name, expression in written.items() for used in names(expression)]
-    feeding_back = [name for name in problem.states if name in reachable(names(problem.dynamics[name]), uses)]
+    uses = {name: names(expression) & written.keys() for name, expression in written.items()}
+    feeding_back = [name for name in problem.states if name in _followed(uses[name], uses)]
     infected = problem.epidemiology.infected if problem.epidemiology else ()
-    return problem.states.keys() - reachable([*feeding_back, *infected], uses)
+    return problem.states.keys() - _followed([*feeding_back, *infected], uses)
 
 
 def _transfers(problem: Problem, rates: Mapping[str, Terms]) -> tuple[set[Transfer], set[Transfer]]:

@@ -8,18 +8,21 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
-from transcribe.epidemiology.populations import Flows, find_flows, reachable
+from transcribe.epidemiology import groups
+from transcribe.epidemiology.populations import Flows, find_flows
 from transcribe.errors import InputError
 from transcribe.expressions.tree import Call, Chain, Expression, Name, names
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem, Quantity
+
+_SMALL = 0.01  # what stands in for a rate or a share of 0, to see what it would switch on
 
 
 class AutonomousModel:
@@ -31,6 +34,9 @@ class AutonomousModel:
         self.flows: Flows = find_flows(problem)
         self.states = tuple(problem.states)
         self.names = (*problem.parameters, *problem.controls)
+        self.places = {name: i for i, name in enumerate(self.names)}  # in theta
+        self._directions: dict[str, dict[int, float]] = {}
+        self.state_places = {name: i for i, name in enumerate(self.states)}
         self.infected = self.indices(problem.epidemiology.infected if problem.epidemiology else ())
         self.active = self.indices(name for name in self.states if name not in self.flows.passive)
         self.uninfected = np.setdiff1d(self.active, self.infected)
@@ -41,20 +47,73 @@ class AutonomousModel:
         self._controls = offsets + stack(
             model.expression(derived[name].expression) if name in derived else 0 for name in problem.controls
         )
+        follow = [name for name in problem.parameter_order if self.derives(problem.parameters[name].value)]
+        follow = [name for name in follow if not problem.parameters[name].optimize]
+        self.offsets = [self.places[name] for name in (*follow, *derived)]  # in the order of derivation
         self.levels = self.function(self.frozen(model.column(Name(name) for name in self.names)))
         self.rates = self.frozen(model.rates)
         self.gross_rates = _gross_rates(problem)
-        gross = self.frozen(self.gross_rates)
-        jacobian = ca.jacobian(self.rates, self.x)
-        self.local = self.function(self.rates, gross, jacobian.T)
-        self.values = self.function(self.rates, gross)
-        self.slopes = self.function(ca.jacobian(self.rates, self.theta).T)
+
+    @cached_property
+    def values(self) -> ca.Function:
+        """The rates, and their gross sizes."""
+        return self.function(self.rates, self._gross)
+
+    @cached_property
+    def local(self) -> ca.Function:
+        return self.function(self.rates, self._gross, self._jacobian.T)
+
+    @cached_property
+    def slopes(self) -> ca.Function:
+        return self.function(ca.jacobian(self.rates, self.theta).T)
+
+    @cached_property
+    def initial(self) -> ca.Function:
+        given = initial_expressions(self.problem)
+        values = (self.model.expression(given[name]) if name in given else math.nan for name in self.states)
+        return self.function(self.frozen(stack(values)))
+
+    @cached_property
+    def _gross(self) -> ca.SX:
+        return self.frozen(self.gross_rates)
+
+    @cached_property
+    def _jacobian(self) -> ca.SX:
+        return ca.jacobian(self.rates, self.x)
 
     def indices(self, states: Iterable[str]) -> np.ndarray:
-        return np.array([self.states.index(name) for name in states], dtype=int)
+        return np.array([self.state_places[name] for name in states], dtype=int)
+
+    def listed(self, names: Iterable[str]) -> str:
+        return groups.listed(self.problem, names)
+
+    def direction(self, name: str) -> dict[int, float]:
+        """d(value)/d(level), by place in theta, for a parameter or control that the user named.
+
+        A bare name moves all its members: to one level if they have one, and else by one factor.
+        """
+        if name not in self._directions:
+            members = groups.members(self.problem, name)
+            if not members or members[0] not in self.places:
+                raise self._not_a_level(name)
+            is_scaled = groups.is_scaled(self.problem, name)
+            weights = {
+                self.places[m]: groups.file_level(self.problem, m) if is_scaled else 1.0 for m in members
+            }
+            self._directions[name] = {place: weight for place, weight in weights.items() if weight}
+        return self._directions[name]
+
+    def _not_a_level(self, name: str) -> InputError:
+        if not groups.members(self.problem, name):
+            remedy = "Multiply it by a parameter of 1 in the equations, and vary that."
+            return InputError(f"{name} has too many entries to vary, or none but 0", remedy)
+        bare = list(groups.by_bare_name(self.problem, self.names))
+        close = difflib.get_close_matches(name, {*self.names, *bare}, n=1)
+        remedy = f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(bare)}."
+        return InputError(f"{name!r} is not a parameter or a control", remedy)
 
     def derives(self, quantity: Quantity) -> bool:
-        return bool(names(quantity.expression) & self.problem.parameters.keys())
+        return any(name in self.problem.parameters for name in names(quantity.expression))
 
     def held(self, expression: ca.SX) -> ca.SX:
         return ca.substitute(expression, self.model.u, self._controls)
@@ -74,6 +133,16 @@ class AutonomousModel:
         terms = self.problem.epidemiology.new_infections
         infected = (self.states[i] for i in self.infected)
         return self.frozen(stack(self.model.expression(terms[n]) if n in terms else 0 for n in infected))
+
+    @cached_property
+    def incidence(self) -> ca.Function:
+        """The new infections in each infected state."""
+        return self.function(self.new_infections)
+
+    @cached_property
+    def risks(self) -> ca.Function:
+        """The new infections that one more person in each state would add."""
+        return self.function(ca.gradient(ca.sum1(self.new_infections), self.x))
 
     @cached_property
     def _matrices(self) -> tuple[ca.SX, ca.SX]:
@@ -101,12 +170,6 @@ class AutonomousModel:
         infected = {self.states[i] for i in self.infected}
         sources = {source for source, to in self.flows.transfers if to in infected} - infected
         return tuple(name for name in self.states if name in sources)
-
-    @cached_property
-    def emptied(self) -> frozenset[str]:
-        """The infected states, and those that people go on to before they are susceptible again."""
-        edges = (pair for pair in self.flows.transfers if pair[1] not in self.susceptible)
-        return frozenset(reachable((self.states[i] for i in self.infected), edges))
 
     @cached_property
     def is_linear_without_infection(self) -> bool:
@@ -140,26 +203,50 @@ class System:
         transmission, transition = self.call(self.equations.matrices, x)
         return transmission.reshape(count, count) + 0.0, transition.reshape(count, count) + 0.0
 
+    def initial_state(self) -> np.ndarray:
+        """Not a number where the file leaves it open."""
+        return self.call(self.equations.initial, np.zeros(len(self.equations.states)))[0]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """The value of each parameter and control, in the order of theta."""
+        return self.call(self.equations.levels, np.zeros(len(self.equations.states)))[0]
+
     @cached_property
     def levels(self) -> dict[str, float]:
-        """The value of each parameter and control."""
-        (levels,) = self.call(self.equations.levels, np.zeros(len(self.equations.states)))
-        return dict(zip(self.equations.names, levels.tolist(), strict=True))
+        return dict(zip(self.equations.names, self.values.tolist(), strict=True))
 
-    def index(self, name: str) -> int:
-        """The place in theta of a parameter or control that the user named."""
-        known = self.equations.names
-        if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            remedy = f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(known)}."
-            raise InputError(f"{name!r} is not a parameter or a control", remedy)
-        return known.index(name)
+    def level(self, name: str) -> float:
+        """Of a parameter or control that the user named."""
+        place, weight = next(iter(self.equations.direction(name).items()))
+        return float(self.values[place] / weight)
 
-    def varied(self, name: str, value: float) -> System:
-        """The system with one parameter or control at another value. Those derived from it follow."""
+    def slope_along(self, slopes: np.ndarray, name: str) -> np.ndarray:
+        """The derivative in one level, from those in theta. The others are not read: they may not exist."""
+        direction = self.equations.direction(name)
+        return slopes[..., list(direction)] @ np.array(list(direction.values()))
+
+    def at(self, levels: Mapping[str, float]) -> System:
+        """The system with some parameters or controls at other levels. Those derived from them follow."""
         theta = self.theta.copy()
-        theta[self.index(name)] = 0.0
-        theta[self.index(name)] = value - replace(self, theta=theta).levels[name]
+        wanted = {
+            place: weight * level
+            for name, level in levels.items()
+            for place, weight in self.equations.direction(name).items()
+        }
+        theta[list(wanted)] = list(wanted.values())
+        # In the order of derivation, so that setting one does not shift another that is already set.
+        for place in filter(wanted.__contains__, self.equations.offsets):
+            theta[place] = 0.0
+            theta[place] = wanted[place] - replace(self, theta=theta).values[place]
+        return replace(self, theta=theta)
+
+    def generic(self, *, parameters: bool = True) -> System:
+        """The system nearby, with no control or parameter at a special value, such as 0 or 1."""
+        shares = np.random.default_rng(0).uniform(0.9, 0.99, len(self.theta))
+        theta = shares * np.where(self.theta == 0, _SMALL, self.theta)
+        kept = [*self.equations.offsets, *range(0 if parameters else len(self.equations.problem.parameters))]
+        theta[kept] = self.theta[kept]
         return replace(self, theta=theta)
 
     def timed_states(self) -> list[str]:
@@ -182,6 +269,14 @@ def build_system(problem: Problem, at: float | None = None) -> System:
 
 def held_levels(problem: Problem) -> dict[str, Quantity]:
     return {name: control.bounds.min for name, control in problem.controls.items() if control.bounds.is_fixed}
+
+
+def initial_expressions(problem: Problem) -> dict[str, Expression]:
+    return {
+        name: state.initial.min.expression
+        for name, state in problem.states.items()
+        if state.initial and state.initial.is_fixed
+    }
 
 
 def _gross_rates(problem: Problem) -> ca.SX:

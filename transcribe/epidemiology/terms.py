@@ -5,7 +5,6 @@ This is all the algebra that population totals need. Unlike SymPy it loads at on
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Container, Iterable, Mapping
 from fractions import Fraction
 
@@ -27,7 +26,9 @@ class Expander:
         self._spellings: dict[frozenset, Expression] = {}
         for name in problem.parameter_order if parameters else ():
             parameter = problem.parameters[name]
-            if not parameter.optimize and names(parameter.value.expression) & problem.parameters.keys():
+            if not parameter.optimize and not problem.parameters.keys().isdisjoint(
+                names(parameter.value.expression)
+            ):
                 self._define(name, parameter.value.expression)
         for name, definition in problem.definitions.items():
             if name not in kept:
@@ -43,16 +44,18 @@ class Expander:
                 return negated(self.terms(argument))
             case Call("pow", (base, Number(2))):
                 return self.terms(Chain(base, (("*", base),)))
+            case Chain(first, rest) if all(sign in "+-" for sign, _ in rest):
+                signed = (
+                    self.terms(part) if sign == "+" else negated(self.terms(part)) for sign, part in rest
+                )
+                return added([self.terms(first), *signed])
             case Chain(first, rest):
                 result = self.terms(first)
                 for sign, operand in rest:
                     other = self._reciprocal(operand) if sign == "/" else self.terms(operand)
-                    if sign in "+-":
-                        result = added([result, other if sign == "+" else negated(other)])
-                    elif len(result) * len(other) <= _MOST_TERMS:
-                        result = added({times(a, b): result[a] * other[b]} for a in result for b in other)
-                    else:
+                    if len(result) * len(other) > _MOST_TERMS:
                         return {factor(expression): Fraction(1)}
+                    result = added({times(a, b): result[a] * other[b]} for a in result for b in other)
                 return result
         return {factor(expression): Fraction(1)}
 
@@ -76,8 +79,9 @@ def factor(expression: Expression, power: int = 1) -> Product:
 
 
 def times(first: Product, second: Product) -> Product:
-    powers = Counter(dict(first))
-    powers.update(dict(second))
+    powers = dict(first)
+    for part, power in second:
+        powers[part] = powers.get(part, 0) + power
     return frozenset((part, power) for part, power in powers.items() if power)
 
 

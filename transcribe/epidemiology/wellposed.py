@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transcribe.epidemiology.groups import by_bare_name
 from transcribe.epidemiology.system import System
 from transcribe.epidemiology.terms import Expander, Terms, added, as_expression, gathered
 from transcribe.expressions.printer import to_text
@@ -79,10 +80,11 @@ def find_leaks(system: System, references: np.ndarray) -> tuple[Leak, ...]:
         times[_SAMPLES // 2 :, 0] = random.uniform(problem.time.start, problem.time.end_guess, _SAMPLES // 2)
     shared = (controls, parameter_vector(problem), pieces(problem, times))
 
-    leaks = []
+    leaks: dict[str, Leak] = {}  # one member speaks for all of its name
     for i, (name, state) in enumerate(problem.states.items()):
+        (bare,) = by_bare_name(problem, [name])
         stated = [state.bounds.min, state.initial.min if state.initial else 0.0, state.final or 0.0]
-        if any(-np.inf < value < 0 for value in stated):
+        if bare in leaks or any(-np.inf < value < 0 for value in stated):
             continue
         x = states.copy()
         x[:, i] = 0.0
@@ -95,8 +97,8 @@ def find_leaks(system: System, references: np.ndarray) -> tuple[Leak, ...]:
             where = zip((*problem.states, *problem.controls), values[k].tolist(), strict=False)
             at = {other: value for other, value in where if value}
             at |= {"t": float(times[k, 0])} if values[k, -1] else {}
-            leaks.append(Leak(name, float(rate[k]), at, _leak_message(problem, name, rate[k], at)))
-    return tuple(leaks)
+            leaks[bare] = Leak(name, float(rate[k]), at, _leak_message(problem, name, rate[k], at))
+    return tuple(leaks.values())
 
 
 def _members(problem: Problem, terms: Terms) -> tuple[str, ...]:

@@ -13,37 +13,40 @@ import math
 import os
 import random
 import sys
+import threading
+import time
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from transcribe.epidemiology.r0.formula import NoFormula, R0Formula
+from transcribe.epidemiology.r0.cycles import radius as numerical_radius
+from transcribe.epidemiology.r0.formula import OUT_OF_TIME, NoFormula, R0Formula, StrainFormula
 from transcribe.epidemiology.r0.next_generation import sized_disease_free, spectral_radius
-from transcribe.epidemiology.steady_states.disease_free import (
-    DiseaseFree,
-    initial_expressions,
-    undo_infection,
-)
-from transcribe.epidemiology.system import build_system, held_levels
+from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
+from transcribe.epidemiology.system import build_system, held_levels, initial_expressions
 from transcribe.expressions.latex import latex_name
 from transcribe.expressions.to_sympy import exact, symbol, to_sympy
 from transcribe.expressions.tree import Name
 from transcribe.expressions.typeset import as_latex, as_text
 from transcribe.problem.load import load
 from transcribe.problem.model import call_flat
+from transcribe.problem.problem import Problem
 from transcribe.problem.symbols import expansions
 
 _LONGEST = 1500  # characters: nobody reads a longer formula
 _SHORT = 400  # characters, within which the disease-free state is always written out
+_GLANCE = 0.05  # seconds between looks at the CPU time
+_STUCK = 100  # times the allowance, by the wall clock: no load slows a process that much
 _AGREEMENT = 1e-8  # relative, between a formula's value and the number
 
 
 def formulas(state: DiseaseFree) -> Iterator[R0Formula]:
     """First in terms of the disease-free state, then with that solved for."""
-    equations, problem = state.system.equations, state.system.equations.problem
+    problem = state.system.equations.problem
     assert problem.epidemiology
     values = expansions(problem)
     held = held_levels(problem)
@@ -60,7 +63,7 @@ def formulas(state: DiseaseFree) -> Iterator[R0Formula]:
     numbers = _numbers(state)
     healthy = dict.fromkeys(infected, sp.S.Zero)
     matrices = [matrix.xreplace(healthy) for matrix in (transmission, transition)]
-    empty = {symbol(name): 0 for name in equations.emptied if not numbers[symbol(name)]}
+    empty = {symbol(name): 0 for name in state.start.susceptibles.emptied if not numbers[symbol(name)]}
     first = _formula(state, [matrix.xreplace(empty) for matrix in matrices], {}, numbers)
     yield first
     solved = _solve_disease_free(state, {x: rate.xreplace(healthy) for x, rate in rates.items()}, numbers)
@@ -83,8 +86,7 @@ def _solve_disease_free(state: DiseaseFree, rates: dict, numbers: dict) -> dict[
     """The solution of the same equations that the numbers solve, or nothing."""
     equations, balance = state.system.equations, state.balance
     values = expansions(equations.problem)
-    start = undo_infection(
-        equations,
+    start = state.start.undo_infection(
         {name: to_sympy(value, values) for name, value in initial_expressions(equations.problem).items()},
         {name: to_sympy(value, values) for name, value in state.start.stated.items()},
         dict.fromkeys(state.start.unknown, sp.S.One),
@@ -109,16 +111,31 @@ def _formula(state: DiseaseFree, matrices: list[sp.Matrix], solved: dict, number
     transmission, transition = (matrix.applyfunc(_tidy) for matrix in matrices)
     pattern = sp.Matrix(*transition.shape, lambda i, j: int(transmission[i, j] != 0 or transition[i, j] != 0))
     blocks = [sorted(block) for block in pattern.strongly_connected_components()]
-    radii = [
-        _radius(transmission[block, block], transition[block, block], numbers) for block in sorted(blocks)
-    ]
-    radii = list(dict.fromkeys(radius for radius in radii if radius != 0))
-    radius = sp.Max(*radii, evaluate=False) if len(radii) > 1 else sum(radii, sp.S.Zero)
-    if not _agrees(radius, numbers, spectral_radius(state)):
-        raise NoFormula("the one found does not give the number")
-    if len(text := as_text(radius, problem)) > _LONGEST:
-        raise NoFormula(f"it runs to {len(text):,} characters")
     starred = {name: f"{{{latex_name(name)}}}^{{*}}" for name in problem.states}
+    infected = [state.system.equations.states[i] for i in state.system.equations.infected]
+    radii, cycles, reasons = [], [], []
+    for block in sorted(blocks):
+        try:
+            root = _radius(transmission[block, block], transition[block, block], numbers)
+            if root != 0:
+                expected = numerical_radius(
+                    *(m[np.ix_(block, block)] for m in state.system.matrices(state.x))
+                )
+                text = _checked_text(root, problem, numbers, expected)
+                radii.append(root)
+                cycles.append(
+                    StrainFormula([infected[i] for i in block], text, as_latex(root, problem, names=starred))
+                )
+        except NoFormula as reason:
+            reasons.append(str(reason))
+    if reasons:
+        raise NoFormula(reasons[0], cycles)
+    radii = list(dict.fromkeys(radii))
+    radius = sp.Max(*radii, evaluate=False) if len(radii) > 1 else sum(radii, sp.S.Zero)
+    try:
+        text = _checked_text(radius, problem, numbers, spectral_radius(state))
+    except NoFormula as reason:
+        raise NoFormula(str(reason), cycles) from None
 
     def cells(matrix: sp.Matrix) -> list[list[str]]:
         return [[as_text(entry, problem) for entry in row] for row in matrix.tolist()]
@@ -139,7 +156,16 @@ def _formula(state: DiseaseFree, matrices: list[sp.Matrix], solved: dict, number
         states=[
             name for name in problem.states if any(m.has(symbol(name)) for m in (transmission, transition))
         ],
+        cycles=cycles,
     )
+
+
+def _checked_text(radius: sp.Expr, problem: Problem, numbers: dict, expected: float) -> str:
+    if not _agrees(radius, numbers, expected):
+        raise NoFormula("the one found does not give the number")
+    if len(text := as_text(radius, problem)) > _LONGEST:
+        raise NoFormula(f"it runs to {len(text):,} characters")
+    return text
 
 
 def _tidy(entry: sp.Expr) -> sp.Expr:
@@ -242,19 +268,33 @@ def _agrees(expression: sp.Expr, numbers: dict, expected: float) -> bool:
 @np.errstate(all="ignore")
 def main() -> None:
     task = json.load(sys.stdin.buffer)
-    # Should the parent be killed, this process still ends.
+    # The count starts after the imports, which take far longer on a first run.
+    limit = time.process_time() + task["seconds"]
+
+    def stop_if_spent() -> None:
+        if time.process_time() >= limit:
+            os._exit(OUT_OF_TIME)
+
+    def watch() -> None:
+        while True:
+            stop_if_spent()
+            time.sleep(_GLANCE)
+
+    threading.Thread(target=watch, daemon=True).start()
     with open(os.devnull, "w") as nowhere:  # noqa: PTH123
-        faulthandler.dump_traceback_later(min(task["seconds"] + 1, 1e6), exit=True, file=nowhere)
+        # One vast integer operation would keep that thread from running. This timer needs no interpreter.
+        faulthandler.dump_traceback_later(min(_STUCK * (task["seconds"] + 1), 1e6), exit=True, file=nowhere)
         state = sized_disease_free(build_system(load(task["problem"]), task["at"]))
         has_answered = False
         try:
             for formula in formulas(state):
+                stop_if_spent()
                 _say(formula.to_dict())
                 has_answered = True
         except NoFormula as reason:
             if not has_answered:
-                _say({"reason": str(reason)})
-    os._exit(0)  # taking SymPy's objects apart would only keep the parent waiting
+                _say({"reason": str(reason), "cycles": [asdict(cycle) for cycle in reason.strains]})
+    os._exit(0)  # a normal exit frees SymPy's objects one by one, while the parent waits
 
 
 def _say(answer: dict[str, Any]) -> None:

@@ -37,7 +37,7 @@ def check_conditions(state: DiseaseFree, *, frozen: bool) -> tuple[Condition, ..
     """`frozen` says that the user has asked for the rates of one moment."""
     timed = [] if frozen else state.system.timed_states()
     in_time = (
-        f"the rate of {', '.join(timed)} depends on time. "
+        f"the rate of {state.system.equations.listed(timed)} depends on time. "
         "To analyse the model as it stands at one moment, choose that time (--at)"
     )
     transmission, transition = state.system.matrices(state.x)
@@ -116,4 +116,4 @@ def _instability(state: DiseaseFree) -> str:
 
 
 def _listed(state: DiseaseFree, indices: Iterable[int]) -> str:
-    return ", ".join(state.system.equations.states[i] for i in indices)
+    return state.system.equations.listed(state.system.equations.states[i] for i in indices)

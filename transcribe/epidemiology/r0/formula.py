@@ -1,4 +1,8 @@
-"""R0 as a formula. SymPy cannot be interrupted, so it works in a process that is ended when time is up."""
+"""R0 as a formula. SymPy cannot be interrupted, so it works in a process of its own.
+
+That process counts its own CPU time, and ends itself when its allowance is spent. So a busy machine
+takes longer, and finds the same formula.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +11,34 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import IO, Any
 
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
 from transcribe.files import json_text, plain
 
-SECONDS = 8.0
+SECONDS = 8.0  # of CPU time: the built-in models need under one
+OUT_OF_TIME = 3  # the process's exit status
+_POLL = 0.2  # seconds: on Windows a wait cannot be interrupted, so Ctrl-C is seen between waits
+
+
+@dataclass(frozen=True)
+class StrainFormula:
+    """The number of the cycle of infection through these states."""
+
+    states: list[str]
+    text: str
+    latex: str
 
 
 class NoFormula(Exception):
-    """Why there is none, as a clause."""
+    """Why there is none for R0, as a clause. Some of several `strains` may still have theirs."""
+
+    def __init__(self, reason: str, strains: Iterable[StrainFormula] = ()) -> None:
+        super().__init__(reason)
+        self.strains = list(strains)
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,7 @@ class R0Formula:
     V_latex: str
     disease_free: Mapping[str, str]
     states: list[str]
+    cycles: list[StrainFormula] = field(default_factory=list)  # R0 is the largest of these
 
     def to_dict(self) -> dict[str, Any]:
         return plain(asdict(self))
@@ -49,7 +68,6 @@ def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[
     """Start the work, and give the function that waits for it. The process never outlives the block."""
     equations = state.system.equations
     task = {"problem": equations.problem.to_dict(), "at": equations.time, "seconds": seconds}
-    deadline = time.monotonic() + seconds
     # Files, unlike pipes, never fill up and block either side.
     with tempfile.TemporaryFile() as question, tempfile.TemporaryFile() as answers:
         question.write(json_text(task).encode())
@@ -59,25 +77,27 @@ def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[
         def collect() -> R0Formula:
             if worker is None:
                 raise NoFormula("a second Python process could not be started")
-            with suppress(subprocess.TimeoutExpired):
-                worker.wait(max(deadline - time.monotonic(), 0))
-            _end(worker)
+            while worker.poll() is None:
+                with suppress(subprocess.TimeoutExpired):
+                    worker.wait(_POLL)
             answers.seek(0)
             # Each whole line improves on the one before.
             lines = answers.read().split(b"\n")[:-1]
             if not lines:
-                is_late = time.monotonic() >= deadline
+                is_late = worker.returncode == OUT_OF_TIME
                 raise NoFormula(f"none was found in {seconds:g} s" if is_late else "the algebra failed")
             answer = json.loads(lines[-1])
+            cycles = [StrainFormula(**cycle) for cycle in answer.pop("cycles")]
             if "reason" in answer:
-                raise NoFormula(answer["reason"])
-            return R0Formula(**answer)
+                raise NoFormula(answer["reason"], cycles)
+            return R0Formula(**answer, cycles=cycles)
 
         try:
             yield collect
         finally:
             if worker:
-                _end(worker)
+                worker.kill()
+                worker.wait()
 
 
 def _launch(question: IO[bytes], answers: IO[bytes]) -> subprocess.Popen | None:
@@ -92,8 +112,3 @@ def _launch(question: IO[bytes], answers: IO[bytes]) -> subprocess.Popen | None:
         return subprocess.Popen(command, stdin=question, stdout=answers, stderr=errors, env=environment)
     except OSError:
         return None
-
-
-def _end(worker: subprocess.Popen) -> None:
-    worker.kill()
-    worker.wait()

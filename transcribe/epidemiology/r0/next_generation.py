@@ -1,4 +1,4 @@
-"""R0 by the next-generation matrix, and its exact sensitivity indices."""
+"""R0 as the spectral radius of the next-generation matrix F V^-1 (van den Driessche and Watmough, 2002)."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.epidemiology.populations import reachable
 from transcribe.epidemiology.r0.conditions import Condition, are_sound, check_conditions, structural
+from transcribe.epidemiology.r0.cycles import find_cycles, radius
+from transcribe.epidemiology.r0.sensitivity import find_indices, find_shares
 from transcribe.epidemiology.steady_states.disease_free import (
     DiseaseFree,
     UninfectedStart,
     find_disease_free,
     unsized,
 )
-from transcribe.epidemiology.system import System, held_levels
+from transcribe.epidemiology.system import System
 from transcribe.errors import InputError
 from transcribe.files import plain
 from transcribe.problem.problem import Problem
@@ -26,7 +27,6 @@ WHAT_TO_ADD = (
     "Add the infected states and the terms that are new infections, such as "
     "epidemiology: {infected: [E, I], new_infections: {E: beta*S*I/N}}."
 )
-_TIED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Reproduction:
     disease_free: Mapping[str, float]
     disease_free_method: str
     sensitivity: Mapping[str, float]  # d(log R0)/d(log value); not a number where R0 has no derivative
+    shares: Mapping[str, float]  # the same for the new infections in each infected state
 
     @property
     def R0(self) -> float | None:
@@ -92,7 +93,7 @@ def sized_disease_free(system: System) -> DiseaseFree:
     problem = system.equations.problem
     if not problem.epidemiology:
         raise InputError("R0 needs an epidemiology section", WHAT_TO_ADD, problem.places.get("dynamics"))
-    state = find_disease_free(system, UninfectedStart(system.equations))
+    state = find_disease_free(system, UninfectedStart(system))
     if state.assumed():
         other = find_disease_free(system, state.start, np.linspace(7.0, 2.0, len(state.x)))
         if not np.allclose(system.matrices(state.x), system.matrices(other.x), 1e-9, 0, equal_nan=True):
@@ -104,13 +105,12 @@ def find_reproduction(state: DiseaseFree, *, frozen: bool) -> Reproduction:
     equations = state.system.equations
     infected = tuple(equations.states[i] for i in equations.infected)
     transmission, transition = state.system.matrices(state.x)
-    radius = spectral_radius(state)
-    cycles = [] if math.isnan(radius) else find_cycles(transmission, transition)
+    number = spectral_radius(state)
+    cycles = [] if math.isnan(number) else find_cycles(transmission, transition)
     conditions = check_conditions(state, frozen=frozen)
     is_sound = all(condition.holds for condition in structural(conditions))
-    leading = [rows for rows, value in cycles if is_sound and value > radius * (1 - _TIED)]
     return Reproduction(
-        spectral_radius=radius,
+        spectral_radius=number,
         infected=infected,
         F=transmission,
         V=transition,
@@ -118,82 +118,12 @@ def find_reproduction(state: DiseaseFree, *, frozen: bool) -> Reproduction:
         conditions=conditions,
         disease_free=state.values(),
         disease_free_method=state.method(),
-        sensitivity=_sensitivity(state, leading),
+        sensitivity=find_indices(state, cycles) if is_sound else {},
+        shares=find_shares(state, cycles) if is_sound else {},
     )
 
 
 def spectral_radius(state: DiseaseFree) -> float:
     """That of F V^-1; not a number if F or V breaks the method's conditions."""
     transmission, transition = state.system.matrices(state.x)
-    return _radius(transmission, transition) if are_sound(transmission, transition) else math.nan
-
-
-def moved(state: DiseaseFree, values: Mapping[str, float]) -> DiseaseFree | None:
-    """The disease-free state at other values of parameters or controls, if there is one."""
-    system = state.system
-    problem = system.equations.problem
-    # In the order of derivation, so that setting one does not shift another that is already set.
-    for name in sorted(values, key=(*problem.parameter_order, *problem.controls).index):
-        system = system.varied(name, values[name])
-    try:
-        return find_disease_free(system, state.start)
-    except InputError:
-        return None
-
-
-def radius_at(state: DiseaseFree, values: Mapping[str, float]) -> float:
-    """R0 at other values of parameters or controls; not a number where it is not defined."""
-    other = moved(state, values)
-    return spectral_radius(other) if other else math.nan
-
-
-def find_cycles(transmission: np.ndarray, transition: np.ndarray) -> list[tuple[list[int], float]]:
-    """The irreducible blocks of F and V that hold new infections, with their R0, the largest first."""
-    edges = [(int(i), int(j)) for i, j in np.argwhere((transmission != 0) | (transition != 0))]
-    leads = [reachable([i], edges) for i in range(len(transmission))]
-    blocks = dict.fromkeys(tuple(j for j in sorted(lead) if i in leads[j]) for i, lead in enumerate(leads))
-    cycles = [
-        (list(rows), _radius(transmission[np.ix_(rows, rows)], transition[np.ix_(rows, rows)]))
-        for rows in blocks
-        if transmission[np.ix_(rows, rows)].any()
-    ]
-    return sorted(cycles, key=lambda cycle: -cycle[1])
-
-
-def dominant(matrix: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The eigenvalue of largest real part, its right eigenvector of sum 1, and the left one of product 1."""
-    values, rights = np.linalg.eig(matrix)
-    left_values, lefts = np.linalg.eig(matrix.T)
-    right, left = abs(rights[:, values.real.argmax()]), abs(lefts[:, left_values.real.argmax()])
-    right /= right.sum()
-    return float(values.real.max()), right, left / (left @ right)
-
-
-def _radius(transmission: np.ndarray, transition: np.ndarray) -> float:
-    return float(abs(np.linalg.eigvals(np.linalg.solve(transition, transmission))).max())
-
-
-def _sensitivity(state: DiseaseFree, leading: list[list[int]]) -> dict[str, float]:
-    """R0 is the largest of the cycles' own, so where two tie it has a derivative only if theirs agree."""
-    system, problem = state.system, state.system.equations.problem
-    if not leading:
-        return {}
-    first, *others = (_indices(state, rows) for rows in leading)
-    for other in others:
-        first = np.where(np.isclose(first, other, rtol=1e-7, atol=1e-10), first, np.nan)
-    wanted = [*problem.parameters, *held_levels(problem)]
-    return {name: float(first[system.index(name)]) for name in wanted}
-
-
-def _indices(state: DiseaseFree, rows: list[int]) -> np.ndarray:
-    """With F r = R0 V r and l'F = R0 l'V, dR0 = l'(dF - R0 dV)r / l'V r."""
-    system = state.system
-    transmission, transition = (matrix[np.ix_(rows, rows)] for matrix in system.matrices(state.x))
-    left, right = np.zeros((2, len(system.equations.infected)))
-    radius, right[rows], dual = dominant(np.linalg.solve(transition, transmission))
-    left[rows] = np.linalg.solve(transition.T, dual)
-    in_states, in_theta = system.call(system.equations.matrix_slopes, state.x, left, right, radius)
-    matters = system.equations.uninfected[in_states[system.equations.uninfected] != 0]
-    levels = np.array(list(system.levels.values()))
-    indices = (in_theta + in_states[matters] @ state.slopes[matters]) * levels / radius
-    return np.where((abs(indices) < 1e-13) | (levels == 0), 0.0, indices)
+    return radius(transmission, transition) if are_sound(transmission, transition) else math.nan

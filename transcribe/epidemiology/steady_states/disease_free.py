@@ -22,11 +22,11 @@ from transcribe.epidemiology.steady_states.balance import (
     solve_linear,
     stability,
 )
-from transcribe.epidemiology.system import AutonomousModel, System
+from transcribe.epidemiology.steady_states.susceptibles import find_susceptibles
+from transcribe.epidemiology.system import System, initial_expressions
 from transcribe.errors import InputError
-from transcribe.expressions.tree import Expression
 from transcribe.problem.model import stack
-from transcribe.problem.problem import ZERO, Problem, Range
+from transcribe.problem.problem import ZERO, Range
 
 _LEAST_STARTS = (0.0, 1.0, 1e4, 1e8)  # tried in turn, since a model's unit of population is unknown
 _STATE_IT = "State it in the file, as epidemiology: {{disease_free: {{{}: ...}}}}"
@@ -55,6 +55,15 @@ class DiseaseFree:
         slopes[free] = -solve_linear(jacobian[:, free], forcing[free] + jacobian @ slopes)
         return slopes
 
+    def in_system(self, system: System) -> DiseaseFree | None:
+        """The disease-free state at other values of parameters or controls, if there is one."""
+        if np.array_equal(system.theta, self.system.theta):
+            return self
+        try:
+            return find_disease_free(system, self.start)
+        except InputError:
+            return None
+
     def values(self) -> dict[str, float]:
         """By name, without counters."""
         equations = self.system.equations
@@ -74,14 +83,16 @@ class DiseaseFree:
 
     def method(self) -> str:
         """How it was found, in words."""
-        stated, assumed = self.start.stated, self.assumed()
-        parts = [f"{', '.join(stated)} as stated in the file."] if stated else []
+        equations, stated, assumed = self.system.equations, self.start.stated, self.assumed()
+        parts = [f"{equations.listed(stated)} as stated in the file."] if stated else []
         if assumed:
             parts.append(f"The file does not size the closed population, so it starts from {assumed[0]} = 1.")
         elif len(self.balance.totals.pivots):
+            emptied = self.start.susceptibles.emptied - stated.keys()
+            moved = equations.listed(name for name in equations.states if name in emptied)
             parts.append(
                 "One of a family, chosen by the conserved totals of the initial state, "
-                "with all who are or were infected counted as susceptible."
+                f"with all who are or were infected ({moved}) counted as susceptible."
             )
         elif len(self.balance.free):
             parts.append(f"{'The others are w' if stated else 'W'}here the model settles without infection.")
@@ -91,17 +102,17 @@ class DiseaseFree:
 class UninfectedStart:
     """Where the search sets out from. States that the file leaves open are taken from the argument x."""
 
-    def __init__(self, equations: AutonomousModel) -> None:
+    def __init__(self, system: System) -> None:
+        self.equations = equations = system.equations
+        self.susceptibles = find_susceptibles(system)
         problem, model = equations.problem, equations.model
         assert problem.epidemiology
         self.stated = {name: level.expression for name, level in problem.epidemiology.disease_free.items()}
         given = initial_expressions(problem)
-        self.unknown = [
-            name for name in equations.states if name not in {*given, *self.stated, *equations.emptied}
-        ]
+        known = {*given, *self.stated, *self.susceptibles.emptied}
+        self.unknown = [name for name in equations.states if name not in known]
         self.free = np.setdiff1d(equations.uninfected, equations.indices(self.stated))
-        values = undo_infection(
-            equations,
+        values = self.undo_infection(
             {name: model.expression(expression) for name, expression in given.items()},
             {name: model.expression(expression) for name, expression in self.stated.items()},
             {name: equations.x[equations.states.index(name)] for name in self.unknown},
@@ -110,33 +121,35 @@ class UninfectedStart:
         self.value = equations.function(column)
         self.slopes = equations.function(ca.jacobian(column, equations.theta).T)
 
+    def undo_infection(self, given: dict, stated: dict, unknown: dict) -> dict:
+        """The start, by state, in the arithmetic of the arguments: CasADi's or SymPy's."""
+        states, naive, emptied = (
+            self.equations.problem.states,
+            self.susceptibles.naive,
+            self.susceptibles.emptied,
+        )
+        start = {name: 0 if name in emptied else given.get(name, 0) for name in states}
+        start |= unknown | stated
+        before = dict(start)
+        empty = {name for name, state in states.items() if state.initial == Range(ZERO, ZERO)}
+        live, written = (
+            [(to, source) for source, to in transfers if to not in naive]
+            for transfers in (self.susceptibles.transfers, self.equations.flows.transfers)
+        )
 
-def initial_expressions(problem: Problem) -> dict[str, Expression]:
-    return {
-        name: state.initial.min.expression
-        for name, state in problem.states.items()
-        if state.initial and state.initial.is_fixed
-    }
+        def origins_of(name: str, backwards: list[tuple[str, str]]) -> list[str]:
+            upstream = reachable([name], backwards) - {name, *stated}
+            return [origin for origin in naive if origin in upstream]
 
-
-def undo_infection(equations: AutonomousModel, given: dict, stated: dict, unknown: dict) -> dict:
-    """The start, by state, in the arithmetic of the arguments: CasADi's or SymPy's."""
-    start = {name: 0 if name in equations.emptied else given.get(name, 0) for name in equations.states}
-    start |= unknown | stated
-    before = dict(start)
-    empty = {name for name, state in equations.problem.states.items() if state.initial == Range(ZERO, ZERO)}
-    backwards = [(to, source) for source, to in equations.flows.transfers if to not in equations.susceptible]
-    for name in given:
-        if name not in equations.emptied and name not in stated:
-            continue
-        upstream = reachable([name], backwards) - {name, *stated}
-        origins = [origin for origin in equations.susceptible if origin in upstream]
-        # Those who start empty take no share, unless all do.
-        filled = [o for o in origins if o not in empty]
-        for origin in filled or origins[:1]:
-            share = before[origin] / sum(before[other] for other in filled) if len(filled) > 1 else 1
-            start[origin] = start[origin] + share * (given[name] - before[name])
-    return start
+        for name in (name for name in given if name in emptied or name in stated):
+            # A route whose rate is 0 counts only if there is no other.
+            origins = origins_of(name, live) or origins_of(name, written)
+            # People go back in proportion to their origins' sizes. An empty one takes none, unless all are.
+            filled = [origin for origin in origins if origin not in empty]
+            for origin in filled or origins[:1]:
+                share = before[origin] / sum(before[other] for other in filled) if len(filled) > 1 else 1
+                start[origin] = start[origin] + share * (given[name] - before[name])
+        return start
 
 
 def find_disease_free(

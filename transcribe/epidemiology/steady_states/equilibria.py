@@ -17,7 +17,7 @@ import casadi as ca
 import numpy as np
 
 from transcribe.epidemiology.r0.conditions import are_sound
-from transcribe.epidemiology.r0.next_generation import dominant, find_cycles
+from transcribe.epidemiology.r0.cycles import dominant, find_cycles
 from transcribe.epidemiology.steady_states.balance import (
     Balance,
     ConservedTotals,
@@ -62,7 +62,7 @@ class Invasion:
 
     balance: Balance  # free in the states that the invasion can reach
     direction: np.ndarray  # the right null vector in all states, of sum 1 over the cycle
-    dual: np.ndarray  # the left one, of product 1 with it
+    dual: np.ndarray  # the left one within the cycle, of product 1 with it
     amount: float  # a multiple of the direction that hardly changes the equilibrium
 
     def floor(self, x: np.ndarray) -> np.ndarray:

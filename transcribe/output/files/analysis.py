@@ -5,23 +5,28 @@ from pathlib import Path
 import numpy as np
 
 from transcribe.drawing import save_figure
-from transcribe.epidemiology.analysis import Analysis
-from transcribe.epidemiology.r0.formula import R0Formula
 from transcribe.epidemiology.r0.threshold import Contour
+from transcribe.epidemiology.result import Analysis
 from transcribe.epidemiology.steady_states.bifurcation import Bifurcation
+from transcribe.expressions.latex import escape_latex
 from transcribe.files import csv_text, write_atomically
-from transcribe.output.charts.analysis import analysis_figures
-from transcribe.output.problem_in_words import label_of
-from transcribe.output.tables.analysis import level_of
+from transcribe.output.charts.analysis import analysis_figures, named_bifurcations
+from transcribe.output.tables import analysis as tables
 
 
 def write_analysis(analysis: Analysis, folder: Path) -> list[Path]:
     """Write those of the files that the analysis has the content for."""
     texts = {
         "sensitivity.csv": analysis.sensitivity and _sensitivity_table(analysis),
-        "r0.tex": analysis.formula and _latex(analysis.formula),
+        **{
+            f"sensitivity-by-{dimension}.csv": tables.group_table(analysis, dimension).csv()
+            for dimension in analysis.sensitivity_by_group
+        },
+        "strains.csv": analysis.strains and tables.strains_table(analysis).csv(),
+        "prcc.csv": analysis.prcc and tables.prcc_table(analysis).csv(),
+        "r0.tex": _latex(analysis) or None,
         "contour.csv": analysis.contour and _contour_table(analysis.contour),
-        "bifurcation.csv": analysis.bifurcation and _branch_table(analysis.bifurcation),
+        **{f"{name}.csv": _branch_table(found) for name, found in named_bifurcations(analysis).items()},
     }
     written = [write_atomically(folder / name, text) for name, text in texts.items() if isinstance(text, str)]
     figures = analysis_figures(analysis)
@@ -29,19 +34,28 @@ def write_analysis(analysis: Analysis, folder: Path) -> list[Path]:
 
 
 def _sensitivity_table(analysis: Analysis) -> str:
+    """Every member has a row, even where its index is 0."""
     indices = analysis.sensitivity
     return csv_text(
         {
             "name": indices,
-            "value": [level_of(analysis, name) for name in indices],
+            "value": [tables.level_of(analysis, name) for name in indices],
             "index": indices.values(),
-            "label": [label_of(analysis.problem, name) for name in indices],
+            "label": [tables.meaning(analysis.problem, name) for name in indices],
+            **{
+                tables.headed("index", s.name): list(map(s.sensitivity.get, indices))
+                for s in analysis.strains
+            },
         }
     )
 
 
-def _latex(formula: R0Formula) -> str:
-    parts = {"R_0": formula.latex, "F": formula.F_latex, "V": formula.V_latex}
+def _latex(analysis: Analysis) -> str:
+    formula = analysis.formula
+    parts = {"R_0": formula.latex, "F": formula.F_latex, "V": formula.V_latex} if formula else {}
+    for strain in analysis.strains:
+        if strain.formula:
+            parts[rf"R_0(\mbox{{{escape_latex(strain.name)}}})"] = strain.formula.latex
     return "".join(f"\\[ {name} = {source} \\]\n" for name, source in parts.items())
 
 
@@ -63,6 +77,9 @@ def _branch_table(bifurcation: Bifurcation) -> str:
         "stability": [branch.stability for _, branch, _ in rows],
         "R0": [point.R0 for _, _, point in rows],
     }
+    if bifurcation.strain:
+        ours["stability_alone"] = [branch.stability_alone for _, branch, _ in rows]
+        ours["strain_R0"] = [point.strain_R0 for _, _, point in rows]
     return csv_text({_unused(name, users): column for name, column in ours.items()} | users)
 
 
