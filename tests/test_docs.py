@@ -101,9 +101,9 @@ def test_each_command_is_documented_with_exactly_its_options(name):
     command = getattr(import_module(f"transcribe.cli.{_COMMANDS[name][0]}"), f"{name}_command")
     options = [option for option in command.params if isinstance(option, click.Option) and not option.hidden]
     section = read(DOCS / "commands.md").split(f"\n## {name}\n")[1].split("\n## ")[0]
-    assert set(re.findall(r"`(--[a-z-]+)", section)) == {
-        flag for option in options for flag in (*option.opts, *option.secondary_opts)
-    }
+    flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)}
+    described_once = {"--xlsx", "--no-xlsx"}  # with the output folder
+    assert set(re.findall(r"`(--[a-z-]+)", section)) == flags - described_once
 
 
 def test_each_key_of_a_solve_is_documented(cli):
