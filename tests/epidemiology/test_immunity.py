@@ -90,6 +90,11 @@ def test_susceptibles_that_are_no_state():
     )
 
 
+def test_infection_at_birth_does_not_hide_the_susceptibles():
+    dynamics = {"S": "I - b*S*I - 0.1*I", "I": "b*S*I + 0.1*I - I"}
+    assert filled(written({"S": 90, "I": 10}, dynamics, {"I": "b*S*I + 0.1*I"}, b=0.02)) == {"S": 100}
+
+
 def test_those_vaccinated_before_were_never_infected_and_stay():
     problem = model("leaky-vaccine", {"phi": 0, "theta": 0, "states": {"S": 0.6, "I": 0, "V": 0.4}})
     assert filled(problem) == pytest.approx({"S": 0.6, "V": 0.4})

@@ -38,6 +38,7 @@ from transcribe.epidemiology.system import System, build_system
 from transcribe.epidemiology.wellposed import find_leaks, find_populations
 from transcribe.errors import InputError
 from transcribe.problem.problem import Problem
+from transcribe.progress import report_progress
 
 
 @np.errstate(all="ignore")
@@ -133,6 +134,7 @@ def _with_strains(result: Analysis, numbers: ReproductionNumbers, names: Sequenc
 def _with_prcc(
     result: Analysis, numbers: ReproductionNumbers, samples: int, seed: int, spread: float | None
 ) -> Analysis:
+    report_progress("Sampling R0")
     found = find_rank_correlations(numbers, samples, seed, spread)
     pairs = zip(result.strains, leading_strains(numbers), strict=True)
     result = replace(result, prcc=found[0], strains=tuple(replace(s, prcc=found[n.place]) for s, n in pairs))
@@ -142,6 +144,7 @@ def _with_prcc(
 
 
 def _with_formula(result: Analysis, collect: Callable[[], R0Formula]) -> Analysis:
+    report_progress("Deriving the formula for R0")
     try:
         formula = collect()
         result, cycles = replace(result, formula=formula), formula.cycles
@@ -222,6 +225,7 @@ def _without_disease_free(system: System, error: InputError) -> Analysis:
 
 def _with_equilibria(result: Analysis, balance: Balance, disease_free: np.ndarray | None) -> Analysis:
     equations = balance.system.equations
+    report_progress("Seeking equilibria")
     found, has_family = find_equilibria(balance, disease_free)
     search = f"Sought by Newton's method from {STARTS} scattered starts"
     if disease_free is not None and balance.holds(disease_free):

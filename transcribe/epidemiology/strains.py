@@ -13,6 +13,7 @@ from transcribe.epidemiology.r0.sensitivity import find_indices
 from transcribe.epidemiology.r0.threshold import Span, find_threshold
 from transcribe.epidemiology.result import Analysis, NumberFindings, Strain
 from transcribe.epidemiology.steady_states.bifurcation import NoBifurcation, find_bifurcation
+from transcribe.progress import report_progress
 
 Found = TypeVar("Found", bound=NumberFindings)
 
@@ -40,6 +41,7 @@ def describe_strain(number: ReproductionNumber) -> Strain:
 
 def with_thresholds(found: Found, number: ReproductionNumber, names: Sequence[str]) -> Found:
     """With the effective number too, and its thresholds."""
+    report_progress(f"Seeking the thresholds of {number.title}")
     found = replace(found, thresholds={name: find_threshold(number, name) for name in names})
     effective = replace(number, effective=True)
     if math.isnan(value := effective.at({})):
@@ -52,6 +54,7 @@ def with_bifurcations(
     result: Analysis, numbers: ReproductionNumbers, name: str, span: Span | None
 ) -> Analysis:
     """Each strain's. The model's own is where R0 = 1, or else that of the leading strain that has one."""
+    report_progress(f"Following the equilibria along {name}")
     whole = ReproductionNumber(numbers)
     if not result.strains:
         return replace(result, bifurcation=find_bifurcation(whole, name, span))

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from transcribe.errors import InputError
+from transcribe.problem.building.correlations import correlate
 from transcribe.problem.problem import Distribution, Problem
 
 _SAMPLERS = ("lhs", "sobol")
 _MOST_SAMPLES = 100_000
+_TAIL = 1e-12  # the least probability drawn, since a quantile of 0 or 1 may be infinite
+_EXPLAINED = 1e-6  # what is left of the ranks, below which the other inputs explain them wholly
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Correlation:
 
 
 def draw(problem: Problem, count: int, sampler: str, seed: int) -> dict[str, np.ndarray]:
-    """Independent samples of each parameter that has a distribution."""
+    """Samples of each parameter that has a distribution, with the problem's correlations."""
     uncertain = {
         name: p.distribution for name, p in problem.parameters.items() if p.distribution and not p.optimize
     }
@@ -44,7 +47,8 @@ def draw(problem: Problem, count: int, sampler: str, seed: int) -> dict[str, np.
     engine = (qmc.LatinHypercube if sampler == "lhs" else qmc.Sobol)(len(uncertain), seed=int(seed))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")  # of a count that is not a power of 2
-        shares = np.clip(engine.random(int(count)), 1e-12, 1 - 1e-12)
+        shares = np.clip(engine.random(int(count)), _TAIL, 1 - _TAIL)
+    shares = correlate(shares, list(uncertain), problem.correlations)
     return {
         name: _frozen(d).ppf(column) for (name, d), column in zip(uncertain.items(), shares.T, strict=True)
     }
@@ -68,7 +72,7 @@ def partial_rank_correlations(inputs: np.ndarray, outcome: np.ndarray, noise: fl
         others, pair = np.delete(ranks[:, :-1], j, axis=1), ranks[:, [j, -1]]
         left = pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]
         lengths = np.linalg.norm(left, axis=0)
-        if lengths.min() < 1e-6:  # the other inputs explain the ranks wholly
+        if lengths.min() < _EXPLAINED:
             correlations.append(Correlation(None, None))
             continue
         prcc = float(np.clip(left[:, 0] @ left[:, 1] / lengths.prod(), -1, 1))

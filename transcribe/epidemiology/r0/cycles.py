@@ -14,8 +14,8 @@ Rows = list[int]  # places among the infected states
 
 def radius(transmission: np.ndarray, transition: np.ndarray) -> float:
     """The spectral radius of F V^-1, from the rows that receive new infections: the others are 0."""
-    rows = transmission.any(axis=1)
-    generation = transmission[rows] @ np.linalg.solve(transition, np.eye(len(rows))[:, rows])
+    rows = np.flatnonzero(transmission.any(axis=1))
+    generation = transmission[rows] @ np.linalg.solve(transition, np.eye(len(transition))[:, rows])
     return float(abs(np.linalg.eigvals(generation)).max(initial=0.0))
 
 

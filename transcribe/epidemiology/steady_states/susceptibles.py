@@ -16,6 +16,7 @@ import numpy as np
 from transcribe.epidemiology.populations import Transfer, reachable
 from transcribe.epidemiology.system import System
 
+_CROWD = 1e30  # more than any population, in any unit
 _ROUNDING = 1e-9  # relative, between two risks of infection
 
 
@@ -36,12 +37,12 @@ def find_susceptibles(system: System) -> Susceptibles:
     transfers = frozenset(t for t in equations.flows.transfers if jacobian[places[t[1]], places[t[0]]])
     risks = dict(zip(equations.states, system.call(equations.risks, x)[0].tolist(), strict=True))
 
-    # Where S is written as N - I - R, it is no state: new infections go on with all the others empty.
-    x[equations.indices(equations.susceptible)] = 0.0
-    from_rest = [
-        name for name, new in zip(infected, system.call(equations.incidence, x)[0], strict=True) if new > 0
-    ]
-    naive = [name for name in equations.susceptible if name not in reachable(from_rest, transfers)]
+    # Where S is written as N - I - R, it is no state. Then R lowers new infections, and a crowd of
+    # infected turns them negative.
+    x[:], x[equations.indices(equations.susceptible)] = _CROWD, 0.0
+    crowded = zip(infected, system.call(equations.incidence, x)[0], strict=True)
+    after_rest = reachable((name for name, new in crowded if new < 0), transfers)
+    naive = [name for name in equations.susceptible if not (name in after_rest and risks[name] < 0)]
 
     def is_recovered(name: str, origin: str) -> bool:
         never_returns = origin not in reachable([name], transfers)
