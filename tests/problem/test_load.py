@@ -21,7 +21,7 @@ VALIDATOR = jsonschema.Draft7Validator(json_schema())
 
 
 def content(problem):
-    skipped = ("places", "document", "inputs")
+    skipped = ("places", "document", "scalar_document", "expansion", "inputs")
     series = {name: (s.times.tolist(), s.coefficients.tolist()) for name, s in problem.inputs.items()}
     return [repr(getattr(problem, f.name)) for f in fields(problem) if f.name not in skipped], series
 

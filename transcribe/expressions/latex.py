@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from transcribe.expressions.indexed import split_member
+
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho varsigma"
 _SMALL_GREEK = [*_SMALL.split(), "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"]
 _LIKE_LATIN = dict(zip("οΑΒΕΖΗΙΚΜΝΟΡΤΧ", "oABEZHIKMNOPTX", strict=True))
@@ -47,6 +49,9 @@ def escape_latex(text: str) -> str:
 
 def latex_name(name: str) -> str:
     r"""A name for math mode: `Lambda_h` is \Lambda_{h}, `u1` is u_{1}, and a word is upright."""
+    bare, labels = split_member(name)
+    if labels:
+        return f"{{{latex_name(bare)}}}_{{\\text{{{escape_latex(labels)}}}}}"
     head, *subscripts = name.split("_")
     if not head or not all(subscripts):
         return _word(name)

@@ -4,6 +4,7 @@ sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = ("+" | "-") signed | atom ["^" signed]
 atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+        | name "[" index {"," index} "]" | "sum" "(" sum {"for" name "in" name} ")"
 """
 
 import math
@@ -13,6 +14,7 @@ from functools import lru_cache
 from typing import NamedTuple, NoReturn
 
 from transcribe.errors import InputError
+from transcribe.expressions.indexed import INDEX, SUM, is_quoted, member_name
 from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Call, Chain, Expression, Name, Number
 from transcribe.text.decoding import tidy
 from transcribe.text.suggestions import DECIMAL_COMMA, did_you_mean, quoted
@@ -40,7 +42,18 @@ _RAISED_POWER = re.compile(f"⁻?[{_RAISED}]+")
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
 _NUMBER = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?"
 _NAME = rf"[^\W\d{_RAISED}¼-¾](?:[^\W{_RAISED}]|[\u0300-\u036f])*"
-_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<sign>\*\*|\S)")
+_INDEX = r"""\s*+(?:'[^']*+'\s*+|"[^"]*+"\s*+|(?!['"])[^\][,]*+)"""
+_INDICES = rf"(?<=[\w\u0300-\u036f])\[{_INDEX}(?:,{_INDEX})*+\]"
+_YEAR, _FIELD = r"(?:19|20)\d\d", r"(?:[12]\d|3[01]|0?[1-9])"
+# Three fields with a year, or a leading zero, which no one writes in arithmetic.
+_DATE = (
+    rf"(?<![\w.])(?:{_YEAR}(?P<a>[-/.]){_FIELD}(?P=a){_FIELD}|{_FIELD}(?P<b>[-/.]){_FIELD}(?P=b){_YEAR}"
+    rf"|(?:0[1-9][-/]\d\d?|\d\d?[-/]0[1-9])[-/]\d\d|0[1-9][-/]{_YEAR}|{_YEAR}[-/]0[1-9])(?![\w.])"
+)
+_TOKEN = re.compile(
+    rf"(?P<date>{_DATE})|(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<indices>{_INDICES})|(?P<sign>\*\*|\S)"
+)
+_NO_GROUPS = "Only a file with `dimensions` has groups to index or to sum."
 _SIGNED_NUMBER = re.compile(f"[-+]?{_NUMBER}")
 _WHOLE_NAME = re.compile(_NAME)
 
@@ -52,13 +65,17 @@ class _Token(NamedTuple):
 
 
 @lru_cache(maxsize=16384)
-def parse(text: str) -> Expression:
-    """The tree of an expression. The InputError for a bad one has no place: the caller knows it."""
+def parse(text: str, *, indexed: bool = False) -> Expression:
+    """The tree of an expression. The InputError for a bad one has no place: the caller knows it.
+
+    With `indexed` it may hold sums and brackets, in which each index is left as a Name that holds its text.
+    Without, the only brackets are those of a member with its labels in quotes.
+    """
     if len(text) > MAX_LENGTH:
         cause = f"the expression is longer than the limit of {MAX_LENGTH:,} characters"
         raise InputError(cause, "Split it into definitions.")
     plain = _RAISED_POWER.sub(lambda power: "^" + power[0].translate(_LOWERED), plain_signs(tidy(text)))
-    return _Parser(plain).whole()
+    return _Parser(plain, indexed).whole()
 
 
 def plain_signs(text: str) -> str:
@@ -79,8 +96,8 @@ def is_name(text: str) -> bool:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, indexed: bool) -> None:
+        self.text, self.indexed = text, indexed
         self.tokens = [_Token(found.lastgroup, found[0], found.start()) for found in _TOKEN.finditer(text)]
         self.tokens.append(_Token("end", "", len(text)))
         self.position = 0
@@ -143,14 +160,47 @@ class _Parser:
             self.fail(f"nothing follows {self.tokens[-2].text!r}", "Complete the expression.")
         if token.kind == "sign":
             self.fail(f"expected a number, a name or '(', got {token.text!r}", _remedy_for_sign(token.text))
+        if token.kind == "date":
+            remedy = "Write a date as 2025-01-31, with a date as time.start; or put spaces round the signs."
+            self.fail(f"{quoted(token.text)} looks like a date", remedy)
         self.position += 1
+        if token.kind == "name" and self.next.kind == "indices":
+            return self.member(token.text)
         if token.kind == "name":
             return self.call(token.text) if self.take("(") else Name(token.text)
         if math.isinf(value := float(token.text)):
             self.fail(f"the number {quoted(token.text)} is too large", "Numbers go up to about 1e308.")
         return Number(value)
 
+    def member(self, name: str) -> Expression:
+        indices = [found.strip() for found in re.findall(rf"[\[,]({_INDEX})", self.next.text)]
+        if not (self.indexed or all(map(is_quoted, indices))):
+            self.fail("unexpected '['", f"Use round brackets. {_NO_GROUPS}")
+        self.position += 1
+        if self.indexed:
+            return Call(INDEX, tuple(map(Name, [name, *indices])))
+        return Name(member_name(name, (index[1:-1] for index in indices)))
+
+    def total(self) -> Expression:
+        body, clauses = self.sum(), []
+        while self.take("for"):
+            words = self.tokens[self.position : self.position + 3]
+            if [word.kind for word in words] != ["name"] * 3 or words[1].text != "in":
+                self.fail("expected an index and a dimension after 'for'", "Write sum(x[j] for j in age).")
+            clauses.append((Name(words[0].text), Name(words[2].text)))
+            self.position += 3
+        if self.next.text in (",", "if"):
+            self.fail(f"unexpected {self.next.text!r}", "Write sum(x), or sum(x[j] for j in age).")
+        self.close()
+        for clause in reversed(clauses):
+            body = Call(SUM, (body, *clause))
+        return body if clauses else Call(SUM, (body,))
+
     def call(self, function: str) -> Expression:
+        if function == SUM and self.indexed:
+            return self.total()
+        if function == SUM:
+            self.fail("unknown function 'sum'", f"{_NO_GROUPS} For a product, write sum*(...).")
         if function not in _FUNCTIONS:
             spelling = _OTHER_SPELLINGS.get(function.lower())
             hint = f"Write {spelling}." if spelling else did_you_mean(function, _FUNCTIONS)
@@ -202,6 +252,13 @@ class _Parser:
             self.refuse_decimal_comma(self.position)
         if token.kind == last.kind == "number":
             self.fail(f"two numbers in a row, {quoted(last.text)} and {quoted(token.text)}", DECIMAL_COMMA)
+        if token.text == "for" and self.indexed:
+            self.fail("'for' stands outside a sum", "Write sum(x[j] for j in age).")
+        if token.kind == "indices" or (token.text == "[" and self.indexed):
+            remedy = "They follow a name directly, as in C[age, j], and hold no other square brackets."
+            self.fail(
+                "misplaced or unclosed square brackets", remedy if self.indexed else "Use round brackets."
+            )
         if token.kind != "sign" or token.text == "(":
             cause = f"no operator between {quoted(last.text)} and {quoted(token.text)}"
             remedy = f"For a product, write {last.text}*{token.text}."

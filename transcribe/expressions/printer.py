@@ -1,17 +1,23 @@
 """Expressions back to text."""
 
+from transcribe.expressions.indexed import in_quotes, split_member
 from transcribe.expressions.tree import Call, Chain, Expression, Name, Number
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 
 
 def to_text(expression: Expression) -> str:
-    """Text that parses to the same tree."""
+    """Text that parses to the same tree. A member's labels are quoted, since S[0-4] reads as arithmetic."""
     match expression:
         case Number(value):
             return repr(float(value)).removesuffix(".0")
         case Name(name):
-            return name
+            bare, labels = ("", "") if name.startswith(("'", '"')) else split_member(name)
+            return f"{bare}[{','.join(map(in_quotes, labels.split(',')))}]" if labels else name
+        case Call("[]", (head, *indices)):
+            return f"{to_text(head)}[{', '.join(map(to_text, indices))}]"
+        case Call("sum", (body, index, dimension)):
+            return f"sum({to_text(body)} for {to_text(index)} in {to_text(dimension)})"
         case Call("neg", (operand,)):
             return "-" + _bracketed(operand, _POWER)
         case Call("pow", (base, exponent)):

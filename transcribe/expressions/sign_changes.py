@@ -33,8 +33,8 @@ def find_jumps(
     argument: Expression,
     definitions: Mapping[str, Expression],
     parameters: Mapping[str, float],
-    start: float,
-    end: float,
+    span: tuple[float, float],
+    *,
     limit: int,
 ) -> tuple[float, ...] | None:
     """The times at which step(argument) jumps, or None if there are more than `limit`."""
@@ -44,7 +44,7 @@ def find_jumps(
             used |= names(definitions[name])
             program.append((name, definitions[name]))
     values = tuple((name, parameters[name]) for name in sorted(used) if name in parameters)
-    return _jumps(tuple(reversed(program)), values, start, end, limit)
+    return _jumps(tuple(reversed(program)), values, *span, limit)
 
 
 @lru_cache(maxsize=1024)

@@ -6,6 +6,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 
@@ -37,6 +38,40 @@ class Chain:
     rest: tuple[tuple[str, Expression], ...]
 
 
+@dataclass(frozen=True, eq=False)
+class MatrixProduct:
+    matrix: Any  # a NumPy array
+    vector: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SharedChain(Chain):
+    """A Chain that many members' equations hold, or that is a row of a matrix product.
+
+    It equals the plain Chain, and may be treated as one. It only lets the work on it be done once.
+    """
+
+    product: MatrixProduct | None = None
+    row: int = 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Chain) and (self.first, self.rest) == (other.first, other.rest)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple:
+        return SharedChain, (self.first, self.rest, self.product, self.row)  # a hash holds in one process
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.first, self.rest))
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(names(Chain(self.first, self.rest)))
+
+
 Expression = Number | Name | Call | Chain
 Functions = Mapping[str, Callable[..., Any]]
 
@@ -62,7 +97,10 @@ FLOAT_FUNCTIONS: Functions = {
 def evaluate(
     expression: Expression, values: Mapping[str, Any], functions: Functions = FLOAT_FUNCTIONS
 ) -> Any:
-    """The value of an expression. `functions` has the keys of FLOAT_FUNCTIONS; `number` wraps literals."""
+    """The value of an expression. `functions` has the keys of FLOAT_FUNCTIONS; `number` wraps literals.
+
+    If it has the key `shared` too, that function gives the value of each SharedChain.
+    """
     match expression:
         case Name(name):
             return functions["number"](math.pi) if name == "pi" and name not in values else values[name]
@@ -70,6 +108,8 @@ def evaluate(
             return functions["number"](value)
         case Call(function, arguments):
             return functions[function](*(evaluate(argument, values, functions) for argument in arguments))
+        case SharedChain() if "shared" in functions:
+            return functions["shared"](expression)
         case Chain(first, rest):
             result = evaluate(first, values, functions)
             for sign, operand in rest:
@@ -97,18 +137,30 @@ def substituted(expression: Expression, values: Mapping[str, Expression]) -> Exp
     return rewrite(expression, lambda part: values.get(part.name) if isinstance(part, Name) else None)
 
 
+def operands(expression: Expression) -> tuple[Expression, ...]:
+    """What is directly inside an expression."""
+    if isinstance(expression, Chain):
+        return (expression.first, *[operand for _, operand in expression.rest])
+    return expression.arguments if isinstance(expression, Call) else ()
+
+
 def parts(expression: Expression) -> list[Expression]:
     """The expression and everything inside it."""
     found = [expression]
     for part in found:
-        if isinstance(part, Call):
-            found.extend(part.arguments)
-        elif isinstance(part, Chain):
-            found.append(part.first)
-            found.extend(operand for _, operand in part.rest)
+        found.extend(operands(part))
     return found
 
 
 def names(expression: Expression) -> set[str]:
     """The names written in an expression, without following definitions."""
-    return {part.name for part in parts(expression) if isinstance(part, Name)}
+    found: set[str] = set()
+    waiting = [expression]
+    for part in waiting:
+        if isinstance(part, Name):
+            found.add(part.name)
+        elif isinstance(part, SharedChain):
+            found |= part.names
+        elif not isinstance(part, Number):
+            waiting.extend(operands(part))
+    return found

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from transcribe.expressions.from_sympy import ONE, NameOrder, from_sympy, is_sum, signed
-from transcribe.expressions.latex import latex_name
+from transcribe.expressions.indexed import INDEX, SUM, is_quoted
+from transcribe.expressions.latex import escape_latex, latex_name
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Call, Chain, Expression, Name, Number
 
@@ -175,10 +176,17 @@ class _Latex:
         return [*top, _Piece(r" \big/ ", 1.5, depth + 1), *_bracketed(bottom)]
 
     def _call(self, function: str, arguments: tuple[Expression, ...], depth: int) -> list[_Piece]:
+        if function == INDEX:
+            return [self._indexed(*arguments)]
+        if function == SUM:
+            return self._sigma(*arguments, depth=depth)
         inside = self.pieces(arguments[0], depth + 2)
         whole = _joined(inside)
         if function == "pow":
-            is_simple = isinstance(arguments[0], Name | Number) and not re.search(r"[-^]", whole.source)
+            is_member = isinstance(arguments[0], Call) and arguments[0].function == INDEX
+            is_simple = (is_member or isinstance(arguments[0], Name | Number)) and not re.search(
+                r"[-^]", whole.source
+            )
             return [*(inside if is_simple else _bracketed(inside)), self._superscript(arguments[1])]
         if function == "sqrt":
             if whole.width > self.widest:
@@ -197,6 +205,24 @@ class _Latex:
             inside += [_Piece(",", 0.6), gap, *self.pieces(argument, depth + 2)]
         operator = _OPERATOR_NAMES.get(function, f"\\operatorname{{{function}}}")
         return [_Piece(operator, len(function)), *_bracketed(inside)]
+
+    def _indexed(self, head: Expression, *indices: Expression) -> _Piece:
+        name = _joined(self.pieces(head, 0))
+        written = [
+            _Piece(f"\\text{{{escape_latex(index.name[1:-1])}}}", len(index.name) - 2)
+            if isinstance(index, Name) and is_quoted(index.name)
+            else _joined(self.pieces(index, 0))
+            for index in indices
+        ]
+        base = f"{{{name.source}}}" if re.search("[_^]", name.source) else name.source
+        subscript = ",".join(piece.source for piece in written)
+        return _Piece(f"{base}_{{{subscript}}}", name.width + _SCRIPT_SIZE * _width(written))
+
+    def _sigma(self, body: Expression, index: Expression, _: Expression, *, depth: int) -> list[_Piece]:
+        """The term is in brackets unless it is one name, so that a factor after the sum stays outside."""
+        sign = _Piece(f"\\sum_{{{_joined(self.pieces(index, 0)).source}}} ", 2.5)
+        inside = self.pieces(body, depth + 2)
+        return [sign, *(_bracketed(inside) if isinstance(body, Chain) or signed(body)[0] else inside)]
 
     def _superscript(self, exponent: Expression) -> _Piece:
         whole = _joined(self.pieces(exponent, 0))

@@ -9,7 +9,6 @@ from transcribe.errors import InputError, Place
 from transcribe.problem.building.build import build_problem
 from transcribe.problem.problem import Problem
 from transcribe.problem.reading.catalog import builtin_files
-from transcribe.problem.reading.changes import apply_changes
 from transcribe.problem.reading.document import Document, merge, read_layer, relative_path
 from transcribe.problem.reading.yaml_reader import read_yaml
 from transcribe.text.decoding import decode, read_bytes, similar_file
@@ -26,7 +25,7 @@ def load(
 
     `changes` are merged in last, as by `Problem.with_changes`. Bad input raises InputError.
     """
-    return build_problem(apply_changes(read_document(source), changes or {}))
+    return build_problem(read_document(source), changes or {})
 
 
 def read_document(source: str | os.PathLike[str] | Mapping[str, Any]) -> Document:

@@ -23,9 +23,19 @@ from weakref import WeakKeyDictionary
 import casadi as ca
 import numpy as np
 
-from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Expression, Functions, evaluate, names
+from transcribe.expressions.tree import (
+    SMOOTH_FUNCTIONS,
+    Chain,
+    Expression,
+    Functions,
+    MatrixProduct,
+    SharedChain,
+    evaluate,
+    names,
+)
 from transcribe.problem.problem import Objective, Problem, Quantity
 
+_DENSE_SHARE = 0.1  # of a matrix's entries that are not zero
 _MODELS_KEPT = 8
 _models: OrderedDict[tuple, Model] = OrderedDict()
 # A solve asks for its Model hundreds of times, and hashing the equations is slow.
@@ -53,7 +63,13 @@ class Model:
         self.p = ca.SX.sym("p", len(problem.parameters))
         self.piece = ca.SX.sym("piece", 1 + sum(1 + s.coefficients.shape[1] for s in problem.inputs.values()))
         self.arguments = [self.t, self.x, self.u, self.p, self.piece]
-        self._functions = {**_FUNCTIONS, "step": lambda x: ca.substitute(x, self.t, self.piece[0]) >= 0}
+        self._functions = {
+            **_FUNCTIONS,
+            "step": lambda x: ca.substitute(x, self.t, self.piece[0]) >= 0,
+            "shared": self._shared_value,
+        }
+        self._shared: dict[SharedChain, ca.SX] = {}
+        self._products: dict[MatrixProduct, list[ca.SX]] = {}
         self._values: dict[str, ca.SX] = {"t": self.t}
         self._bind_names(problem)
         self._start = self.expression(problem.time.start.expression)
@@ -73,9 +89,8 @@ class Model:
             stack(self.constraints[name] for name in group)
             for group in (self.integral_names, self.path_names, self.point_names)
         )
-        self.paths_with_controls = np.array(
-            [ca.depends_on(path, self.u) for path in self.paths.elements()], bool
-        )
+        self.paths_with_controls = np.zeros(len(self.path_names), bool)
+        self.paths_with_controls[ca.jacobian_sparsity(self.paths, self.u).row()] = True
 
     def expression(self, expression: Expression) -> ca.SX:
         return evaluate(expression, self._values, self._functions)
@@ -92,6 +107,15 @@ class Model:
     def function(self, *outputs: ca.SX) -> ca.Function:
         """A function of `arguments` with dense outputs."""
         return ca.Function("model", self.arguments, [ca.densify(output) for output in outputs])
+
+    def _shared_value(self, chain: SharedChain) -> ca.SX:
+        if product := chain.product:
+            if product not in self._products:
+                self._products[product] = _multiplied(product.matrix, self.column(product.vector)).elements()
+            return self._products[product][chain.row]
+        if chain not in self._shared:
+            self._shared[chain] = self.expression(Chain(chain.first, chain.rest))
+        return self._shared[chain]
 
     def _bind_names(self, problem: Problem) -> None:
         values = self._values
@@ -185,6 +209,18 @@ def _call_in_place(function: ca.Function, inputs: list[np.ndarray], outputs: lis
     run()
     if buffer.ret():
         raise RuntimeError(f"{function.name()} failed")
+
+
+def _multiplied(matrix: np.ndarray, vector: ca.SX) -> ca.SX:
+    """A dense product stays one call, which evaluates and differentiates in about a quarter of the time.
+
+    A sparse one is written out, since a call's Jacobian costs a whole product for each direction.
+    """
+    constant = ca.sparsify(ca.DM(matrix))
+    if constant.nnz() < _DENSE_SHARE * matrix.size:
+        return ca.densify(ca.mtimes(constant, vector))
+    x = ca.MX.sym("x", vector.numel())
+    return ca.Function("product", [x], [ca.densify(ca.mtimes(constant, x))], {"never_inline": True})(vector)
 
 
 def _of_kind(problem: Problem, *kinds: str) -> tuple[str, ...]:

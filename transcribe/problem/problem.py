@@ -6,12 +6,18 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, Literal
 
 from transcribe.errors import InputError, Place
+from transcribe.expressions.indexed import split_member
 from transcribe.expressions.tree import Expression, Number
+from transcribe.problem.calendar import Calendar
+from transcribe.problem.reading.keys import TABLE_KEYS
 
 if TYPE_CHECKING:
+    from transcribe.problem.groups.dimensions import Group
+    from transcribe.problem.groups.expansion import Expansion
     from transcribe.problem.reading.document import Document
     from transcribe.problem.series import Series
 
@@ -49,6 +55,18 @@ class Horizon:
     end_guess: float = math.nan  # the end itself when it is fixed
     unit: str = ""
     has_guess: bool = False  # the file states `end_guess` for a free end
+    origin: date | None = None  # the date at t = 0, if the start is a date
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.origin, self.unit)
+
+    def dates(self, times: Iterable[float]) -> list[datetime]:
+        """The moment of each time, in a problem that has an origin."""
+        return self.calendar.dates(times)
+
+    def time_of(self, moment: date) -> float:
+        return self.calendar.time_of(moment)
 
 
 @dataclass(frozen=True)
@@ -154,6 +172,7 @@ class Problem:
     """An optimal control problem, or a model that lacks a horizon or an objective so far.
 
     Mappings keep the file's order, but for `definitions`, where each follows those that it uses.
+    A name that is over dimensions stands in them as its members, such as S[0-4].
     """
 
     name: str
@@ -178,6 +197,11 @@ class Problem:
     breakpoints: tuple[float, ...]
     places: Mapping[str, Place]  # by dotted key, such as "dynamics.S_h"
     document: Document  # the merged data that all of the above came from
+    scalar_document: Document  # the same, with an entry for each member
+    expansion: Expansion | None = None  # what leads from the one to the other, if there are groups
+    dimensions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # with their labels
+    # By bare name. A constraint that shares its name with something else is under "constraints.NAME".
+    groups: Mapping[str, Group] = field(default_factory=dict)
     correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -200,8 +224,40 @@ class Problem:
         for section in (self.parameters, self.inputs, self.states, self.controls):
             if name in section:
                 return Description(section[name].label, section[name].unit)
-        entry = self.document.section("definitions").get(name, {})
+        group = self.groups.get(name)
+        document = self.document if group else self.scalar_document
+        entry = document.section(group.section if group else "definitions").get(name, {})
         return Description(entry.get("label", ""), entry.get("unit", ""))
+
+    def members(self, name: str, section: str = "") -> tuple[str, ...]:
+        """The members of a name that is over dimensions; of any other, the name itself."""
+        group = self.groups.get(f"{section}.{name}") or self.groups.get(name)
+        return tuple(group.members) if group and section in ("", group.section) else (name,)
+
+    def bare_name(self, member: str) -> str:
+        bare = split_member(member)[0]
+        return bare if bare in self.groups or f"constraints.{bare}" in self.groups else member
+
+    def expression(self, text: str, at: Mapping[str, str] | None = None) -> Expression:
+        """A user's text in this problem's names, summed over the free dimensions that `at` gives no label."""
+        from transcribe.problem.formulas import scalar_expression  # it imports this module
+
+        return scalar_expression(self, text, at or {})
+
+    def free_dimensions(self, text: str) -> tuple[str, ...]:
+        return self.expansion.indexer.free(self.expansion.explicit(text)) if self.expansion else ()
+
+    def indexed(self, key: str) -> Expression:
+        """The formula under a dotted key such as dynamics.S, not unrolled: see `expressions.indexed`."""
+        from transcribe.problem.formulas import indexed_expression
+
+        return indexed_expression(self, key)
+
+    def entry(self, section: str, name: str) -> Any:
+        """The keys of one name or member as plain data, with no index, sum or date left in them."""
+        from transcribe.problem.formulas import plain_entry
+
+        return plain_entry(self, section, name)
 
     def at_constants(self, values: Mapping[str, float]) -> Problem:
         """`with_changes` for values of optimised constants, which rebuilds only what depends on them."""
@@ -213,12 +269,11 @@ class Problem:
         """A copy with `changes` merged in, as an extending file would.
 
         A key is a section (`constraints`), a dotted path (`constraints.budget.max`), a parameter, or a
-        constraint with one limit.
+        constraint with one limit. A name may be one member, as `beta[north]`; a bare one means them all.
         """
-        from transcribe.problem.building.build import build_problem  # these two import this module
-        from transcribe.problem.reading.changes import apply_changes
+        from transcribe.problem.building.build import build_problem  # it imports this module
 
-        return build_problem(apply_changes(self.document, changes), earlier=self)
+        return build_problem(self.document, changes, earlier=self)
 
     def to_dict(self) -> dict[str, Any]:
         """The merged file as plain data that `load` accepts, with no reference to another file."""
@@ -227,12 +282,16 @@ class Problem:
             for name, entry in section.items():
                 if isinstance(entry, dict) and list(entry) == ["value"]:
                     section[name] = entry["value"]
-        for name, entry in data.get("inputs", {}).items():
-            if "file" in entry:
-                series = self.inputs[name]
-                kept = {key: entry[key] for key in ("interpolate", "label", "unit", "source") if key in entry}
-                values = series.coefficients[:, 0]
-                data["inputs"][name] = {"times": series.times.tolist(), "values": values.tolist(), **kept}
+        inputs = data.get("inputs", {})
+        for name, entry in list(inputs.items()):
+            if entry.get("file"):
+                inputs[name] = {key: value for key, value in entry.items() if key not in TABLE_KEYS}
+                for member in self.members(name):
+                    series = self.inputs[member]
+                    numbers = {"times": series.times.tolist(), "values": series.coefficients[:, 0].tolist()}
+                    inputs[member] = numbers | inputs.get(member, {})
+        if self.expansion:
+            self.expansion.standalone(data)
         return data
 
     def require_solvable(self, objective: bool = True) -> None:

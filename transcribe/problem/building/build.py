@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from transcribe.expressions.indexed import split_member
 from transcribe.expressions.tree import Expression
 from transcribe.problem.building.constraints import build_constraints, instant_expression
 from transcribe.problem.building.correlations import build_correlations
 from transcribe.problem.building.inputs import build_inputs
 from transcribe.problem.building.parameters import resolve_parameters
 from transcribe.problem.building.scope import Scope
-from transcribe.problem.building.timeline import Timeline
+from transcribe.problem.building.timeline import Timeline, read_calendar
+from transcribe.problem.groups.changes import has_groups, keeping_groups
+from transcribe.problem.groups.expansion import Expansion
 from transcribe.problem.problem import (
     ZERO,
     Control,
@@ -22,19 +25,25 @@ from transcribe.problem.problem import (
     Range,
     State,
 )
+from transcribe.problem.reading.changes import apply_changes, check_additions
 from transcribe.problem.reading.document import Document
 from transcribe.text.suggestions import choose_from, quoted
 
 _ROUNDING = 1e-12
 
 
-def build_problem(document: Document, earlier: Problem | None = None) -> Problem:
+def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem | None = None) -> Problem:
     """Resolve and check everything. Tables that `earlier` has read are not read again."""
-    if not document.section("states"):
-        document.fail(
+    lent = earlier.expansion if earlier else None
+    written = keeping_groups(stated, apply_changes(stated, changes), lent)
+    if not written.section("states"):
+        written.fail(
             "", "there are no states", "Add `states` and `dynamics`, or extend a model that has them."
         )
-    scope = Scope(document)
+    calendar = read_calendar(written)
+    expansion = Expansion(written, calendar, lent) if has_groups(written) else None
+    document = expansion.document if expansion else written
+    scope = Scope(document, calendar)
     parameters, parameter_order = resolve_parameters(scope)
     definitions = _definitions(scope)
     timeline = Timeline(scope)
@@ -52,7 +61,8 @@ def build_problem(document: Document, earlier: Problem | None = None) -> Problem
     inputs = build_inputs(scope, timeline, earlier)
     constraints = build_constraints(scope, timeline, controls)
     timeline.add_steps(definitions)
-    scope.check_additions()
+    check_additions(written, scope.used | (expansion.structure.constants.keys() if expansion else set()))
+    fixed = {name: value for name, value in scope.values.items() if not scope.roots[name]}
     return Problem(
         name=document.data.get("name", "problem"),
         title=document.data.get("title", ""),
@@ -76,7 +86,13 @@ def build_problem(document: Document, earlier: Problem | None = None) -> Problem
         },
         breakpoints=timeline.breakpoints(),
         places=document.places,
-        document=document,
+        document=written,
+        scalar_document=document,
+        expansion=expansion,
+        dimensions={name: d.labels for name, d in expansion.structure.dimensions.items()}
+        if expansion
+        else {},
+        groups=expansion.groups_with(fixed) if expansion else {},
         correlations=build_correlations(scope, parameters),
     )
 
@@ -118,7 +134,7 @@ def _initial(scope: Scope, written: Any, bounds: Range, state_key: str) -> Range
     key = f"{state_key}.initial"
     if _is_free(scope, written):
         return Range()
-    if isinstance(written, dict):
+    if isinstance(written, dict) and written.keys() <= {"min", "max"}:
         initial = scope.bounds(written, key)
     else:
         value = scope.number(written, key, optimised=True)
@@ -227,7 +243,8 @@ def _economics(scope: Scope) -> Economics | None:
 def _total(scope: Scope, entry: Mapping[str, Any], key: str) -> tuple[Expression, Description]:
     """A definition lends its label, but not its unit, which is that of a rate."""
     written = _value(scope, entry, key)
-    lent = scope.document.section("definitions").get(written, {}).get("label", "")
+    entries = scope.document.section("definitions").items()
+    lent = next((other.get("label", "") for name, other in entries if split_member(name)[0] == written), "")
     return scope.expression(written, key), Description(entry.get("label", lent), entry.get("unit", ""))
 
 

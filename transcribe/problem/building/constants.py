@@ -9,6 +9,7 @@ from transcribe.expressions.tree import evaluate, names
 from transcribe.problem.building.parameters import stated_source
 from transcribe.problem.problem import Problem, Quantity, Range
 from transcribe.problem.reading.changes import apply_changes
+from transcribe.problem.reading.document import Document, merge_entry
 
 _Bounds = TypeVar("_Bounds", Range, Range | None)
 
@@ -36,6 +37,14 @@ def _has_formula_as_guess(problem: Problem) -> bool:
 
 def _moved(problem: Problem, changes: Mapping[str, float]) -> Problem:
     document = apply_changes(problem.document, changes)
+    scalar = document
+    if problem.expansion:
+        entries = problem.scalar_document.section("parameters")
+        moved_entries = {
+            name: merge_entry("parameters", entries[name], {"value": changes[name]}) for name in changes
+        }
+        data = {**problem.scalar_document.data, "parameters": {**entries, **moved_entries}}
+        scalar = Document(data, {**problem.places, **document.places})
     parameters, moved = dict(problem.parameters), set(changes)
     values = {name: float(parameter.value) for name, parameter in parameters.items()}
 
@@ -51,7 +60,7 @@ def _moved(problem: Problem, changes: Mapping[str, float]) -> Problem:
         old = parameters[name]
         if old.optimize and name in changes:
             value = Quantity(min(max(_finite(changes[name]), old.optimize.min), old.optimize.max))
-            source = stated_source(document.section("parameters")[name])
+            source = stated_source(scalar.section("parameters")[name])
             parameters[name] = replace(old, value=value, source=source, has_guess=True)
         elif (value := anew(old.value)) is not old.value:
             parameters[name] = replace(old, value=value)
@@ -62,7 +71,8 @@ def _moved(problem: Problem, changes: Mapping[str, float]) -> Problem:
         parameters=parameters,
         states={name: replace(s, initial=both_anew(s.initial)) for name, s in problem.states.items()},
         constraints={name: replace(c, bounds=both_anew(c.bounds)) for name, c in problem.constraints.items()},
-        places=document.places,
+        places=scalar.places,
+        scalar_document=scalar,
         document=document,
     )
 

@@ -8,7 +8,7 @@ from transcribe.errors import InputError
 from transcribe.expressions.tree import names
 from transcribe.problem.building.scope import Scope
 from transcribe.problem.problem import Distribution, Parameter, Quantity, Range
-from transcribe.problem.reading.keys import DISTRIBUTIONS
+from transcribe.problem.reading.keys import DISTRIBUTIONS, TABLE_KEYS
 from transcribe.text.suggestions import listed
 
 
@@ -21,6 +21,10 @@ def resolve_parameters(scope: Scope) -> tuple[dict[str, Parameter], tuple[str, .
     for name in order:
         entry, key = entries[name], f"parameters.{name}"
         bounds = None
+        for field in entry.keys() & {"missing", *TABLE_KEYS}:
+            scope.fail(
+                f"{key}.{field}", f"`{field}` gives a value for each group", "Add `over`, or remove it."
+            )
         if "optimize" in entry:
             bounds = scope.bounds(entry["optimize"], f"{key}.optimize")
             value = _guess(scope.optional(entry, "value", key), bounds)

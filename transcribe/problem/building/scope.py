@@ -1,14 +1,15 @@
 """The names of a problem: what each is, what it rests on, and the value of each parameter."""
 
 import math
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Container, Iterable, Mapping
+from functools import cached_property, lru_cache
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from transcribe.errors import InputError
 from transcribe.expressions.parser import parse
 from transcribe.expressions.tree import Call, Expression, Name, Number, evaluate, names, parts
+from transcribe.problem.calendar import Calendar
 from transcribe.problem.problem import NO_MAX, NO_MIN, Quantity, Range
 from transcribe.problem.reading.document import Document
 from transcribe.text.suggestions import did_you_mean, quoted
@@ -37,11 +38,33 @@ class Formula(NamedTuple):
     steps: tuple[Expression, ...]  # the argument of each step()
 
 
+class Unrolled(str):
+    """A formula's text as the user wrote it for a group, with the expression of one member."""
+
+    expression: Expression
+
+    @classmethod
+    def of(cls, text: str, expression: Expression) -> "Unrolled":
+        unrolled = cls(text)
+        unrolled.expression = expression
+        return unrolled
+
+    @cached_property
+    def formula(self) -> Formula:
+        steps = _step_arguments(self.expression) if "step" in self else ()
+        return Formula(self.expression, tuple(sorted(names(self.expression))), steps)
+
+
+def is_keyword(text: str, defined: Container[str]) -> bool:
+    """Whether the text is `free` or an infinity, and not a name of the user's."""
+    return (text == "free" or text in _INFINITIES) and text.lstrip("+-") not in defined
+
+
 class Scope:
     """Reads formulas against a document's names. Each method takes the dotted key that errors name."""
 
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, document: Document, calendar: Calendar) -> None:
+        self.document, self.calendar = document, calendar
         self.fail = document.fail
         self.values: dict[str, float] = {}  # of the parameters resolved so far
         self.roots: dict[str, frozenset[str]] = {"t": frozenset("t")}  # see `rests_on`
@@ -68,16 +91,20 @@ class Scope:
         return frozenset().union(*(self.roots.get(name, ()) for name in used))
 
     def is_infinity(self, written: Any) -> bool:
-        return written in _INFINITIES and written.lstrip("+-") not in self.sections
+        return type(written) is str and written != "free" and is_keyword(written, self.sections)
 
     def formula(self, written: Any, key: str) -> Formula:
         """A formula whose names are all known."""
+        if isinstance(written, list | dict):
+            remedy = "A value for each group needs `over`."
+            self.fail(key, f"expected a number or an expression, got {quoted(written)}", remedy)
         if not isinstance(written, str):
             return Formula(Number(float(written)), (), ())
         if self.is_infinity(written):
             self.fail(key, "expected a finite number, got infinity")
         try:
-            formula = _analyse(written)
+            is_unrolled = isinstance(written, Unrolled)
+            formula = written.formula if is_unrolled else _analyse(self.calendar.without_dates(written, key))
         except InputError as error:
             self.fail(key, error.cause, error.remedy)
         for name in formula.names:
@@ -94,7 +121,7 @@ class Scope:
 
     def number(self, written: Any, key: str, *, optimised: bool = False) -> Quantity:
         """A finite number from an expression of parameters; of optimised ones too, if they are allowed."""
-        if not isinstance(written, str):
+        if isinstance(written, int | float):
             return Quantity(written)
         formula = self.formula(written, key)
         for name in formula.names:
@@ -154,14 +181,6 @@ class Scope:
             self.fail(f"{section}.{cycle[0]}", cause, "Write one of them without the others.")
         return order
 
-    def check_additions(self) -> None:
-        """`--set parameters.bta=1` would otherwise add a parameter, and change nothing."""
-        for key in self.document.additions:
-            section, name = key.split(".")
-            others = self.document.section(section).keys() - {name}
-            if name in self.sections and name not in self.used and (question := did_you_mean(name, others)):
-                self.fail(key, "this is a new name, and nothing uses it", question)
-
     def _note_steps(self, formula: Formula, key: str) -> None:
         for argument in formula.steps:
             roots = self.rests_on(names(argument))
@@ -186,7 +205,10 @@ class Scope:
 @lru_cache(maxsize=16384)
 def _analyse(text: str) -> Formula:
     expression = parse(text)
+    used = dict.fromkeys(part.name for part in parts(expression) if isinstance(part, Name))
+    return Formula(expression, tuple(used), _step_arguments(expression))
+
+
+def _step_arguments(expression: Expression) -> tuple[Expression, ...]:
     inside = parts(expression)
-    used = dict.fromkeys(part.name for part in inside if isinstance(part, Name))
-    steps = (part.arguments[0] for part in inside if isinstance(part, Call) and part.function == "step")
-    return Formula(expression, tuple(used), tuple(steps))
+    return tuple(part.arguments[0] for part in inside if isinstance(part, Call) and part.function == "step")

@@ -1,17 +1,22 @@
 """The horizon, and the times within it at which something is known to jump."""
 
 import math
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from transcribe.errors import InputError
 from transcribe.expressions.sign_changes import find_jumps
 from transcribe.expressions.tree import Expression
 from transcribe.problem.building.scope import Scope
+from transcribe.problem.calendar import Calendar, is_date, read_date
 from transcribe.problem.problem import ZERO, Horizon, Quantity, Range
+from transcribe.problem.reading.document import Document
 
 MAX_BREAKPOINTS = 20_000
 _ROUNDING = 1e-12  # times this close, relative to the largest, are one time
+_DATE_AS_NUMBER = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
 
 
 class Timeline:
@@ -76,9 +81,8 @@ class Timeline:
             return
         for argument, key in self.scope.steps.items():
             self.require_latest_end(key, "step()")
-            jumps = find_jumps(
-                argument, definitions, self.scope.values, self.start, self.latest, MAX_BREAKPOINTS
-            )
+            span = (self.start, self.latest)
+            jumps = find_jumps(argument, definitions, self.scope.values, span, limit=MAX_BREAKPOINTS)
             if jumps is None:
                 self._refuse_count(key)
             else:
@@ -106,13 +110,34 @@ class Timeline:
         self.scope.fail(key, cause, "Use longer periods, coarser data or a shorter horizon.")
 
 
+def read_calendar(document: Document) -> Calendar:
+    entry = document.section("time")
+    start, unit = entry.get("start"), entry.get("unit", "")
+    for field in ("start", "end"):
+        if isinstance(number := entry.get(field), int) and re.fullmatch(_DATE_AS_NUMBER, str(number)):
+            remedy = "Write a date as 2025-01-31, or this number with a decimal point."
+            document.fail(f"time.{field}", f"{number} looks like a date", remedy)
+    if not (
+        isinstance(start, str) and (is_date(start, "time.start") or re.fullmatch(r"\d{4}-\d\d-\d\d", start))
+    ):
+        return Calendar(None, unit)
+    try:
+        moment = read_date(start)
+        calendar = Calendar(moment.date(), unit or "day")
+        if calendar.time_of(moment) != 0:
+            raise InputError("a start date has no time of day", "Give the day alone.")
+    except InputError as error:
+        document.fail("time.start", error.cause, error.remedy)
+    return calendar
+
+
 def _horizon(scope: Scope) -> Horizon:
-    entry = scope.document.section("time")
+    entry, origin = scope.document.section("time"), scope.calendar.origin
     start = scope.number(entry["start"], "time.start") if "start" in entry else ZERO
-    unit = entry.get("unit", "")
+    unit = scope.calendar.unit
     written = entry.get("end")
     if written is None:
-        return Horizon(start, unit=unit)
+        return Horizon(start, unit=unit, origin=origin)
     if written == "free" and "free" not in scope.sections:
         written = {}
     if isinstance(written, dict):
@@ -127,7 +152,7 @@ def _horizon(scope: Scope) -> Horizon:
             scope.latest("time", "end", "start"), f"the end ({end.max:g}) is not after the start ({start:g})"
         )
     has_guess = not end.is_fixed and guess is not None and guess > start
-    return Horizon(start, end, _end_guess(start, end, guess), unit, has_guess)
+    return Horizon(start, end, _end_guess(start, end, guess), unit, has_guess, origin)
 
 
 def _end_guess(start: float, end: Range, stated: Quantity | None) -> float:

@@ -1,12 +1,13 @@
 """Changes to a problem, from Python or from `--set`, merged in as an extending file would be."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from transcribe.errors import InputError, Place
-from transcribe.problem.reading.document import Document, merge, read_layer
+from transcribe.expressions.indexed import split_member
+from transcribe.problem.reading.document import Document, merge, read_layer, split_key
 from transcribe.problem.reading.keys import FILE, Named, Record, Shape, Value
 from transcribe.problem.reading.yaml_reader import NULLS, read_yaml
 from transcribe.text.decoding import tidy
@@ -34,29 +35,43 @@ def apply_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     return replace(document, additions=tuple(additions))
 
 
+def check_additions(document: Document, used: Iterable[str]) -> None:
+    """`--set parameters.bta=1` would otherwise add a parameter, and change nothing."""
+    for key in document.additions:
+        section, name = split_key(key)
+        names = document.section(section).keys()
+        is_idle = name in names and all(split_member(other)[0] != name for other in used)
+        if is_idle and (question := did_you_mean(name, names - {name})):
+            document.fail(key, "this is a new name, and nothing uses it", question)
+
+
 def _adds_name(path: list[str], document: Document) -> bool:
     in_section = len(path) > 1 and path[0] in ("parameters", "controls", "definitions")
-    return in_section and path[1] not in document.section(path[0])
+    return in_section and split_member(path[1])[0] not in document.section(path[0])
 
 
 def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
-    path = key.split(".")
-    head, parameters = path[0], document.section("parameters")
+    path = split_key(key)
+    head, parameters = split_member(path[0])[0], document.section("parameters")
     is_whole_parameter = len(path) == 1 and not isinstance(value, Mapping)
     if head in parameters and (head not in FILE.fields or is_whole_parameter):
         return ["parameters", *path]
+    if head in document.section("dimensions") and head not in FILE.fields:
+        return ["dimensions", *path]
     if head == "extends":
         raise InputError("`extends` cannot be changed", "Load the other file instead.", place)
     if head in FILE.fields:
         return path
-    if is_whole_parameter and (limit := _only_limit(head, value, document)):
-        return ["constraints", head, limit]
+    if is_whole_parameter and (limit := _only_limit(path[0], value, document)):
+        return ["constraints", path[0], limit]
     if key in ("start", "end"):
         raise InputError(f"unknown parameter {quoted(key)}", f"Did you mean 'time.{key}'?", place)
     examples = {"states": "initial", "controls": "fixed", "constraints": "max", "inputs": "values"}
     for section in (*examples, "definitions"):
         if head in document.section(section):
-            suggestion = ".".join(filter(None, [section, head, *(path[1:] or [examples.get(section, "")])]))
+            suggestion = ".".join(
+                filter(None, [section, path[0], *(path[1:] or [examples.get(section, "")])])
+            )
             cause = f"{quoted(head)} is one of the {section}, not a parameter"
             raise InputError(cause, f"Give its path, such as {suggestion}.", place)
     remedy = did_you_mean(head, [*parameters, *FILE.fields]) or f"To add one, write parameters.{head}."
@@ -65,6 +80,7 @@ def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
 
 def _only_limit(name: str, value: Any, document: Document) -> str:
     """The limit that a constraint's bare name stands for, as it does in a scan; or nothing."""
+    name = document.owner("constraints", name) or name
     is_shared = any(
         name in document.section(other) for other in ("states", "controls", "inputs", "definitions")
     )

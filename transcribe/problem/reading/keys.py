@@ -7,13 +7,19 @@ from dataclasses import dataclass
 from typing import Literal
 
 FORMAT = 1
+NAMED_SECTIONS = ("parameters", "inputs", "states", "controls", "definitions")  # share one set of names
+TABLE_KEYS = ("file", "time", "column", "sheet", "origin", "decimal")
 
 
 @dataclass(frozen=True)
 class Value:
-    """A leaf. A formula is a number or an expression; a guess is one formula or a list of them."""
+    """A leaf. A formula is a number or an expression; a guess is one formula or a list of them.
 
-    kind: Literal["text", "formula", "formulas", "guess", "names", "flag"]
+    `each` is one formula for all the groups, or one for each: a list in order, or a mapping by label.
+    `over` is a name or a list of names.
+    """
+
+    kind: Literal["text", "formula", "formulas", "guess", "each", "names", "over", "flag"]
     meaning: str
 
 
@@ -30,7 +36,13 @@ class Record:
     fields: Mapping[str, Shape]
     meaning: str
     short_for: str = ""  # the key that a lone formula stands for
-    or_formula: bool = False  # a lone formula is a form of its own
+    otherwise: Value | None = None  # the form of what is not such a mapping
+    or_names: bool = False  # a list of names is a form of its own
+
+    def has_keys(self, mapping: Mapping[str, object]) -> bool:
+        """False for a mapping by label."""
+        is_by_label = self.otherwise is not None and self.otherwise.kind == "each"
+        return not is_by_label or mapping.keys() <= self.fields.keys()
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ class Named:
     entry: Shape
     meaning: str
     any_text: bool = False  # the keys never stand in expressions, so they need not be names
+    members: bool = False  # a key may name one member of a group, as S[0-4] does
 
 
 Shape = Value | Choice | Record | Named
@@ -53,7 +66,15 @@ def _formulas(**meanings: str) -> dict[str, Shape]:
     return {key.rstrip("_"): Value("formula", meaning) for key, meaning in meanings.items()}
 
 
-_BOUNDS = _formulas(min="Lower bound; none if absent.", max="Upper bound; none if absent.")
+def _each(**meanings: str) -> dict[str, Shape]:
+    return {key: Value("each", meaning) for key, meaning in meanings.items()}
+
+
+_BOUNDS = _each(min="Lower bound; none if absent.", max="Upper bound; none if absent.")
+_OVER: dict[str, Shape] = {"over": Value("over", "The dimension, or dimensions, of its groups.")}
+_TABLE = _texts(file="A CSV or xlsx table, relative to this file.", sheet="The sheet of a workbook.") | {
+    "decimal": Choice((".", ","), "The table's decimal mark, where its numbers leave it in doubt.")
+}
 _LABELS = _texts(label="What tables and plots call it.", unit="Its unit, for display.")
 _SOURCE = _texts(source="Where it comes from.")
 _GUESS = {"guess": Value("guess", "A starting point: a number, or a list spread evenly over the horizon.")}
@@ -62,8 +83,8 @@ _MOMENTS = _formulas(mean="Mean; the parameter's value by default.", sd="Standar
 _MODE = _formulas(mode="Likeliest value; the parameter's value by default.")
 
 
-def _labelled(meaning: str) -> Record:
-    return Record(_formulas(value="An expression.") | _LABELS, meaning, short_for="value")
+def _labelled(meaning: str, **more: Shape) -> Record:
+    return Record(_formulas(value="An expression.") | more | _LABELS, meaning, short_for="value")
 
 
 DISTRIBUTIONS = {
@@ -79,15 +100,29 @@ DISTRIBUTIONS = {
 _END = Record(
     _formulas(min="Earliest end.", max="Latest end.", guess="Where the search for the end starts."),
     "The end time, or the range of a free one.",
-    or_formula=True,
+    otherwise=Value("formula", "A time or a date."),
 )
 _TIME = Record(
-    {**_formulas(start="The start time; 0 by default."), "end": _END, **_texts(unit="Such as day or year.")},
+    {
+        **_formulas(start="The start time, 0 by default; or a date, at which t is 0."),
+        "end": _END,
+        **_texts(unit="Such as day or year."),
+    },
     "The horizon.",
+)
+_DIMENSION = Record(
+    _TABLE | _texts(column="The header of its column of labels."),
+    "A list of labels, a count, or a table's column.",
+    otherwise=Value("formula", "A count."),
+    or_names=True,
 )
 _PARAMETER = Record(
     {
-        **_formulas(value="A number or an expression of other parameters; the guess, if it is optimised."),
+        **_each(value="A number or an expression of other parameters; the guess, if it is optimised."),
+        **_OVER,
+        **_TABLE,
+        **_texts(column="The header of its column of values; none in a matrix."),
+        **_formulas(missing="The value of each group that the table or the mapping leaves out."),
         "optimize": Record(_BOUNDS, "Makes it a constant that the solver chooses."),
         "distribution": Record(DISTRIBUTIONS, "Its uncertainty: exactly one distribution."),
         **_LABELS,
@@ -99,14 +134,13 @@ _PARAMETER = Record(
 )
 _INPUT = Record(
     {
+        **_OVER,
+        **_TABLE,
         **_texts(
-            file="A CSV or xlsx table, relative to this file.",
             time="The header of its column of times or dates.",
             column="The header of its column of values.",
-            sheet="The sheet of a workbook.",
-            origin="The date at which t is 0, such as 2024-01-31; the first row's by default.",
+            origin="The date at which t is 0, if time.start is not a date; the earliest by default.",
         ),
-        "decimal": Choice((".", ","), "The table's decimal mark, where its numbers leave it in doubt."),
         "times": Value("formulas", "Increasing times, in place of a file."),
         "values": Value("formulas", "A value for each time."),
         "interpolate": Choice(("linear", "step", "cubic"), "Between the times; linear by default."),
@@ -117,10 +151,13 @@ _INPUT = Record(
 )
 _STATE = Record(
     {
+        **_OVER,
         "initial": Record(
-            _BOUNDS, "A value, `free`, or the bounds within which it is free.", or_formula=True
+            _BOUNDS,
+            "A value, `free`, or the bounds within which it is free.",
+            otherwise=Value("each", "A value."),
         ),
-        **_formulas(final="The value that it must end at."),
+        **_each(final="The value that it must end at."),
         **_BOUNDS,
         "periodic": Value("flag", "Whether it must end where it starts."),
         **_GUESS,
@@ -131,8 +168,9 @@ _STATE = Record(
 )
 _CONTROL = Record(
     {
+        **_OVER,
         **_BOUNDS,
-        **_formulas(
+        **_each(
             fixed="Holds it at this level, whatever min and max say.",
             every="The length of the periods over which it is constant.",
         ),
@@ -160,23 +198,26 @@ _CONSTRAINT = Record(
         path="Limits this expression at every time.",
         final="Limits this expression at the end time.",
         point="Limits this expression at the time `at`.",
-        min="Lower limit.",
-        max="Upper limit.",
-        equals="The value that it must have.",
         discount="Weighs an integral by exp(-discount*(t - start)).",
         every="Gives an integral its limit anew in each period of this length.",
         from_="The start of an integral's window.",
         to="The end of an integral's window.",
         at="The time of a point.",
     )
+    | _each(min="Lower limit.", max="Upper limit.", equals="The value that it must have.")
+    | _OVER
     | _LABELS,
     "One of integral, path, final and point, with min, max or equals.",
 )
 _EPIDEMIOLOGY = Record(
     {
         "infected": Value("names", "The infected states."),
-        "new_infections": Named(Value("formula", "A rate."), "The rate of new infections into each state."),
-        "disease_free": Named(Value("formula", "A value."), "Values of states at the disease-free state."),
+        "new_infections": Named(
+            Value("formula", "A rate."), "The rate of new infections into each state.", members=True
+        ),
+        "disease_free": Named(
+            Value("each", "A value."), "Values of states at the disease-free state.", members=True
+        ),
     },
     "What R0 and the equilibria need.",
 )
@@ -200,17 +241,20 @@ FILE = Record(
             notes="Free text.",
         ),
         "time": _TIME,
-        "parameters": Named(_PARAMETER, "Named numbers."),
+        "dimensions": Named(_DIMENSION, "What the groups differ by, such as age or district."),
+        "parameters": Named(_PARAMETER, "Named numbers.", members=True),
         "correlations": Named(
             Named(Value("formula", "From -1 to 1."), "Its correlation with other parameters.", any_text=True),
             "Between parameters that have distributions.",
             any_text=True,
         ),
-        "inputs": Named(_INPUT, "Named time series, usable in any expression."),
-        "states": Named(_STATE, "What the dynamics move."),
-        "controls": Named(_CONTROL, "What the solver chooses over time."),
-        "definitions": Named(_labelled("An expression."), "Named expressions, in any order."),
-        "dynamics": Named(Value("formula", "d(state)/dt."), "One equation for each state."),
+        "inputs": Named(_INPUT, "Named time series, usable in any expression.", members=True),
+        "states": Named(_STATE, "What the dynamics move.", members=True),
+        "controls": Named(_CONTROL, "What the solver chooses over time.", members=True),
+        "definitions": Named(
+            _labelled("An expression.", **_OVER), "Named expressions, in any order.", members=True
+        ),
+        "dynamics": Named(Value("formula", "d(state)/dt."), "One equation for each state.", members=True),
         "objective": _OBJECTIVE,
         "constraints": Named(_CONSTRAINT, "Budgets, limits and targets.", any_text=True),
         "epidemiology": _EPIDEMIOLOGY,

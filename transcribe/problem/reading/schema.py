@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from transcribe.problem.reading.keys import FILE, Choice, Named, Shape, Value
+from transcribe.problem.reading.keys import FILE, Choice, Named, Record, Shape, Value
 
 _FORMULA = {"type": ["number", "string"]}
 _VALUES: dict[str, dict[str, Any]] = {
@@ -11,6 +11,8 @@ _VALUES: dict[str, dict[str, Any]] = {
     "formulas": {"type": ["array", "null"], "items": _FORMULA},
     "guess": {"type": ["number", "string", "array", "null"], "items": _FORMULA},
     "names": {"type": ["array", "null"], "items": {"type": "string"}},
+    "each": {"type": ["number", "string", "array", "object", "null"]},
+    "over": {"type": ["string", "array", "null"], "items": {"type": "string"}},
     "flag": {"type": ["boolean", "null"]},
 }
 
@@ -29,9 +31,12 @@ def _schema(shape: Shape) -> dict[str, Any]:
     if isinstance(shape, Named):
         names = {} if shape.any_text else {"propertyNames": {"not": {"const": "t"}}}
         return schema | {"type": ["object", "null"], "additionalProperties": _schema(shape.entry)} | names
-    lone = _FORMULA["type"] if shape.short_for or shape.or_formula else []
+    other = shape.fields.get(shape.short_for, shape)
+    other = (other.otherwise or other) if isinstance(other, Record) else other
+    is_each = isinstance(other, Value) and other.kind == "each"
+    lone = _FORMULA["type"] * isinstance(other, Value) + ["array"] * (is_each or shape.or_names)
     return schema | {
         "type": ["object", *lone, "null"],
         "properties": {key: _schema(field) for key, field in shape.fields.items()},
-        "additionalProperties": False,
+        "additionalProperties": is_each and not shape.short_for,
     }

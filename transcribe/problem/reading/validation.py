@@ -8,12 +8,15 @@ from datetime import date
 from typing import Any, NoReturn
 
 from transcribe.errors import InputError, Place
+from transcribe.expressions.indexed import split_member
 from transcribe.expressions.parser import is_name, literal, plain_signs
 from transcribe.problem.reading.keys import FILE, FORMAT, Choice, Named, Record, Shape, Value
+from transcribe.problem.reading.yaml_reader import MAX_DEPTH
 from transcribe.text.decoding import tidy
 from transcribe.text.suggestions import choose_from, did_you_mean, listed, quoted
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+_IN_ORDER = ("inputs", "dimensions")
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 # Other tools' words, which by spelling alone would suggest the wrong section.
 _OTHER_SECTIONS = {
@@ -59,19 +62,25 @@ class _Expander:
         self.places[key] = place
         if data is None:
             return None
-        if hasattr(data, "tolist"):  # NumPy's scalars and arrays, pandas' series
+        if _has_own_labels(data) and isinstance(shape, Value | Record) and not key.startswith(_IN_ORDER):
+            data = data.to_dict("index") if hasattr(data, "columns") else data.to_dict()
+            if isinstance(shape, Record) and shape.short_for:
+                data = {shape.short_for: data}
+        elif hasattr(data, "tolist"):  # NumPy's scalars and arrays, pandas' series
             data = data.tolist()
         if isinstance(shape, Value):
             return self.value(data, shape.kind, key)
         if isinstance(shape, Choice):
             return self.choice(data, shape.options, key)
-        if isinstance(data, Mapping):
+        if isinstance(data, Mapping) and not _is_by_label(data, shape):
             return self.mapping(data, shape, key, place)
-        if isinstance(shape, Record) and not isinstance(data, list | tuple):
+        if isinstance(shape, Record):
             if shape.short_for:
                 return self.mapping({shape.short_for: data}, shape, key, place)
-            if shape.or_formula:
-                return self.formula(data, key)
+            if shape.or_names and isinstance(data, list | tuple | range):
+                return self.value(data, "names", key)
+            if shape.otherwise:
+                return self.value(data, shape.otherwise.kind, key)
         remedy = f"Its keys are: {listed(shape.fields)}." if isinstance(shape, Record) else "Write NAME: ..."
         if isinstance(data, str) and ":" in data:
             remedy = "Put a space after each colon."
@@ -102,6 +111,10 @@ class _Expander:
         is_list = isinstance(data, list | tuple | range)
         if kind == "formula" or (kind == "guess" and not is_list):
             return self.formula(data, key)
+        if kind == "each":
+            return self.each(data, key, 0)
+        if kind == "over":
+            return [self.text(item, key).strip() for item in (data if is_list else [data])]
         if kind == "text":
             return self.text(data, key)
         if kind == "flag":
@@ -113,7 +126,20 @@ class _Expander:
             self.fail(key, f"expected a list, got {quoted(data)}", "Write it in square brackets: [a, b].")
         return [self.text(item, key) if kind == "names" else self.formula(item, key) for item in data]
 
+    def each(self, data: Any, key: str, depth: int) -> Any:
+        data = data.tolist() if hasattr(data, "tolist") else data
+        if isinstance(data, Mapping) and depth < MAX_DEPTH:
+            return {
+                self.text(label, key): None if item is None else self.each(item, key, depth + 1)
+                for label, item in data.items()
+            }
+        if isinstance(data, list | tuple | range) and depth < MAX_DEPTH:
+            return [self.each(item, key, depth + 1) for item in data]
+        return self.formula(data, key)
+
     def formula(self, data: Any, key: str) -> int | float | str:
+        if isinstance(data, date):
+            return data.isoformat().removesuffix("T00:00:00")
         if isinstance(data, str):
             text = plain_signs(tidy(data)).strip()
             number = literal(text)
@@ -151,7 +177,19 @@ class _Expander:
         raise InputError(f"{key}: {cause}" if key else cause, remedy, self.places[key])
 
 
+def _is_by_label(data: Mapping[Any, Any], shape: Record | Named) -> bool:
+    if isinstance(shape, Named) or shape.has_keys(data):
+        return False
+    return not any(str(key).strip().lower() in shape.fields or ":" in str(key) for key in data)
+
+
+def _has_own_labels(data: Any) -> bool:
+    """Whether it is a pandas Series or DataFrame with labels, which must not be read by position."""
+    return hasattr(data, "to_dict") and any(isinstance(label, str) for label in getattr(data, "index", ()))
+
+
 def _check_name(name: str, shape: Named, key: str, place: Place) -> None:
+    name = split_member(name)[0] if shape.members and split_member(name)[1] else name
     if name == "t" and not shape.any_text:
         raise InputError(f"{key}: the name 't' is reserved for time", "Choose another name.", place)
     if not (name.strip() if shape.any_text else is_name(name)):

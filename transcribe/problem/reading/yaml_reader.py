@@ -56,6 +56,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
         cause, remedy = "a tab is used to indent", "Indent with spaces."
     elif "nesting" in (error.problem or ""):  # libyaml reads ahead, and may meet a limit of its own first
         cause, remedy = _TOO_DEEP
+    elif "flow" in context and re.search(r"\w\[", lines[number]):
+        cause = "inside braces, YAML takes square brackets and commas as its own"
+        remedy = 'Put quotes round the whole value, as in {path: "C[age, 1]*I", max: 1}.'
     else:
         cause = f"not valid YAML ({error.problem} {context}".strip() + ")"
         if "flow" in context or "quoted" in context:

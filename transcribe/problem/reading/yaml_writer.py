@@ -48,8 +48,8 @@ def _compact(data: Any, shape: Shape, one_line: bool) -> Any:
         return data
     if isinstance(shape, Named):
         return {name: _compact(entry, shape.entry, True) for name, entry in data.items()}
-    if isinstance(shape, Record):
-        if list(data) == [shape.short_for] and not isinstance(data[shape.short_for], Mapping | None):
+    if isinstance(shape, Record) and shape.has_keys(data):
+        if list(data) == [shape.short_for] and not isinstance(data[shape.short_for], Mapping | list | None):
             return data[shape.short_for]
         data = {key: _compact(value, shape.fields[key], one_line) for key, value in data.items()}
     return _OneLine(data) if one_line else data
