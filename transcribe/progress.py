@@ -125,4 +125,6 @@ class _SharedStream:
         return self._line.make_way_for(self._stream, text)
 
     def __getattr__(self, name: str) -> Any:
+        if name == "buffer" and self._stream.isatty():
+            raise AttributeError(name)  # given one, Click would write past us to a Windows console
         return getattr(self._stream, name)

@@ -52,6 +52,8 @@ def test_single_quotes_that_the_shell_left_in_are_explained(cli):
 
 
 class Screen(io.StringIO):
+    buffer = io.BytesIO()
+
     def isatty(self):
         return True
 
@@ -87,6 +89,7 @@ def test_a_wait_shows_even_without_a_report_and_leaves_only_the_output(monkeypat
         progress.report_progress("Mesh 2")
         screen.wait_for("] Mesh 2")
         assert screen.lines()[-1].endswith("Mesh 2")
+        assert not hasattr(sys.stdout, "buffer")
         print("R0")
         screen.wait_for("] Mesh 2")
         print("half a line", end="")

@@ -34,7 +34,7 @@ def print_document(text: str) -> None:
     if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
         sys.stdout.write(text)
     else:
-        sys.stdout.flush()
+        print(end="", flush=True)  # erases the status line, which bytes would bypass
         sys.stdout.buffer.write(text.encode())
     sys.stdout.flush()
 
