@@ -23,8 +23,8 @@ _RESULTS = {
     "compare": "direct.csv indirect.csv pyomo.csv comparison.png",
     "derive": "derivation.txt derivation.tex derivation.json check.json",
     "simulate": "trajectory.csv trajectories.csv simulation.png",
-    "analyze": "r0.tex sensitivity.csv sensitivity.png contour.csv contour.png "
-    "bifurcation.csv bifurcation.png",
+    "analyze": "r0.tex strains.csv prcc.csv prcc.png contour.csv contour.png sensitivity.csv sensitivity.png "
+    "sensitivity-by-*.csv sensitivity-by-*.png bifurcation*.csv bifurcation*.png",
     "fit": "fitted.yaml residuals.csv fit.png",
     "strategies": "strategies.csv plane.png trajectories.csv over-time*.png",
     "icer": "ranking.csv plane.png",
