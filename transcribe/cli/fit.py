@@ -1,5 +1,6 @@
 """`transcribe fit`."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import click
 
 from transcribe.cli.common import emit, json_option, load_problem, out_option, set_option
-from transcribe.cli.table_options import protect_inputs, table_options
+from transcribe.cli.table_options import codes_option, protect_inputs, table_options
 from transcribe.cli.values import read_number
 from transcribe.errors import InputError, Place
 
@@ -44,11 +45,41 @@ _OUTPUTS = ("result.json", "fitted.yaml", "residuals.csv", "fit.png")
 )
 @click.option(
     "--loss",
-    type=click.Choice(["least-squares", "poisson"]),
+    type=click.Choice(["least-squares", "poisson", "negative-binomial"]),
     default="least-squares",
     show_default=True,
-    help="What the fit minimises.",
+    help="What the fit minimises. negative-binomial suits counts.",
 )
+@click.option(
+    "--totals",
+    type=click.Choice(["running", "per-period"]),
+    help="What the columns of counts hold. [default: per-period]",
+)
+@click.option(
+    "--suppressed",
+    type=click.Choice(["skip", "middle"]),
+    help="Leave out cells such as <5, or take the middle of their range.",
+)
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="COLUMN=LABEL",
+    help="Keep the rows with this label, such as one district's. May be repeated.",
+)
+@click.option(
+    "--sum-over",
+    multiple=True,
+    metavar="COLUMN",
+    help="Add up the rows of each time over this column's labels.",
+)
+@click.option(
+    "--match",
+    multiple=True,
+    metavar="COLUMN=DIMENSION",
+    help="The column that holds a dimension's labels. [default: the one of its name]",
+)
+@click.option("--replicates", is_flag=True, help="Rows with the same time measure the same thing.")
+@codes_option
 @table_options
 @click.option("--level", type=float, default=0.95, show_default=True, help="Confidence of the intervals.")
 @click.option(
@@ -62,11 +93,14 @@ _OUTPUTS = ("result.json", "fitted.yaml", "residuals.csv", "fit.png")
 @out_option
 @json_option
 def fit_command(
+    *,
     file: str,
     data: str,
     estimate: tuple[str, ...],
     observe: tuple[str, ...],
     count: tuple[str, ...],
+    where: tuple[str, ...],
+    match: tuple[str, ...],
     settings: tuple[str, ...],
     out: Path | None,
     as_json: bool,
@@ -81,6 +115,7 @@ def fit_command(
     problem = load_problem(file, settings)
     protect_inputs([data, *{place.file for place in problem.places.values()}], out, _OUTPUTS)
     observed, counts = _columns(observe, "--observe"), _columns(count, "--count")
+    options |= {"where": _labels(where), "match": _columns(match, "--match")}
     result = fit(problem, data, estimate=_unknowns(estimate), observe=observed, counts=counts, **options)
     if out:
         from transcribe.output.files.fit import write_fit
@@ -108,10 +143,22 @@ def _columns(texts: Iterable[str], flag: str) -> dict[str, str]:
     return columns
 
 
+def _labels(texts: Iterable[str]) -> dict[str, list[str]]:
+    labels: dict[str, list[str]] = {}
+    for text in texts:
+        column, sign, label = (part.strip() for part in text.partition("="))
+        if not sign:
+            raise InputError(
+                f"expected COLUMN=LABEL, got {text!r}", "Write district=Kisumu.", Place("--where")
+            )
+        labels.setdefault(column, []).append(label)
+    return labels
+
+
 def _unknowns(texts: Iterable[str]) -> dict[str, tuple[float | None, float | None]]:
     unknowns = {}
     remedy = "Write NAME, or NAME=LOW:HIGH with either side optional. --set NAME=VALUE changes the guess."
-    for item in (item for text in texts for item in text.split(",")):
+    for item in (item for text in texts for item in re.split(r",(?![^\[]*\])", text)):
         name, sign, bounds = (part.strip() for part in item.partition("="))
         place, ends = Place(f"--estimate {name}"), (bounds if sign else ":").split(":")
         if len(ends) != 2:

@@ -21,6 +21,12 @@ _OPTIONS = (
     ),
 )
 
+codes_option = click.option(
+    "--codes",
+    type=click.Choice(["month", "iso-week", "cdc-week"]),
+    help="What periods such as 202401 are, if the table leaves it in doubt.",
+)
+
 
 def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_OPTIONS):

@@ -7,79 +7,82 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from transcribe.fitting.intervals import Structure, profile_end
-from transcribe.fitting.result import Estimate, FittedSeries
-from transcribe.fitting.search import Minimum, Search
+from transcribe.fitting.intervals import Identifiability, Profile, ProfileEnd
+from transcribe.fitting.result import FittedSeries, FittedValue
+from transcribe.fitting.search import Minimum
 from transcribe.fitting.unknowns import Unknown
 from transcribe.text.suggestions import listed
 
 _AT_BOUND = 1e-3  # of the interval's width
 _WIDEST_RATIO = 100  # of an interval's ends, for the value to count as identified
 _STREAKY = 0.5  # correlation between neighbouring residuals
+_SIGNIFICANT = 3  # standard errors of a correlation
+_EXACT = 1e-4  # of the largest value: smaller errors are the integrator's, whatever their pattern
+_LEAST_SCATTER = 0.25  # mean square of standardised residuals, below which streaks are within the noise
 
 
 def find_estimates(
-    search: Search,
-    best: Minimum,
-    jacobian: np.ndarray,
-    structure: Structure,
-    rivals: Sequence[Minimum],
-    level: float,
-) -> tuple[dict[str, Estimate], list[str]]:
-    """The estimates and their warnings. An interval also spans any rival minimum that fits about as well."""
-    unknowns = search.unknowns
+    profiles: Sequence[Profile], structure: Identifiability, rivals: Sequence[Minimum]
+) -> tuple[dict[str, FittedValue], list[str]]:
+    """The estimates and their warnings."""
+    unknowns = profiles[0].search.unknowns
     warnings = _structural_warnings(unknowns, structure)
-    threshold = best.misfit + search.noise.critical_value(level) ** 2
     estimates = {}
-    for index, unknown in enumerate(unknowns):
-        value = unknown.value(best.z[index])
-        if index in structure.without_effect + structure.confounded:
-            estimates[unknown.name] = Estimate(value, unknown.low, unknown.high, False)
-            continue
-
-        def interval(minimum: Minimum, index: int = index) -> tuple[float, float]:
-            each = unknowns[index]
-            below, above = (
-                profile_end(search, best, minimum, jacobian, index, side, level) for side in (-1, 1)
-            )
-            return (
-                each.low if below is None else each.value(below),
-                each.high if above is None else each.value(above),
-            )
-
-        low, high = interval(best)
-        remarks = []
-        for rival in rivals:
-            if rival.misfit < threshold and not low <= (other := unknown.value(rival.z[index])) <= high:
-                ends = (low, high, *interval(rival))
-                low, high = min(ends), max(ends)
-                remarks = [f"The data cannot identify {unknown.name}: {value:.4g} and {other:.4g} both fit."]
-        remarks = remarks or _unidentified(unknown, value, low, high)
-        estimates[unknown.name] = Estimate(value, low, high, not remarks)
-        warnings += remarks or _at_a_bound(unknown, value, low, high)
+    for unknown, profile in zip(unknowns, profiles, strict=True):
+        if profile.index in structure.without_effect + structure.confounded:
+            value = unknown.value(profile.best.z[profile.index])
+            estimates[unknown.name] = FittedValue(value, unknown.low, unknown.high, False)
+        else:
+            estimates[unknown.name], remarks = _profiled(unknown, profile, rivals)
+            warnings += remarks
     return estimates, warnings
 
 
-def residual_warnings(search: Search, series: Sequence[FittedSeries]) -> list[str]:
-    warnings = []
-    if (dispersion := search.noise.dispersion) > 1:
-        warnings.append(
-            f"The counts vary {dispersion:.3g} times as much as Poisson's would. "
-            "The intervals are widened to match."
-        )
-    for each in series:
-        errors, count = each.residuals, len(each.residuals)
-        is_exact = np.abs(each.observed - each.fitted).max() <= 1e-4 * np.abs(each.observed).max()
-        is_noisy = not is_exact and errors @ errors > 0.25 * count
-        if is_noisy and errors[1:] @ errors[:-1] / (errors @ errors) > max(_STREAKY, 3 / math.sqrt(count)):
-            warnings.append(
-                f"The errors of {each.column} run in streaks, so the intervals are too narrow. The model may "
-                "not suit the data; if these are running totals, fit the counts per period."
-            )
-    return warnings
+def residual_warnings(series: Sequence[FittedSeries]) -> list[str]:
+    return [
+        f"The errors of {each.column} run in streaks, so the intervals are too narrow. The model may not "
+        "suit the data; if these are running totals, fit them with --count and --totals running."
+        for each in series
+        if _has_streaks(each)
+    ]
 
 
-def _structural_warnings(unknowns: Sequence[Unknown], structure: Structure) -> list[str]:
+def _has_streaks(series: FittedSeries) -> bool:
+    errors, count = series.residuals, len(series.residuals)
+    is_exact = np.abs(series.observed - series.fitted).max() <= _EXACT * np.abs(series.observed).max()
+    if is_exact or errors @ errors <= _LEAST_SCATTER * count:
+        return False
+    return errors[1:] @ errors[:-1] / (errors @ errors) > max(_STREAKY, _SIGNIFICANT / math.sqrt(count))
+
+
+def _profiled(unknown: Unknown, profile: Profile, rivals: Sequence[Minimum]) -> tuple[FittedValue, list[str]]:
+    """An interval also spans any rival minimum that fits about as well."""
+    best, name = profile.best, unknown.name
+    value = unknown.value(best.z[profile.index])
+    below, above = profile.end(best, -1), profile.end(best, 1)
+    remarks = []
+    for rival in rivals:
+        z = rival.z[profile.index]
+        side, end = (-1, below) if z < below.z else (1, above)
+        if rival.misfit < best.misfit + profile.critical**2 and side * (z - end.z) > 0 and end.kind != "open":
+            below, above = (profile.end(rival, -1), above) if side < 0 else (below, profile.end(rival, 1))
+            remarks = [f"The data cannot identify {name}: {value:.4g} and {unknown.value(z):.4g} both fit."]
+    low, high = _limit(unknown, below, unknown.low), _limit(unknown, above, unknown.high)
+    remarks += [
+        f"The {side} limit of {name} was not found: {unknown.value(end.z):.4g} still fits, and beyond it "
+        f"the refits fail. Give it a bound there, with --estimate {name}=LOW:HIGH."
+        for side, end in (("lower", below), ("upper", above))
+        if end.kind == "broken"
+    ]
+    remarks = remarks or _unidentified(unknown, value, low, high)
+    return FittedValue(value, low, high, not remarks), remarks or _at_a_bound(unknown, value, low, high)
+
+
+def _limit(unknown: Unknown, end: ProfileEnd, bound: float) -> float:
+    return {"closed": unknown.value(end.z), "open": bound, "broken": math.nan}[end.kind]
+
+
+def _structural_warnings(unknowns: Sequence[Unknown], structure: Identifiability) -> list[str]:
     warnings = [
         f"The data cannot identify {unknowns[k].name}: it has no effect on what is observed."
         for k in structure.without_effect

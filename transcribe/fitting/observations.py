@@ -3,37 +3,63 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from transcribe.errors import InputError, Place
 from transcribe.expressions.parser import parse
 from transcribe.expressions.tree import Expression, names
-from transcribe.problem.building.columns import column_for, model_times, time_column
+from transcribe.fitting.counts import differenced, doubt_totals, periods_between, with_suppressed_read
+from transcribe.fitting.layout import TableLayout
+from transcribe.fitting.selection import added_up, picked, require_one_series, rows_by_label
+from transcribe.problem.building.columns import RowTimes, column_for, read_times
 from transcribe.problem.problem import Problem
-from transcribe.tables.cells import Row
-from transcribe.tables.table import Table, read_table
+from transcribe.tables.cells import SheetRow
+from transcribe.tables.table import Table, make_table, read_table
 from transcribe.text.suggestions import choose_from, listed, quoted
 
-_UNEVEN_PERIODS = 1.5  # the longest over the shortest: calendar months stay below it
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # of the horizon
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """One column, without its missing cells, in order of time."""
+    """One column, or one group's rows of it, without the missing cells and in order of time."""
 
-    column: str
+    header: str
+    column: str  # what results call it: the header, with the group's labels
     expression: Expression
     times: np.ndarray
     values: np.ndarray
     since: np.ndarray | None  # of a count: the start of each period, which ends at `times`
     rows: np.ndarray  # in the table
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the values could be numbers of cases."""
+        return bool(np.all((self.values >= 0) & (self.values % 1 == 0)))
+
+    def part(self, which: np.ndarray | slice) -> Observed:
+        since = None if self.since is None else self.since[which]
+        return replace(
+            self, times=self.times[which], values=self.values[which], since=since, rows=self.rows[which]
+        )
+
+
+class Observations(NamedTuple):
+    table: Table  # the rows that were picked
+    series: list[Observed]
+    warnings: list[str]
+
+
+class _Meaning(NamedTuple):
+    """What a column measures: an expression, or its integral over each period."""
+
+    text: str
+    is_count: bool
 
 
 def as_table(data: Any, sheet: str | None, decimal: str | None) -> Table:
@@ -42,67 +68,170 @@ def as_table(data: Any, sheet: str | None, decimal: str | None) -> Table:
         return read_table(data, sheet=sheet, decimal=decimal)
     try:
         columns = {str(header): [_cell(value) for value in column] for header, column in data.items()}
-        rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns.values(), strict=True), 1)]
+        cells = zip(*columns.values(), strict=True)
+        rows = [SheetRow(line, list(row)) for line, row in enumerate(cells, 1)]
     except (AttributeError, TypeError, ValueError):
         rows = []
     if not rows:
         raise InputError(
             "the data cannot be read", "Give a file, a DataFrame, or a mapping of equal columns."
         )
-    return Table("the data", tuple(columns), tuple(rows), ",", decimal)
+    return make_table("the data", list(columns), rows, delimiter=",", decimal=decimal)
 
 
 def read_observations(
     problem: Problem,
     table: Table,
+    layout: TableLayout,
+    *,
     observe: Mapping[str, str],
     counts: Mapping[str, str],
-    *,
-    time: str | None,
-    origin: str | date | None,
-    periods: Literal["ending", "starting"],
-) -> tuple[list[Observed], list[str]]:
-    """The observed columns, and warnings. Unless columns are stated, they are found by their names."""
-    time = time_column(table, problem, time)
-    stated = _stated_columns(problem, table, observe, counts) or _named_columns(problem, table, time)
-    times, start = model_times(table, time, problem, origin), float(problem.time.start)
-    since, until = times, times
-    warnings: list[str] = []
-    if counts:
-        since, until, warnings = _periods(table, times, periods)
-        if table.has_dates(time) and origin is None:  # the model starts with the first period
-            since, until, times = (each + start - since.min() for each in (since, until, times))
-    if times.min() - start > np.ptp(times) and "start" not in problem.document.section("time"):
-        warnings.append(
-            f"The model starts at t = 0, long before the data do ({times.min():g}): see time.start."
-        )
+) -> Observations:
+    """The observed series. Unless columns are stated, they are found by their names."""
+    table = _with_values_named(picked(table, layout.where), [*observe, *counts], problem)
+    times = read_times(table, problem, time=layout.time, origin=layout.origin, codes=layout.codes)
+    meanings = _stated_columns(table, observe, counts) or _named_columns(problem, table, times.columns)
+    if layout.totals and not counts:
+        raise InputError("--totals is about columns of counts, and none is given", "Name one with --count.")
+    reader = _SeriesReader(problem, table, layout, times, meanings)
+    series = reader.read()
+    unused = [header for header in table.columns if header not in reader.used]
+    if unused and not (observe or counts):
+        reader.warnings.append(f"Not used, as no state or definition has the name: {listed(unused)}.")
+    return Observations(table, series, list(dict.fromkeys(reader.warnings)))
 
-    series = []
-    for header, (expression, is_count) in stated.items():
-        values = table.numbers(header, allow_missing=True)
-        rows = np.array([row for row in np.argsort(times, kind="stable") if np.isfinite(values[row])], int)
-        slack = _ROUNDING * np.ptp([start, *until])
-        for row in rows[times[rows] < start - slack][:1]:
-            cause = f"t = {times[row]:g} is before the model's start ({start:g})"
-            raise InputError(cause, "Move time.start or the origin, or remove the row.", table.place(row))
-        if is_count and (early := since[rows] < start - slack).any():
-            rows = rows[~early]
-            warnings.append(
-                f"The first count of {header} is left out, as its period begins before the model's start. "
-                "If a row's time is the start of its period, say so with --periods starting."
-            )
-        if not len(rows):
-            warnings.append(f"The column {header} has no values to use.")
-            continue
-        each = Observed(header, expression, np.maximum(times[rows], start), values[rows], None, rows)
-        series.append(
-            replace(each, times=until[rows], since=np.maximum(since[rows], start)) if is_count else each
+
+class _SeriesReader:
+    """Turns rows into series on the model's clock, and gathers the warnings."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        table: Table,
+        layout: TableLayout,
+        times: RowTimes,
+        meanings: Mapping[str, _Meaning],
+    ) -> None:
+        self._problem, self._table, self._layout = problem, table, layout
+        self._times, self._meanings = times, meanings
+        self._has_counts = any(meaning.is_count for meaning in meanings.values())
+        self._summed = [table.require(column) for column in layout.sum_over]
+        self.used = {*times.columns, *meanings, *self._summed}
+        self.warnings: list[str] = []
+
+    def read(self) -> list[Observed]:
+        found = [each for header in self._meanings for each in self._column(header)]
+        start, series = float(self._problem.time.start), []
+        beginnings = [each.since[0] for each in found if each.since is not None]
+        shift = start - min(beginnings) if beginnings and self._times.is_floating else 0.0
+        first, last = (
+            min(each.times[0] for each in found) + shift,
+            max(each.times[-1] for each in found) + shift,
         )
-    if not any((each.times > start).any() for each in series):
-        raise InputError("has no observation after the model's start", "Add some.", Place(table.file))
-    if (unused := [h for h in table.columns if h != time and h not in stated]) and not (observe or counts):
-        warnings.append(f"Not used, as no state or definition has the name: {listed(unused)}.")
-    return series, warnings
+        if (
+            first - start > last - first
+            and "start" not in self._problem.document.section("time")
+            and not shift
+        ):
+            self.warnings.append(
+                f"The model starts at t = 0, long before the data do ({first:g}): see time.start."
+            )
+        for each in found:
+            since = None if each.since is None else each.since + shift
+            each = replace(each, times=each.times + shift, since=since).part(np.isfinite(each.values))
+            if each.since is not None and len(each.values):
+                each = self._per_period(each)
+            if len((each := self._after_start(each, _ROUNDING * abs(last - start))).values):
+                series.append(each)
+            else:
+                self.warnings.append(f"The column {each.column} has no values to use.")
+        if not any((each.times > start).any() for each in series):
+            raise InputError(
+                "has no observation after the model's start", "Add some.", Place(self._table.file)
+            )
+        return series
+
+    def _column(self, header: str) -> Iterator[Observed]:
+        """Its series, with the missing cells still in them, since those rows mark periods too."""
+        meaning = self._meanings[header]
+        table, warnings = with_suppressed_read(self._table, header, self._layout.suppressed)
+        self.warnings += warnings
+        values = table.numbers(header, allow_missing=True, counts=meaning.is_count)
+        rows, values = self._one_series(header, list(range(len(table))), values)
+        since, times = self._periods(rows)
+        if not meaning.is_count and self._layout.periods == "starting":
+            times = self._times.values[rows]
+        expression = _expression(self._problem, header, meaning.text)
+        series = Observed(
+            header, header, expression, times, values, since if meaning.is_count else None, rows
+        )
+        yield series.part(np.argsort(times, kind="stable"))
+
+    def _one_series(self, header: str, rows: list[int], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and their values, added up where that is asked for."""
+        table, times = self._table, self._times.values
+        given = [row for row in rows if np.isfinite(values[row])]
+        parts = rows_by_label(table, self._summed, given)
+        for part in () if self._layout.replicates else parts.values():
+            if require_one_series(table, times, part, self.used) and not self._summed:
+                self.warnings.append(
+                    f"Some times have several values of {header}. They are taken as replicates, not added up."
+                )
+        if not self._summed or not given:
+            return np.array(rows), values[rows]
+        summed, totals = added_up(table, parts, times, values)
+        if gaps := int(np.isnan(totals).sum()):
+            self.warnings.append(
+                f"{header} is left out at {gaps} of {len(totals)} times, where a {listed(self._summed)} "
+                "has no value. If that means no cases, write 0."
+            )
+        reported = set(times[summed])
+        empty = [row for row in rows if times[row] not in reported]
+        return np.array([*summed, *empty]), np.append(totals, values[empty])
+
+    def _periods(self, rows: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+        """The start of each row's period, and its end. Without counts there are no periods, only times."""
+        times = self._times.values[rows]
+        if not self._has_counts:
+            return None, times
+        if self._times.ends is not None:
+            return times, self._times.ends[rows]
+        since, until, warnings = periods_between(self._table, times, self._layout.periods)
+        self.warnings += warnings if self._layout.totals != "running" else []
+        return since, until
+
+    def _per_period(self, series: Observed) -> Observed:
+        if self._layout.totals == "running":
+            series, warnings = differenced(self._table, series)
+            self.warnings += warnings
+        elif self._layout.totals is None:
+            doubt_totals(self._table, series)
+        return series
+
+    def _after_start(self, series: Observed, slack: float) -> Observed:
+        start = float(self._problem.time.start)
+        for k in np.flatnonzero(series.times < start - slack)[:1]:
+            cause = f"t = {series.times[k]:g} is before the model's start ({start:g})"
+            remedy = "Move time.start or the origin, or remove the row."
+            raise InputError(cause, remedy, self._table.place(series.rows[k]))
+        series = replace(series, times=np.maximum(series.times, start))
+        if series.since is None:
+            return series
+        if (early := series.since < start - slack).any():
+            is_open = self._times.ends is None and self._layout.periods == "ending"
+            self.warnings.append(
+                f"The first count of {series.column} is left out: its period begins before the model starts."
+                + " If a row's time is the start of its period, say so with --periods starting." * is_open
+            )
+        return replace(series, since=np.maximum(series.since, start)).part(~early)
+
+
+def _with_values_named(table: Table, stated: Sequence[str], problem: Problem) -> Table:
+    """Under dates across the top, values have no header. They take their row's name, or the one stated."""
+    table = table.with_rows_named(stated or [*problem.states, *problem.definitions])
+    if table.ran_across and len(stated) == 1 and not table.find(stated[0]):
+        return replace(table, columns=(*table.columns[:-1], stated[0]))
+    return table
 
 
 def _cell(value: Any) -> str | float:
@@ -112,32 +241,28 @@ def _cell(value: Any) -> str | float:
 
 
 def _stated_columns(
-    problem: Problem, table: Table, observe: Mapping[str, str], counts: Mapping[str, str]
-) -> dict[str, tuple[Expression, bool]]:
+    table: Table, observe: Mapping[str, str], counts: Mapping[str, str]
+) -> dict[str, _Meaning]:
     stated = {}
     for given, is_count in ((observe, False), (counts, True)):
         for column, text in given.items():
             if (header := table.require(column)) in stated:
                 raise InputError(f"the column {quoted(header)} is given twice", "Say once what it observes.")
-            stated[header] = (_expression(problem, header, text), is_count)
+            stated[header] = _Meaning(str(text), is_count)
     return stated
 
 
-def _named_columns(problem: Problem, table: Table, time: str) -> dict[str, tuple[Expression, bool]]:
-    headers = {name: column_for(table, name, problem) for name in (*problem.states, *problem.definitions)}
-    found = {
-        header: (parse(name), False)
-        for name, header in headers.items()
-        if header not in (None, time) and header
-    }
-    if not found:
-        column = next((header for header in table.columns if header != time), "cases")
+def _named_columns(problem: Problem, table: Table, times: Sequence[str]) -> dict[str, _Meaning]:
+    found = {column_for(table, name, problem): name for name in (*problem.states, *problem.definitions)}
+    others = [header for header in table.columns if header not in times]
+    if not found.keys() & others:
+        column = others[-1] if others else "cases"
         remedy = (
-            f"Say what a column observes, as in --observe '{column}={next(iter(problem.states))}', or, for "
-            f"counts per period, what flow it counts: --count '{column}=FLOW'."
+            f'Say what a column observes, as in --observe "{column}={next(iter(problem.states))}", or, for '
+            f'counts per period, what flow it counts: --count "{column}=FLOW".'
         )
         raise InputError("no column is named after a state or a definition", remedy, Place(table.file))
-    return {header: found[header] for header in table.columns if header in found}
+    return {header: _Meaning(found[header], False) for header in others if header in found}
 
 
 def _expression(problem: Problem, header: str, text: str) -> Expression:
@@ -150,22 +275,3 @@ def _expression(problem: Problem, header: str, text: str) -> Expression:
     for name in sorted(names(expression) - {*known, "t", "pi"}):
         raise InputError(f"unknown name {quoted(name)}", choose_from(name, known), place)
     return expression
-
-
-def _periods(table: Table, times: np.ndarray, periods: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Where each row's period starts and ends. The one at the table's edge is as long as its neighbour."""
-    distinct, index = np.unique(times, return_inverse=True)
-    if len(distinct) < 2:
-        raise InputError("counts need two rows or more, to tell their period", "Add rows.", Place(table.file))
-    gaps = np.diff(distinct)
-    edges = (
-        np.append(distinct[0] - gaps[0], distinct)
-        if periods == "ending"
-        else np.append(distinct, distinct[-1] + gaps[-1])
-    )
-    uneven = (
-        f"The periods are uneven, from {gaps.min():g} to {gaps.max():g}: "
-        "each reaches from one row to the next. "
-        "For a period with no report, keep its row and leave the cell empty."
-    )
-    return edges[index], edges[index + 1], [uneven] if gaps.max() > _UNEVEN_PERIODS * gaps.min() else []

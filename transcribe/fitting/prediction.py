@@ -1,7 +1,8 @@
 """What the model predicts for each observation, and its exact derivatives in the unknowns.
 
 CVODES integrates y = (states, the running total of each count) and, if asked, the sensitivities
-dy/dz beside them. All are divided by a scale, so that the absolute tolerance suits any units.
+dy/dz beside them (the forward method). All are divided by a scale, so that the absolute tolerance suits
+any units.
 """
 
 from __future__ import annotations
@@ -21,7 +22,8 @@ from transcribe.solution.piecewise import merged_edges, midpoints
 from transcribe.solution.simulation.cvodes import attempt, cvodes
 
 _TOLERANCE = 1e-10
-_SENSITIVITY_SCALE = 1e3  # they only steer the search, so they need fewer digits near 0
+_SENSITIVITY_SCALE = 1e3  # loosens their absolute tolerance: they only steer the search
+_EMPTY = 1e-12  # of the largest state: a smaller initial value is rounding
 
 
 class Predictor:
@@ -153,6 +155,6 @@ def _state_sizes(initial: ca.SX) -> ca.SX:
     """Each state's initial size; for one that starts empty, that of the smallest that does not."""
     sizes = ca.fabs(initial)
     largest = ca.mmax(sizes)
-    counts = sizes > 1e-12 * largest
+    counts = sizes > _EMPTY * largest
     smallest = ca.if_else(largest > 0, ca.mmin(ca.if_else(counts, sizes, largest)), 1)
     return ca.if_else(counts, sizes, smallest)

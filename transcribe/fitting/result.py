@@ -18,8 +18,11 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A value and its confidence interval. An end that the data leave open is the bound, even infinite."""
+class FittedValue:
+    """A value and its confidence interval.
+
+    An end that the data leave open is the bound, even infinite. One that could not be found is NaN.
+    """
 
     value: float
     low: float
@@ -39,16 +42,18 @@ class FittedSeries:
     fitted: np.ndarray
     residuals: np.ndarray  # observed less fitted, in standard deviations
     curve: tuple[np.ndarray, np.ndarray]  # times and values, dense enough to draw
+    dispersion: float | None = None  # of counts: k in the variance mean + mean^2/k; infinite if Poisson's
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
     problem: Problem  # with the fitted values
-    parameters: Mapping[str, Estimate]  # a state's name stands for its initial value
+    parameters: Mapping[str, FittedValue]  # a state's name stands for its initial value
     series: tuple[FittedSeries, ...]
     loss: str
     level: float
-    misfit: float  # the sum of squared errors in the data's units, or Poisson's deviance
+    correlations: Mapping[str, Mapping[str, float]]  # between the estimates that the data identify
+    misfit: float  # the sum of squared errors in the data's units, or the deviance of counts
     starts: int
     starts_agreeing: int  # how many of them ended at this fit
     warnings: tuple[str, ...]
@@ -73,10 +78,20 @@ class Fit:
                 "is_count": each.is_count,
                 "observations": len(each.times),
                 "rms_error": np.sqrt(np.mean((each.observed - each.fitted) ** 2)),
+                "dispersion": each.dispersion,
             }
             for each in self.series
         }
-        own = ("loss", "level", "misfit", "observations", "starts", "starts_agreeing", "warnings")
+        own = (
+            "loss",
+            "level",
+            "misfit",
+            "observations",
+            "starts",
+            "starts_agreeing",
+            "correlations",
+            "warnings",
+        )
         parameters = {name: asdict(each) for name, each in self.parameters.items()}
         head = {"format": FORMAT, "status": "fitted", "name": self.problem.name, "parameters": parameters}
         return plain({**head, "series": series, **{key: getattr(self, key) for key in own}})

@@ -1,4 +1,8 @@
-"""The least sum of squared residuals: from one start, and from several seeded ones."""
+"""The least sum of squared residuals: from one start, and from several seeded ones.
+
+Each descent is SciPy's trust-region reflective method (Branch, Coleman and Li, 1999). The starts come
+from a Latin hypercube.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +20,8 @@ from transcribe.fitting.residuals import Noise
 from transcribe.fitting.unknowns import Unknown
 
 _CANDIDATES_PER_START = 32
+_LEAST_STEP, _LEAST_GRADIENT = 1e-9, 1e-14  # so small that the change in the misfit ends a descent
+_NO_WORSE = 1e-2  # a rise in the misfit that no interval would notice
 _DECADES = (1, 3)  # how far from its guess a positive value is drawn: half of the draws near, half far
 
 
@@ -62,7 +68,8 @@ class Search:
         free = np.arange(len(start)) != held
         if not free.any():
             return Minimum(start, self.misfit(start))
-        # SciPy sizes its first trust region and its last step by |x|, so start at a length of 1.
+        # SciPy's first trust radius and its step tolerance are proportional to |x|. Shifting the
+        # coordinates to start at |x| = 1 makes both independent of where the start is.
         shift = start[free] - 1 / np.sqrt(free.sum())
         jacobians: list[np.ndarray] = []
 
@@ -88,8 +95,8 @@ class Search:
                     lambda _: jacobians[0],
                     bounds=self.box[:, free] - shift,
                     ftol=tolerance,
-                    xtol=1e-9,
-                    gtol=1e-14,
+                    xtol=_LEAST_STEP,
+                    gtol=_LEAST_GRADIENT,
                     max_nfev=steps,
                 )
         except _BadStart:
@@ -101,7 +108,7 @@ class Search:
         z = minimum.z.copy()
         for index in idle:
             z[index] = self.unknowns[index].coordinate(self.unknowns[index].guess)
-        return Minimum(z, minimum.misfit) if idle and self.misfit(z) < minimum.misfit + 1e-2 else minimum
+        return Minimum(z, minimum.misfit) if idle and self.misfit(z) < minimum.misfit + _NO_WORSE else minimum
 
     def starts(self, count: int, seed: int) -> list[np.ndarray]:
         """The guess, and the best of many points drawn around it and within the bounds."""
@@ -115,7 +122,7 @@ class Search:
         candidates = [
             low + draw * (high - low) for k, draw in enumerate(draws) for low, high in [ranges[k % 2]]
         ]
-        # The best of each batch, not of all: those would crowd into one valley.
+        # The best candidates overall would all lie in one valley, so take the best of each batch.
         batches = np.array_split(np.array(candidates), count - 1)
         return [guess, *(min(batch, key=self.misfit) for batch in batches)]
 
@@ -129,7 +136,7 @@ class _BadStart(Exception):
 
 
 def _range(unknown: Unknown, decades: int) -> tuple[float, float]:
-    """The z from which starts are drawn. A finite bound is trusted for the far draws."""
+    """The z from which starts are drawn. The far draws reach any bound that is stated."""
     lowest, highest = unknown.box
     if unknown.is_positive:
         low, high = (unknown.coordinate(unknown.typical * 10.0**power) for power in (-decades, decades))

@@ -20,14 +20,17 @@ Bounds = tuple[float | None, float | None] | None
 Wanted = str | Iterable[str] | Mapping[str, Bounds] | None
 
 _LOGARITHMIC_DOWN_TO = 1e-4  # of a positive value's typical size
-_AT_BOUND = 1e-9
+_AT_BOUND = 1e-9  # in z
+_SEED_SHARE = 1e-2  # of the largest state: the guess for an initial value that has none
 _FARTHEST = 1e9  # times the typical size: the search stops here if no bound stops it
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """A parameter or an initial value. It is sought as z in scale*sinh(z), which is like a logarithm
-    far from 0, so that units do not matter, and which reaches 0 and beyond all the same."""
+    """A parameter or an initial value. The search moves z, where the value is scale*sinh(z).
+
+    Far from 0, z is the value's logarithm, so units do not matter. Unlike a logarithm, it can reach 0.
+    """
 
     name: str
     guess: float
@@ -53,7 +56,7 @@ class Unknown:
         return math.asinh(value / self.scale)
 
     def value(self, coordinate: float) -> float:
-        """The value at z. The search stays just inside a bound that it has reached."""
+        """The value at z. The search stops just short of a bound, so a z that close means the bound."""
         for bound in (self.low, self.high):
             if abs(coordinate - self.coordinate(bound)) < _AT_BOUND:
                 return bound
@@ -123,7 +126,7 @@ def _unknown(problem: Problem, name: str, stated: Bounds, series: Sequence[Obser
     else:
         guess, own = _initial_guess(problem, name, series)
         sizes = [abs(s.initial.min) for s in problem.states.values() if s.initial and s.initial.is_fixed]
-        fallback = 1e-2 * max(sizes, default=0) or 1.0
+        fallback = _SEED_SHARE * max(sizes, default=0) or 1.0
     low, high = float(own.min), float(own.max)
     if math.isinf(low) and (guess or 0) >= 0 and high > 0:
         low = 0.0  # rates and populations keep their sign unless bounds say otherwise

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from transcribe.errors import InputError, Place
 from transcribe.tables.dates import looks_like_date
-from transcribe.tables.numerals import Cell, looks_like_number
+from transcribe.tables.numerals import Cell, looks_like_number, unguarded
 from transcribe.text.decoding import decode, read_bytes, tidy
 from transcribe.text.suggestions import choose_from, listed, quoted
 
@@ -21,23 +21,23 @@ MAX_TABLE_BYTES = 50_000_000
 MAX_CELLS = 5_000_000
 _MAX_UNPACKED_BYTES = 200_000_000
 _DELIMITERS = "\t;|,"  # a tie goes to the one least likely to be part of a cell
-_SAMPLED_LINES = 200
+_SAMPLED_LINES, _SAMPLED_CELLS = 200, 50  # enough to tell the delimiter
 _SAVE_AGAIN = "Save it as CSV, or as xlsx without a password."
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     line: int
     cells: list[Cell]  # an empty cell is ""
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     name: str  # of the file, and of the sheet if there are several
-    rows: list[Row]
+    rows: list[SheetRow]
     delimiter: str = ""  # none in a workbook
 
 
-def read_grid(path: Path, sheet: str | None) -> Grid:
+def read_grid(path: Path, sheet: str | None) -> Sheet:
     """The content decides the format, whatever the file is called."""
     content, file = read_bytes(path, MAX_TABLE_BYTES), str(path)
     if content.startswith(b"PK\x03\x04"):
@@ -54,7 +54,11 @@ def is_datum(cell: Cell) -> bool:
     return not isinstance(cell, str) or looks_like_number(cell) or looks_like_date(cell)
 
 
-def _read_text(text: str, file: str) -> Grid:
+def cell_text(cell: Cell) -> str:
+    return " ".join(unguarded(cell).split()) if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def _read_text(text: str, file: str) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() - 1 :]
         if delimiter not in _DELIMITERS + " :":
@@ -70,11 +74,11 @@ def _read_text(text: str, file: str) -> Grid:
             # A quote left open swallows the rows below it, up to the next quote or the end.
             if reader.line_num > line and any(_holds_rows(cell, delimiter, len(cells)) for cell in cells):
                 raise csv.Error("a quote is never closed")
-            rows.append(Row(line, [cell.strip() for cell in cells]))
+            rows.append(SheetRow(line, [cell.strip() for cell in cells]))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"not valid CSV ({error})", "Check this line's quotes.", Place(file, line)) from None
-    return Grid(file, rows, delimiter)
+    return Sheet(file, rows, delimiter)
 
 
 def _reader(text: str, delimiter: str) -> Any:
@@ -88,7 +92,7 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _delimiter(text: str) -> str:
-    """The one that sets apart the most numbers and dates."""
+    """The delimiter that sets apart the most numbers and dates."""
     sample = "\n".join(text.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES])
 
     def score(delimiter: str) -> tuple[int, int]:
@@ -96,7 +100,7 @@ def _delimiter(text: str) -> str:
             rows = [cells for cells in islice(_reader(sample, delimiter), _SAMPLED_LINES) if len(cells) > 1]
         except csv.Error:
             return 0, 0
-        return sum(is_datum(cell.strip()) for cells in rows for cell in cells[:50]), len(rows)
+        return sum(is_datum(cell.strip()) for cells in rows for cell in cells[:_SAMPLED_CELLS]), len(rows)
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=lambda delimiter: scores[delimiter])
@@ -107,7 +111,7 @@ def _delimiter(text: str) -> str:
     return best if scores[best][1] else ","
 
 
-def _read_workbook(content: bytes, file: str, sheet: str | None) -> Grid:
+def _read_workbook(content: bytes, file: str, sheet: str | None) -> Sheet:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
@@ -118,7 +122,7 @@ def _read_workbook(content: bytes, file: str, sheet: str | None) -> Grid:
         raise InputError("cannot be read as an xlsx workbook", _SAVE_AGAIN, Place(file)) from error
 
 
-def _choose_sheet(content: bytes, file: str, sheet: str | None) -> Grid:
+def _choose_sheet(content: bytes, file: str, sheet: str | None) -> Sheet:
     import openpyxl
 
     if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MAX_UNPACKED_BYTES:
@@ -137,14 +141,14 @@ def _choose_sheet(content: bytes, file: str, sheet: str | None) -> Grid:
     if len(with_data) > 1:
         cause = f"has several sheets with data: {listed(with_data)}"
         raise InputError(cause, "Name the sheet to read.", Place(file))
-    return Grid(f"{file}, sheet {with_data[0]}" if len(titles) > 1 else file, sheets[with_data[0]])
+    return Sheet(f"{file}, sheet {with_data[0]}" if len(titles) > 1 else file, sheets[with_data[0]])
 
 
-def _has_data(rows: list[Row]) -> bool:
+def _has_data(rows: list[SheetRow]) -> bool:
     return any(len(row.cells) - row.cells.count("") > 1 and any(map(is_datum, row.cells)) for row in rows)
 
 
-def _sheet_rows(values: Any, formulas: Any, file: str) -> list[Row]:
+def _sheet_rows(values: Any, formulas: Any, file: str) -> list[SheetRow]:
     for page in (values, formulas):
         page.reset_dimensions()  # the stated size is often wrong
     rows, count = [], 0
@@ -153,7 +157,7 @@ def _sheet_rows(values: Any, formulas: Any, file: str) -> list[Row]:
         count += len(cells) + 1
         if count > MAX_CELLS:
             raise _too_many_cells(file)
-        rows.append(Row(line, [_cell(*pair) for pair in zip(cells, written, strict=True)]))
+        rows.append(SheetRow(line, [_cell(*pair) for pair in zip(cells, written, strict=True)]))
     return rows
 
 
@@ -171,3 +175,6 @@ def _cell(cell: Any, written: Any) -> Cell:
 def _too_many_cells(file: str) -> InputError:
     cause = f"is larger than the limit of {MAX_CELLS:,} cells"
     return InputError(cause, "Keep only the rows and columns that are needed.", Place(file))
+
+
+Grid, Row = Sheet, SheetRow

@@ -7,12 +7,9 @@ from datetime import UTC, date, datetime, timedelta, timezone
 
 from transcribe.errors import InputError, Place
 from transcribe.expressions.parser import plain_signs
+from transcribe.tables.periods import MONTH_NUMBERS, read_period
 from transcribe.text.suggestions import quoted
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
-    spelling: number for number, name in enumerate(_MONTHS.split(), 1) for spelling in (name, name[:3])
-} | {"sept": 9}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(
     r"(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
@@ -25,13 +22,9 @@ _FORMS = [
     for order, pattern in [
         ("", r"(?P<y>\d{4})([-/.])(?P<m>\d\d?)\2(?P<d>\d\d?)"),
         ("", r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)"),
-        ("", r"(?P<y>\d{4})[-/m](?P<m>\d\d?)"),
-        ("", r"(?P<m>\d\d?)[-/](?P<y>\d{4})"),
-        ("", r"(?P<y>\d{4})-?w(?P<week>\d\d?)"),
         ("", rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}"),
         ("", rf"{_NAME}[-/ ]{_DAY},?[-/ ]{_YEAR}"),
-        ("", rf"{_NAME},?[-/ ](?P<y>\d{{4}})"),
-        ("", rf"(?P<y>\d{{4}})[-/ ]{_NAME}(?:[-/ ]{_DAY})?"),
+        ("", rf"(?P<y>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}"),
         ("day first", rf"(?P<d>\d\d?)([-/.]) ?(?P<m>\d\d?)\2 ?{_YEAR}"),
         ("month first", rf"(?P<m>\d\d?)([-/])(?P<d>\d\d?)\2{_YEAR}"),
         ("year first", r"(?P<y>\d\d)-(?P<m>\d\d)-(?P<d>\d\d)"),
@@ -43,6 +36,7 @@ _UNIT_SPELLINGS = {"s": "second", "sec": "second", "min": "minute", "h": "hour",
     "y": "year",
     "yr": "year",
 }
+_SHORTEST, _LONGEST = 6, 60  # the lengths of a text that can be a date
 _WRITE_ISO = "Write dates as 2024-01-31."
 
 
@@ -90,11 +84,14 @@ def elapsed(dates: Sequence[datetime], origin: str | date | None, unit: str, pla
 
 
 def _readings(text: str) -> dict[str, datetime]:
-    if not 6 <= len(text) <= 60:
+    """What a text may mean, by the order of its fields. A named period means its first day."""
+    if not _SHORTEST <= len(text) <= _LONGEST:
         return {}
     text = _WEEKDAY.sub("", " ".join(plain_signs(text).lower().split()))
     clock = _CLOCK.search(text)
     day = text[: clock.start()] if clock else text
+    if (period := read_period(day)) and (span := period.span()):
+        return {"": span[0]}
     readings = {}
     for order, form in _FORMS:
         if found := form.fullmatch(day):
@@ -109,11 +106,9 @@ def _readings(text: str) -> dict[str, datetime]:
 def _midnight(fields: dict[str, str]) -> datetime:
     year = int(fields["y"])
     if len(fields["y"]) == 2:
-        year += 2000 if year < 69 else 1900  # as POSIX has it
-    if "week" in fields:
-        return datetime.fromisocalendar(year, int(fields["week"]), 1)
-    month = int(fields["m"]) if fields["m"].isdigit() else _MONTH_NUMBERS[fields["m"]]
-    return datetime(year, month, int(fields.get("d") or 1))
+        year += 2000 if year < 69 else 1900  # the rule of POSIX for two digits
+    month = int(fields["m"]) if fields["m"].isdigit() else MONTH_NUMBERS[fields["m"]]
+    return datetime(year, month, int(fields["d"]))
 
 
 def _at(midnight: datetime, clock: re.Match[str]) -> datetime:

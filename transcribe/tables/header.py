@@ -5,8 +5,9 @@ import re
 from collections import Counter
 
 from transcribe.errors import InputError, Place
-from transcribe.tables.cells import Grid, Row, is_datum
-from transcribe.tables.numerals import Cell, is_missing, read_numeral, unguarded
+from transcribe.tables.across import header_of_times
+from transcribe.tables.cells import Sheet, SheetRow, cell_text, is_datum
+from transcribe.tables.numerals import Cell, is_missing, read_numeral
 from transcribe.text.suggestions import quoted
 
 _NOTE = re.compile(
@@ -14,14 +15,18 @@ _NOTE = re.compile(
 )
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 _UNIT = re.compile(r"\(.*\)|\[.*\]|[Uu]nits?:?|[$€£%]|[-=:_ ]*")  # or a rule under the header
+_SAMPLED_ROWS = 1000  # enough to tell the table's width
+_LONGEST_LABEL = 4  # words: a longer text on a last row with no numbers is a note
+_ROUNDED_TOTAL = 1e-3  # how far a total may be from the sum of rounded terms
 
 
-def find_table(grid: Grid) -> tuple[list[str], list[Row]]:
+def find_table(grid: Sheet) -> tuple[list[str], list[SheetRow]]:
     """The headers, and the rows of data with a cell for each."""
     rows = [row for row in grid.rows if _filled(row)]
     if not rows:
         raise InputError("the table is empty", "It needs a header row and rows of data.", Place(grid.name))
-    index = _header_index(rows, grid.name)
+    if (index := header_of_times(rows)) is None:
+        index = _header_index(rows, grid.name)
     header = rows[index]
     body = [row for row in rows[index + 1 :] if _filled(row) != _filled(header) and not _is_comment(row)]
     while body and _is_units(body[0]):
@@ -33,16 +38,16 @@ def find_table(grid: Grid) -> tuple[list[str], list[Row]]:
     _check_widths(grid, header, body)
     body = _without_total(body, grid.name)
 
-    names = [" ".join(unguarded(str(cell)).split()) for cell in header.cells[: _width(header)]]
+    names = [cell_text(cell) for cell in header.cells[: _width(header)]]
     names[0] = names[0].removeprefix("# ")
     kept = [i for i, name in enumerate(names) if name or any(_at(row, i) != "" for row in body)]
     headers = [names[i] or f"column {i + 1}" for i in kept]
-    return headers, [Row(row.line, [_at(row, i) for i in kept]) for row in body]
+    return headers, [SheetRow(row.line, [_at(row, i) for i in kept]) for row in body]
 
 
-def _header_index(rows: list[Row], file: str) -> int:
+def _header_index(rows: list[SheetRow], file: str) -> int:
     """Of the rows of words above the data and as wide as it, the fullest, and then the last."""
-    widths = Counter(_width(row) for row in rows[:1000] if _is_data(row) and not _is_comment(row))
+    widths = Counter(_width(row) for row in rows[:_SAMPLED_ROWS] if _is_data(row) and not _is_comment(row))
     usual_width = max(widths, key=lambda width: (widths[width], width), default=0)
     last_data = next((index for index in reversed(range(len(rows))) if _is_data(rows[index])), len(rows))
     for least_width in (usual_width, min(2, usual_width)):
@@ -64,7 +69,7 @@ def _header_index(rows: list[Row], file: str) -> int:
     raise InputError("the table has no header row", remedy, Place(file, first.line))
 
 
-def _without_footer(body: list[Row], blank_lines: set[int], width: int) -> list[Row]:
+def _without_footer(body: list[SheetRow], blank_lines: set[int], width: int) -> list[SheetRow]:
     """Drop the notes at the end. A last row that only lacks its numbers stays, to be reported."""
     end = len(body)
     for index in reversed(range(len(body))):
@@ -74,13 +79,13 @@ def _without_footer(body: list[Row], blank_lines: set[int], width: int) -> list[
         if _is_data(row) and not (is_marked and _width(row) < width):
             break
         stands_apart = row.line - 1 in blank_lines or (len(row.cells) < width and not others)
-        is_sentence = len(str(first).split()) > (1 if stands_apart else 4)
+        is_sentence = len(str(first).split()) > (1 if stands_apart else _LONGEST_LABEL)
         if is_marked or (is_sentence and not any(map(is_missing, others))):
             end = index
     return body[:end] if any(map(_is_data, body[:end])) else body
 
 
-def _without_total(body: list[Row], file: str) -> list[Row]:
+def _without_total(body: list[SheetRow], file: str) -> list[SheetRow]:
     *rows, last = body
     label = _filled(last)[0]
     if len(rows) < 2 or not _TOTAL.fullmatch(str(label)):
@@ -88,13 +93,15 @@ def _without_total(body: list[Row], file: str) -> list[Row]:
     for column in range(len(last.cells)):
         *terms, total = (read_numeral(_at(row, column)) for row in body)
         for mark, value in total.readings.items() if total else ():
-            if math.isclose(sum(term.readings.get(mark, 0) for term in terms if term), value, rel_tol=1e-3):
+            if math.isclose(
+                sum(term.readings.get(mark, 0) for term in terms if term), value, rel_tol=_ROUNDED_TOTAL
+            ):
                 return rows
     cause = f"the row {quoted(label)} is not the sum of those above, so it may be data"
     raise InputError(cause, "Remove it, or give it another name.", Place(file, last.line))
 
 
-def _check_widths(grid: Grid, header: Row, body: list[Row]) -> None:
+def _check_widths(grid: Sheet, header: SheetRow, body: list[SheetRow]) -> None:
     """A delimiter inside a value pushes the cells after it into the wrong columns."""
     width, length = _width(header), len(header.cells)
     # Where the last column may be empty, the cell that is pushed out may be too.
@@ -109,26 +116,26 @@ def _check_widths(grid: Grid, header: Row, body: list[Row]) -> None:
             raise InputError(cause, remedy, Place(grid.name, row.line))
 
 
-def _filled(row: Row) -> list[Cell]:
+def _filled(row: SheetRow) -> list[Cell]:
     return [cell for cell in row.cells if cell != ""]
 
 
-def _width(row: Row) -> int:
+def _width(row: SheetRow) -> int:
     return next((len(row.cells) - i for i, cell in enumerate(reversed(row.cells)) if cell != ""), 0)
 
 
-def _at(row: Row, column: int) -> Cell:
+def _at(row: SheetRow, column: int) -> Cell:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def _is_data(row: Row) -> bool:
+def _is_data(row: SheetRow) -> bool:
     return any(map(is_datum, _filled(row)))
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: SheetRow) -> bool:
     first = str(_filled(row)[0])
     return first.startswith("# ") or (first.startswith("#") and not _is_data(row))
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: SheetRow) -> bool:
     return all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in row.cells) and not _is_data(row)

@@ -47,7 +47,7 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
-_LONGEST = 400
+_LONGEST = 400  # characters: more than any float needs
 
 
 class Numeral(NamedTuple):
@@ -56,7 +56,7 @@ class Numeral(NamedTuple):
 
     @property
     def mark(self) -> str | None:
-        """The decimal mark that it proves."""
+        """The only decimal mark under which it is a number, if there is just one."""
         return next(iter(self.readings)) if len(self.readings) == 1 else None
 
 

@@ -1,9 +1,11 @@
 """The one reader of tables: CSV or xlsx as people save it. What is ambiguous is named, never guessed."""
 
+from __future__ import annotations
+
 import os
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -12,13 +14,15 @@ from typing import NoReturn
 import numpy as np
 
 from transcribe.errors import InputError, Place
-from transcribe.tables.cells import Row, read_grid
+from transcribe.tables.across import lengthened, time_positions
+from transcribe.tables.cells import SheetRow, cell_text, read_grid
 from transcribe.tables.dates import elapsed, looks_like_date, read_dates
 from transcribe.tables.header import find_table
-from transcribe.tables.numerals import Cell, Numeral, is_missing, looks_like_number, read_numeral, unguarded
+from transcribe.tables.numerals import Cell, Numeral, is_missing, looks_like_number, read_numeral
 from transcribe.text.suggestions import did_you_mean, listed, quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_SERIAL_DATES = (20_000, 80_000)  # a spreadsheet's numbers for the days from 1954 to 2119
 _POINT_CURRENCIES = ("$", "US$", "£", "KSH", "KSHS")  # written before numbers with a decimal point
 
 
@@ -28,9 +32,10 @@ class Table:
 
     file: str
     columns: tuple[str, ...]
-    rows: tuple[Row, ...]
+    rows: tuple[SheetRow, ...]
     delimiter: str
     decimal: str | None
+    ran_across: bool = False  # the dates were headers: the last two columns are the date and the value
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -44,10 +49,10 @@ class Table:
 
         An exact match comes first, then one in any case and spacing, then one without its "(unit)".
         """
-        spellings: tuple[Callable[[str], str], ...] = (str, _folded, _without_unit)
+        spellings: tuple[Callable[[str], str], ...] = (str, folded, _without_unit)
         for spelling in spellings:
             for name in names:
-                wanted = name if spelling is str else _folded(name)
+                wanted = name if spelling is str else folded(name)
                 found = [header for header in self.columns if spelling(header) == wanted]
                 if len(found) > 1:
                     cause = f"several columns could be {quoted(name)}: {listed(map(quoted, found))}"
@@ -64,13 +69,47 @@ class Table:
         return header
 
     def texts(self, column: str) -> list[str]:
-        return [
-            " ".join(unguarded(cell).split()) if isinstance(cell, str) else repr(cell).removesuffix(".0")
-            for cell in self._cells(column)
-        ]
+        return [cell_text(cell) for cell in self._cells(column)]
 
-    def numbers(self, column: str, allow_missing: bool = False) -> np.ndarray:
-        """Finite numbers, and NaN for a missing one if that is allowed. 5% is 0.05."""
+    def with_rows(self, rows: Iterable[int]) -> Table:
+        return replace(self, rows=tuple(self.rows[row] for row in rows))
+
+    def with_cells(self, column: str, changed: Mapping[int, Cell]) -> Table:
+        """A copy with other cells in these rows of a column."""
+        k, rows = self.columns.index(self.require(column)), list(self.rows)
+        for row, cell in changed.items():
+            rows[row] = SheetRow(rows[row].line, [*rows[row].cells[:k], cell, *rows[row].cells[k + 1 :]])
+        return replace(self, rows=tuple(rows))
+
+    def with_rows_named(self, names: Collection[str]) -> Table:
+        """Where the dates ran across the top and rows begin with some of these names: a column for each."""
+        wanted = {folded(name) for name in names}
+        for k, header in enumerate(self.columns[:-2] if self.ran_across else ()):
+            labels = self.texts(header)
+            if found := [
+                label for label in dict.fromkeys(labels) if wanted & {folded(label), _without_unit(label)}
+            ]:
+                rows = (
+                    SheetRow(
+                        line,
+                        [
+                            *cells[:k],
+                            *cells[k + 1 : -1],
+                            *(cells[-1] if label == each else "" for each in found),
+                        ],
+                    )
+                    for (line, cells), label in zip(self.rows, labels, strict=True)
+                    if label in found
+                )
+                columns = (*self.columns[:k], *self.columns[k + 1 : -1], *found)
+                return replace(self, columns=columns, rows=tuple(rows), ran_across=False)
+        return self
+
+    def numbers(self, column: str, allow_missing: bool = False, *, counts: bool = False) -> np.ndarray:
+        """Finite numbers, and NaN for a missing one if that is allowed. 5% is 0.05.
+
+        Among `counts` that are otherwise whole, 1,699 is a whole number too.
+        """
         cells = self._cells(column)
         numerals = {}
         for row, cell in enumerate(cells):
@@ -85,7 +124,7 @@ class Table:
             elif not allow_missing:
                 self._fail(row, column, "the value is missing", "Fill it in, or remove the row.")
         self._check_units(column, numerals)
-        mark = self._decimal_mark(column, numerals)
+        mark = self._decimal_mark(column, numerals, counts)
         values = np.full(len(cells), np.nan)
         for row, numeral in numerals.items():
             values[row] = self._value(row, column, cells[row], numeral, mark)
@@ -105,7 +144,10 @@ class Table:
             dates = read_dates(self.texts(column), self.place)
             return np.array(elapsed(dates, origin, unit, Place(self.file)))
         times = self.numbers(column)
-        if re.search(r"\bdate", column, re.IGNORECASE) and np.all((times > 20_000) & (times < 80_000)):
+        if (
+            re.search(r"\bdate", column, re.IGNORECASE)
+            and _SERIAL_DATES[0] < min(times) <= max(times) < _SERIAL_DATES[1]
+        ):
             cause = f"{times[0]:g} looks like a date that a spreadsheet has turned into a number"
             self._fail(0, column, cause, "Format the column as dates, or rename it if it holds times.")
         if origin is not None:
@@ -124,7 +166,7 @@ class Table:
             cause = f"mixes {' and '.join(sorted(unit or 'plain numbers' for unit in units))}"
             self._fail(max(units.values()), column, cause, "Give the whole column in one unit.")
 
-    def _decimal_mark(self, column: str, numerals: dict[int, Numeral]) -> str | None:
+    def _decimal_mark(self, column: str, numerals: dict[int, Numeral], counts: bool) -> str | None:
         """The mark that was stated, or that the column proves, or that the rest of the table does."""
         if self.decimal:
             return self.decimal
@@ -132,6 +174,9 @@ class Table:
             return proven
         if all(len(set(numeral.readings.values())) == 1 for numeral in numerals.values()):
             return None
+        if counts and (whole := _mark_that_leaves_whole(numerals.values())):
+            # Between commas, 1.699 is as likely to be a rate as a count.
+            return None if whole == self.delimiter == "," else whole
         if self._marks_proven:
             return next(iter(self._marks_proven)) if len(self._marks_proven) == 1 else None
         texts = [text for text in self.texts(column) if not is_missing(text)]
@@ -154,7 +199,10 @@ class Table:
     def _value(self, row: int, column: str, cell: Cell, numeral: Numeral, mark: str | None) -> float:
         if mark is None and len(set(numeral.readings.values())) > 1:
             either = " or ".join(f"{value:.12g}" for value in sorted(numeral.readings.values()))
-            remedy = "State the table's decimal mark, or write its numbers without thousands separators."
+            remedy = (
+                "State the table's decimal mark (--decimal, or `decimal` in a problem file), "
+                "or write its numbers without thousands separators."
+            )
             self._fail(row, column, f"{quoted(cell)} is ambiguous: {either}", remedy)
         if mark is not None and mark not in numeral.readings:
             reason = "was stated" if self.decimal else "stands above"
@@ -173,13 +221,30 @@ def read_table(
     if decimal not in (None, *_MARK_NAMES):
         raise InputError(f"the decimal mark must be '.' or ',', got {quoted(decimal)}")
     grid = read_grid(Path(path), sheet)
-    headers, rows = find_table(grid)
-    return Table(grid.name, tuple(headers), tuple(rows), grid.delimiter, decimal)
+    return make_table(grid.name, *find_table(grid), delimiter=grid.delimiter, decimal=decimal)
 
 
-def _folded(header: str) -> str:
+def make_table(
+    file: str, headers: list[str], rows: list[SheetRow], *, delimiter: str, decimal: str | None
+) -> Table:
+    """A table whose dates run down a column, however they ran."""
+    if ran_across := bool(time_positions(headers)):
+        headers, rows = lengthened(headers, rows)
+    return Table(file, tuple(headers), tuple(rows), delimiter, decimal, ran_across=ran_across)
+
+
+def _mark_that_leaves_whole(numerals: Collection[Numeral]) -> str | None:
+    """The one decimal mark under which all are whole, provided that some are whole under either."""
+    if all(len(set(numeral.readings.values())) > 1 for numeral in numerals):
+        return None
+    marks = [mark for mark in _MARK_NAMES if all(each.readings[mark] % 1 == 0 for each in numerals)]
+    return marks[0] if len(marks) == 1 else None
+
+
+def folded(header: str) -> str:
+    """A header or a label without its case, spacing and punctuation."""
     return re.sub(r"[\s_.:*-]", "", header).casefold()
 
 
 def _without_unit(header: str) -> str:
-    return _folded(re.split(r"[(\[,$€£]", header)[0])
+    return folded(re.split(r"[(\[,$€£]", header)[0])

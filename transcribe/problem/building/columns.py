@@ -1,12 +1,23 @@
 """Matching the columns of a table to a problem's names and to its time."""
 
 import re
-from datetime import date
+from dataclasses import dataclass
+from datetime import date, datetime
 
 import numpy as np
 
 from transcribe.errors import InputError, Place
 from transcribe.problem.problem import Problem
+from transcribe.tables.calendar_columns import (
+    dates_in_parts,
+    header_kind,
+    holds_periods,
+    read_spans,
+    refuse_restart,
+    year_and_part,
+)
+from transcribe.tables.dates import elapsed, read_dates
+from transcribe.tables.periods import looks_like_year
 from transcribe.tables.table import Table
 from transcribe.text.suggestions import listed, quoted
 
@@ -21,6 +32,14 @@ _UNITS = {
 _TIME_HEADERS = ("t", "time", "date", *_UNITS, *(f"{unit}s" for unit in _UNITS))
 
 
+@dataclass(frozen=True, eq=False)
+class RowTimes:
+    columns: tuple[str, ...]  # the headers that they come from
+    values: np.ndarray
+    ends: np.ndarray | None = None  # where rows name periods, such as months; `values` are their starts
+    is_floating: bool = False  # dates with no origin, so only their differences are known
+
+
 def column_for(table: Table, name: str, problem: Problem) -> str | None:
     """The header for a name, in any case and with any unit, unless it is another of the problem's names."""
     groups = (problem.states, problem.controls, problem.definitions, problem.inputs, problem.parameters)
@@ -32,23 +51,70 @@ def column_for(table: Table, name: str, problem: Problem) -> str | None:
     return None if is_another else header
 
 
-def time_column(table: Table, problem: Problem, stated: str | None = None) -> str:
+def read_times(
+    table: Table,
+    problem: Problem,
+    *,
+    time: str | None = None,
+    origin: str | date | None = None,
+    codes: str | None = None,
+) -> RowTimes:
+    """Each row's time in the problem's unit. Without an origin, the earliest date is the model's start."""
+    header = _time_column(table, problem, time)
+    columns = year_and_part(table, header) or (header,)
+    unit, spans = problem.time.unit or "day", []
+    if len(columns) == 3:
+        dates = dates_in_parts(table, columns)
+    elif spans := read_spans(table, columns, codes):
+        dates = [moment for span in spans for moment in span]
+        unit = (problem.time.unit or _unit(columns[-1]) or "day") if len(columns) == 2 else unit
+    elif table.has_dates(header):
+        dates = read_dates(table.texts(header), table.place)
+    elif spans := _calendar_years(table, header, problem):
+        dates, unit = [moment for span in spans for moment in span], problem.time.unit or "year"
+    else:
+        return RowTimes(columns, _plain_times(table, header, problem, origin))
+    times = np.array(elapsed(dates, origin, unit, Place(table.file)))
+    times += problem.time.start if origin is None else 0.0
+    starts, ends = (times[::2], times[1::2]) if spans else (times, None)
+    return RowTimes(columns, starts, ends, is_floating=origin is None)
+
+
+def _time_column(table: Table, problem: Problem, stated: str | None) -> str:
     if stated is not None:
         return table.require(stated)
     named = [header for name in _TIME_HEADERS if (header := column_for(table, name, problem))]
-    if found := named or [header for header in table.columns if table.has_dates(header)]:
+    if named and not all(map(looks_like_year, table.texts(named[0]))):
+        return named[0]
+    # A column of calendar years comes last, as it often stands beside a finer one.
+    dated = [header for header in table.columns if table.has_dates(header) or holds_periods(table, header)]
+    finer = [header for header in dated if not all(map(looks_like_year, table.texts(header)))]
+    if found := finer or named or dated:
         return found[0]
     remedy = f"Call it t, or name it with --time. The columns are: {listed(table.columns)}."
     raise InputError("has no column of times or dates", remedy, Place(table.file))
 
 
-def model_times(table: Table, header: str, problem: Problem, origin: str | date | None) -> np.ndarray:
-    """The column in the problem's unit of time. Without an origin, the earliest date is the start."""
-    times = table.times(header, origin, problem.time.unit or "day")
-    if table.has_dates(header):
-        return times + (problem.time.start if origin is None else 0.0)
-    theirs, ours = _unit(header), _unit(problem.time.unit)
-    if not (theirs and ours):
+def _calendar_years(table: Table, header: str, problem: Problem) -> list[tuple[datetime, datetime]]:
+    """The start and end of each row's year, if these are years and the model's own clock is not in them."""
+    texts = table.texts(header)
+    is_named = header_kind(header) == "year" or header.lower() in ("date", "period")
+    if not (is_named or (_unit(header) or _unit(problem.time.unit)) == "year"):
+        return []
+    years = [re.split("[.,]", text)[0] for text in texts]
+    if not all(map(looks_like_year, years)) or problem.time.start > int(min(years)) / 2:
+        return []
+    for row in (row for row, text in enumerate(texts) if not looks_like_year(text)):
+        cause = f"{texts[row]} is a calendar year, and the model starts at t = {problem.time.start:g}"
+        raise InputError(cause, f"Write dates, or use --set time.start={min(years)}.", table.place(row))
+    return [(datetime(int(year), 1, 1), datetime(int(year) + 1, 1, 1)) for year in years]
+
+
+def _plain_times(table: Table, header: str, problem: Problem, origin: str | date | None) -> np.ndarray:
+    refuse_restart(table, header)
+    times = table.times(header, origin)
+    theirs, ours = _unit(header) or header_kind(header), _unit(problem.time.unit)
+    if theirs not in _UNITS or not ours:
         return times
     (size, base), (our_size, our_base) = _UNITS[theirs], _UNITS[ours]
     if base != our_base:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from transcribe.errors import InputError, Place
-from transcribe.problem.building.columns import column_for, model_times, time_column
+from transcribe.problem.building.columns import column_for, read_times
 from transcribe.problem.problem import Problem
 from transcribe.tables.table import Table
 from transcribe.text.suggestions import listed
@@ -35,6 +35,7 @@ def read_schedule(
     interpolate: Literal["linear", "step"] | None = None,
     time: str | None = None,
     origin: str | date | None = None,
+    codes: str | None = None,
     overridden: Collection[str] = (),
 ) -> Schedule:
     """The table's controls, but for those that are fixed or `overridden`.
@@ -42,11 +43,12 @@ def read_schedule(
     They are linear between rows; a control with `every` holds each value until the next.
     """
     problem.require_solvable(objective=False)
+    table = table.with_rows_named(problem.controls)
     columns = {name: header for name in problem.controls if (header := column_for(table, name, problem))}
     if not columns:
         cause = f"has no column for any of the controls ({listed(problem.controls) or 'there are none'})"
         raise InputError(cause, f"Its columns are: {listed(table.columns)}.", Place(table.file))
-    times = model_times(table, time_column(table, problem, time), problem, origin)
+    times = read_times(table, problem, time=time, origin=origin, codes=codes).values
     rows = _in_order(table, times)
     problem = _settled(problem, table, times, rows[0])
 
