@@ -1,6 +1,14 @@
 """Numbers as people read them."""
 
 import math
+import re
+
+_SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+# Units that are written before the amount.
+_CURRENCY = re.compile(
+    r"[A-Z]{0,3}[$€£¥₹₦]|USD|EUR|GBP|CHF|JPY|CNY|INR|PKR|BDT|IDR|PHP|THB|VND|BRL|MXN|COP|CAD|AUD|NZD"
+    r"|KES|KSh|UGX|TZS|RWF|ETB|NGN|GHS|ZAR|ZMW|MWK|MZN|EGP|CDF|XOF|XAF"
+)
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -15,6 +23,19 @@ def number(value: float | None, digits: int = 6) -> str:
 
 def amount(value: float, unit: str = "", digits: int = 4) -> str:
     return f"{number(value, digits)} {unit}".rstrip()
+
+
+def spoken(value: float, unit: str = "") -> str:
+    """Rounded as in a briefing: "41,800 cases", "8.1 million infections", "USD 815 million"."""
+    rounded = float(f"{value:.3g}")
+    text = number(rounded, 3)
+    for scale, word in _SCALES:
+        if scale <= abs(rounded) < 1e3 * scale:
+            # Two digits would move a figure such as 1.05 billion by a twentieth.
+            text = f"{number(value / scale, 2 if 2 <= abs(rounded) / scale < 10 else 3)} {word}"
+    if _CURRENCY.fullmatch(unit):
+        return f"{unit}{' ' * unit.isalpha()}{text}"
+    return f"{text} {unit}".rstrip()
 
 
 def share(fraction: float) -> str:

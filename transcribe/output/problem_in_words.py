@@ -5,19 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from transcribe.expressions.printer import to_text
-from transcribe.expressions.tree import Expression, Name
+from transcribe.labels import Label, symbol
 from transcribe.output.number_formats import amount, number
 from transcribe.problem.problem import Problem, Range
 
 _CALENDAR = ("hour", "day", "week", "month", "quarter", "year")
 
 
+def time_unit(problem: Problem) -> str:
+    """In the singular, if it is a unit of the calendar. Otherwise nothing."""
+    unit = problem.time.unit.lower().removesuffix("s")
+    return unit if unit in _CALENDAR else ""
+
+
 def moment(problem: Problem, time: float) -> str:
-    unit = problem.time.unit
-    if unit.lower().removesuffix("s") in _CALENDAR:
-        return f"{unit.lower().removesuffix('s')} {clock(problem, time)}"
-    return f"t = {clock(problem, time)} {unit}".rstrip()
+    if unit := time_unit(problem):
+        return f"{unit} {clock(problem, time)}"
+    return f"t = {clock(problem, time)} {problem.time.unit}".rstrip()
 
 
 def clock(problem: Problem, time: float) -> str:
@@ -32,36 +36,29 @@ def clock(problem: Problem, time: float) -> str:
 
 def duration(problem: Problem, length: float) -> str:
     unit = problem.time.unit
-    return amount(length, unit if length == 1 else _plural(unit))
+    return amount(length, unit if length == 1 else plural(unit))
 
 
 def titled(name: str, label: str) -> str:
-    return f"{label} ({name})" if label else name
+    return Label(label, " (", symbol(name), ")") if label else symbol(name)
+
+
+def plain_name(problem: Problem, name: str) -> str:
+    """For the middle of a sentence: the label, or the name if there is none."""
+    return in_a_sentence(problem.describe(name).label) or name
+
+
+def in_a_sentence(label: str) -> str:
+    """Without its opening capital, unless that belongs to an abbreviation such as TB."""
+    word = label.partition(" ")[0]
+    return label[0].lower() + label[1:] if word[1:].islower() and word.replace("-", "").isalpha() else label
 
 
 def label_of(problem: Problem, name: str) -> str:
-    """Of a parameter or a control."""
-    return (problem.parameters.get(name) or problem.controls[name]).label
+    return problem.describe(name).label
 
 
-def described(problem: Problem, expression: Expression) -> str:
-    """A state by its label, and anything else as it was written."""
-    if isinstance(expression, Name) and expression.name in problem.states:
-        return titled(expression.name, problem.states[expression.name].label)
-    text = to_text(expression)
-    return text if len(text) <= 80 else f"{text[:79]}…"
-
-
-def burden_unit(problem: Problem) -> str:
-    """Such as "Infectious × days". Only a burden that is a single state has a unit that is known."""
-    burden, time = problem.economics and problem.economics.burden, problem.time.unit
-    if not (isinstance(burden, Name) and burden.name in problem.states and time):
-        return ""
-    state = problem.states[burden.name]
-    return f"{state.unit or state.label or burden.name} × {_plural(time)}"
-
-
-def _plural(unit: str) -> str:
+def plural(unit: str) -> str:
     return f"{unit}s" if unit.lower() in _CALENDAR else unit
 
 

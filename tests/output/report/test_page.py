@@ -38,11 +38,15 @@ def test_the_answer_holds_the_solution_s_numbers(full, make_epidemic):
     problem = make_epidemic()
     solution = transcribe.solve(problem)
     averted = transcribe.simulate(problem).integral("I") - solution.integral("I")
-    figures = {point["topic"]: point["figure"] for point in full.to_dict()["answer"]}
+    cards = {point["topic"]: point for point in full.to_dict()["answer"]}
+    figures = {topic: card["figure"] for topic, card in cards.items()}
     assert figures["What it costs"] == "300"
-    assert figures["What it averts"].startswith(f"{averted:,.0f} (")
-    price = solution.constraints["budget"].shadow_price
-    assert figures["What one more unit of budget buys"] == f"−{-price:.3g} in the objective"
+    assert cards["What it averts"]["value"] == pytest.approx(averted, rel=1e-4)
+    assert figures["What it averts"].startswith(f"{round(averted, -1):,.0f} people × days (")
+    (more,) = (card for topic, card in cards.items() if topic.startswith("What 5% more"))
+    richer = transcribe.solve(problem.with_changes({"budget": 315}))
+    assert more["value"] == pytest.approx(solution.integral("I") - richer.integral("I"), rel=1e-2)
+    assert f"lowers the objective by {-solution.constraints['budget'].shadow_price:.3g}:" in more["text"]
     assert figures["Do the two methods agree?"] == "Yes"
 
 
@@ -151,10 +155,6 @@ def test_a_level_that_lasts_is_told():
 def test_a_blank_column_is_left_off_the_page_but_not_out_of_the_files(infeasible):
     assert ">Elasticity<" not in infeasible.html
     assert [row["Elasticity"] for row in rows(infeasible, "parameters")] == ["", ""]
-
-
-def test_the_burden_has_the_user_s_units(full):
-    assert "counted in people × days" in full.html
 
 
 def test_many_controls_are_not_combined():

@@ -3,13 +3,14 @@
 import numpy as np
 
 from transcribe.drawing import GREY, caption
+from transcribe.labels import Label, has_symbols, symbol
 from transcribe.problem.model import compile_model
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.solution import Solution
-from transcribe.solution.time_chart import Panel, Pen
+from transcribe.solution.time_chart import PLAN, Panel, Pen
 from transcribe.solution.trajectory import along
 
-_USE, _LIMIT = Pen("With the optimal plan"), Pen("Limit", GREY, "dotted")
+_LIMIT = Pen("Limit", GREY, "dotted")
 _FINE_MESH = 200  # intervals, beyond which a few points in each draw a smooth curve
 _MOST_WITH_RATES = 2  # constraints
 
@@ -22,6 +23,7 @@ def limit_panels(solution: Solution) -> list[Panel]:
     samples = np.concatenate(along(function, problem, trajectory, fractions), axis=2)
     times = times_at(trajectory.edges, fractions).ravel()
     widths = np.repeat(np.diff(trajectory.edges) / steps, steps)
+    whole = np.concatenate([trajectory.edges[:1], times, trajectory.edges[-1:]])
     parts = []
     for k, name in enumerate(model.integral_names + model.path_names):
         constraint, rate, curves = problem.constraints[name], samples[..., k].ravel(), []
@@ -33,10 +35,15 @@ def limit_panels(solution: Solution) -> list[Panel]:
                     at = np.append(at[0] - width[0] / 2, at + width / 2)
                     values = np.append(0, (values * width).cumsum())
                 bounds = filter(np.isfinite, (constraint.bounds.min, constraint.bounds.max))
-                curves += [(_USE, at, values), *((_LIMIT, at[[0, -1]], np.full(2, b)) for b in bounds)]
-        title = f"{constraint.label}, {name}" if constraint.label else name
-        parts.append(Panel(caption("", title + ": running total" * is_total, constraint.unit), curves))
+                curves += [(PLAN, at, values), *((_LIMIT, at[[0, -1]], np.full(2, b)) for b in bounds)]
+        title = constraint.label or (symbol(name) if has_symbols(symbol(name)) else name.capitalize())
+        parts.append(Panel(caption("", Label(title, ": running total" * is_total), constraint.unit), curves))
         if is_total and len(problem.constraints) <= _MOST_WITH_RATES:
-            per = f"per {problem.time.unit}" if problem.time.unit else "rate"
-            parts.append(Panel(caption("", f"{title}: {per}", constraint.unit), [(_USE, times, rate)]))
+            per = f"use per {problem.time.unit}" if problem.time.unit else "rate of use"
+            parts.append(
+                Panel(
+                    caption("", Label(title, f": {per}"), constraint.unit),
+                    [(PLAN, whole, np.pad(rate, 1, "edge"))],
+                )
+            )
     return parts

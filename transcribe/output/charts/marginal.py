@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import SymmetricalLogLocator
 
-from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.drawing import COLOURS, caption, panels, style
 from transcribe.output.charts.bars import signed_bars
 from transcribe.solution.time_chart import Panel, Pen, TimeChart, overlay
 
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _MOST_BARS = 20
 _DWARFS = 20  # a benefit this many times the cost would, on a linear axis, hide where the two are equal
+_SHADES: dict[str, Any] = {
+    "max": {"color": COLOURS[2], "alpha": 0.15},
+    "min": {"facecolor": "none", "edgecolor": "#B8BEC7", "hatch": "////"},
+}
 _BENEFIT, _COST = Pen("Marginal benefit"), Pen("Marginal cost", COLOURS[1], "dashed")
 
 
@@ -37,17 +41,16 @@ def _scale_and_shade(analysis: Marginal, name: str, axis: Axes) -> None:
     cost = np.abs(analysis.controls[name].cost).max()
     if np.abs(analysis.controls[name].benefit).max() > _DWARFS * cost > 0:
         axis.set_yscale("asinh", linear_width=cost / 4)
-        axis.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=10 ** np.round(np.log10(cost)), base=10))
+        axis.yaxis.set_major_locator(
+            SymmetricalLogLocator(linthresh=10 ** np.ceil(np.log10(cost / 2)), base=10)
+        )
         axis.minorticks_off()
         axis.set_ylabel("Logarithmic away from 0")
     for arc in (
         () if analysis.solution.problem.controls[name].bounds.is_fixed else analysis.solution.arcs[name]
     ):
         if arc.kind in ("min", "max"):
-            colour = COLOURS[2] if arc.kind == "max" else GREY
-            axis.axvspan(
-                arc.start, arc.end, color=colour, alpha=0.12, linewidth=0, label=f"At its {arc.kind}"
-            )
+            axis.axvspan(arc.start, arc.end, linewidth=0, label=f"At its {arc.kind}", **_SHADES[arc.kind])
 
 
 def plot_costates(analysis: Marginal) -> Figure:
@@ -63,6 +66,6 @@ def plot_sensitivity(analysis: Marginal) -> Figure:
     names = [name for name, s in analysis.sensitivity.items() if np.isfinite(s.elasticity)][:_MOST_BARS]
     values = [analysis.sensitivity[name].elasticity for name in names]
     figure, (axis,) = panels(size=(6.8, 1.2 + 0.22 * len(names)))
-    signed_bars(axis, [caption(name, parameters[name].label, width=60) for name in names], values)
+    signed_bars(axis, [caption(name, parameters[name].label, width=50) for name in names], values)
     axis.set(title="Sensitivity of the optimal objective", xlabel="Per cent, for a rise of one per cent")
     return figure

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style
+from transcribe.labels import Label, symbol
 
 if TYPE_CHECKING:
     from transcribe.studies.scan import Scan
 
 _MOST_CONSTRAINTS = 4
+_NEGLIGIBLE = 1e-4  # of the largest part of a budget
+_HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----", "++")  # which tell the parts apart in grey
 
 
 @style()
@@ -23,16 +26,20 @@ def plot_scan(scan: Scan) -> Figure:
     split = [name for name in scan.problem.constraints if any(name in run.spending for run in scan.runs)]
     split = split[:_MOST_CONSTRAINTS] if len(scan.vary) == 1 else []
     count = len(outcomes) + len(split)
-    figure, axes = panels(count, columns=2 if count == 4 else 3, size=(4.0, 2.9))
+    figure, axes = panels(
+        count, columns=2 if count == 4 else 3, size=(3.6, 2.5) if count in (1, 2, 4) else (2.4, 2.1)
+    )
     for axis, (title, values) in zip(axes, outcomes.items(), strict=False):
         (_curve if len(scan.vary) == 1 else _map)(axis, scan, values)
-        axis.set_title(caption("", title))
+        axis.set_title(title)
+    looks: list[str] = []
     for axis, name in zip(axes[len(outcomes) :], split, strict=True):
-        _spending(axis, scan, name)
+        _spending(axis, scan, name, looks)
     for axis in axes:
         axis.set_xlabel(_caption(scan, next(iter(scan.vary))))
-        axis.locator_params(axis="x", nbins=5)
-    figure.suptitle(caption("", scan.problem.title or scan.problem.name, width=45 * min(count, 2)))
+        axis.locator_params(axis="x", nbins=4)
+    figure.suptitle(scan.problem.title or scan.problem.name)
+    legend_below(figure)
     return figure
 
 
@@ -40,18 +47,20 @@ def _outcomes(scan: Scan) -> dict[str, np.ndarray]:
     problem, runs = scan.problem, scan.runs
     columns = {"Optimal objective": [run.objective for run in runs]}
     if problem.economics:
-        columns["Burden"] = [run.burden for run in runs]
+        burden = problem.economics.burden_description
+        columns[caption("", burden.label or "Burden", burden.unit)] = [run.burden for run in runs]
     if problem.economics and not problem.constraints:
-        columns["Cost"] = [run.cost for run in runs]
+        cost = problem.economics.cost_description
+        columns[caption("", cost.label or "Cost", cost.unit)] = [run.cost for run in runs]
     if problem.time.end and not problem.time.end.is_fixed:
         columns["End time"] = [run.end_time for run in runs]
     for name in list(problem.constraints)[:_MOST_CONSTRAINTS]:
-        columns[f"Shadow price of {name}"] = [
+        columns[Label("Shadow price of ", symbol(name))] = [
             run.constraints.get(name, {}).get("shadow_price") for run in runs
         ]
     for name in problem.constants[:_MOST_CONSTRAINTS]:
         if name not in scan.vary:
-            columns[f"Best {name}"] = [run.constants.get(name) for run in runs]
+            columns[Label("Best ", symbol(name))] = [run.constants.get(name) for run in runs]
     return {title: np.array(values, float) for title, values in columns.items()}
 
 
@@ -74,7 +83,6 @@ def _curve(axis: Axes, scan: Scan, values: np.ndarray) -> None:
             transform=axis.get_xaxis_transform(),
             label="Not solved",
         )
-        axis.legend()
 
 
 def _map(axis: Axes, scan: Scan, values: np.ndarray) -> None:
@@ -86,13 +94,12 @@ def _map(axis: Axes, scan: Scan, values: np.ndarray) -> None:
     if np.isnan(values).any():
         columns, rows = np.nonzero(np.isnan(values))
         axis.plot(across[columns], up[rows], "x", color=COLOURS[1], label="Not solved")
-        axis.legend(frameon=True)
     axis.set_ylabel(_caption(scan, list(scan.vary)[1]))
     axis.grid(visible=False)
 
 
-def _spending(axis: Axes, scan: Scan, constraint: str) -> None:
-    """Stacked, with the smallest parts together where the colours run out."""
+def _spending(axis: Axes, scan: Scan, constraint: str, looks: list[str]) -> None:
+    """Stacked. `looks` gathers the parts that have a colour, in any panel; the rest go together."""
     runs = sorted(scan.runs, key=lambda run: run.value)
     names = dict.fromkeys(name for run in runs for name in run.spending.get(constraint, {}))
     parts = {
@@ -100,18 +107,22 @@ def _spending(axis: Axes, scan: Scan, constraint: str) -> None:
         for name in names
     }
     sizes = {name: np.nanmax(np.abs(amounts)) for name, amounts in parts.items()}
-    largest = sorted(sizes, key=lambda name: -sizes[name])[: len(COLOURS) - 1]
-    shown = [name for name in parts if name in largest and sizes[name] > 1e-4 * sizes[largest[0]]]
-    controls = scan.problem.controls
-    layers = {caption(name, controls[name].label if name in controls else ""): parts[name] for name in shown}
-    if any(sizes[name] > 1e-4 * sizes[largest[0]] for name in parts if name not in shown):
-        layers["All others"] = np.sum([parts[name] for name in parts if name not in shown], axis=0)
-    if layers:
-        areas = axis.stackplot(
-            [run.value for run in runs], *layers.values(), colors=[*COLOURS[:-1], GREY], alpha=0.85
-        )
-        axis.legend(
-            areas[::-1], list(layers)[::-1], loc="upper left", fontsize=8, frameon=True, edgecolor="none"
-        )
+    parts = {name: parts[name] for name in parts if sizes[name] > _NEGLIGIBLE * max(sizes.values())}
+    largest = sorted((name for name in parts if name not in looks), key=lambda name: -sizes[name])
+    looks += [name for name in parts if name in largest[: len(COLOURS) - 1 - len(looks)]]
+    layers = {looks.index(name): parts[name] for name in parts if name in looks}
+    if others := [parts[name] for name in parts if name not in looks]:
+        layers[-1] = np.sum(others, axis=0)
+    floor = np.zeros(len(runs))
+    for k, amounts in layers.items():
+        control = scan.problem.controls.get(looks[k])
+        label = "All others" if k < 0 else caption(looks[k], control.label if control else "")
+        look: dict[str, Any] = {
+            "facecolor": GREY if k < 0 else COLOURS[k],
+            "edgecolor": "white",
+            "hatch": _HATCHES[k],
+        }
+        axis.fill_between([run.value for run in runs], floor, floor + amounts, label=label, **look)
+        floor = floor + amounts
     periods = ", over all periods" if len(scan.problem.constraints[constraint].windows) > 1 else ""
-    axis.set_title(caption("", f"Split of {constraint} among the controls{periods}", width=48))
+    axis.set_title(Label("Split of ", symbol(constraint), f" among the controls{periods}"))

@@ -2,64 +2,71 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
-from transcribe.drawing import COLOURS, GREY, caption, panels, style
+from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style
+from transcribe.labels import joined, symbol
 from transcribe.output.charts.bars import signed_bars
+from transcribe.solution.tabulation import BURDEN
+from transcribe.solution.time_chart import Panel, Pen, TimeChart, outcome_names, overlay
 
 if TYPE_CHECKING:
     from transcribe.studies.uncertainty.result import Uncertainty
 
 _MOST_PANELS = 24
 _MOST_BARS = 20
+_FEW_DECADES = 300  # a logarithmic axis that spans less than this ratio needs ticks between its decades
 
 
-@style()
 def plot_bands(study: Uncertainty) -> Figure:
-    """The objective's distribution, and each control's median and band."""
+    """The objective's distribution, and the median and band of each control, state and outcome."""
     problem, bands = study.problem, study.bands
-    names = list(bands.controls)[: _MOST_PANELS - 1] if bands else []
-    figure, (first, *axes) = panels(1 + len(names), columns=2 if len(names) == 3 else 3, size=(3.6, 2.7))
     objectives = [sample.objective for sample in study.samples if sample.objective is not None]
-    first.set(title="Optimal objective", ylabel="Samples")
-    first.locator_params(axis="x", nbins=4)
+    parts = [Panel("Optimal objective", [], "Samples", extra=partial(_histogram, study, objectives))]
     if bands:
-        interval = study.intervals["objective"]
-        pad = 1e-6 * (abs(interval.median) or 1.0)  # so that an objective which does not vary has a bar too
-        first.hist(
-            objectives, bins="sqrt", range=(min(objectives) - pad, max(objectives) + pad), color=COLOURS[0]
-        )
-        for end in (interval.low, interval.high):
-            first.axvline(end, color=GREY, linewidth=1, linestyle="--")
-        for axis, name in zip(axes, names, strict=True):
-            band = bands.controls[name]
-            axis.fill_between(
-                bands.times, band["low"], band["high"], color=COLOURS[1], alpha=0.25, linewidth=0
-            )
-            axis.plot(bands.times, band["median"], color=COLOURS[1])
-            axis.set_title(caption(name, problem.controls[name].label, problem.controls[name].unit))
-            axis.set_xlabel(
-                "Share of the horizon" if bands.relative else caption("", "Time", problem.time.unit)
-            )
+        found = {**bands.controls, **bands.states, **bands.definitions, BURDEN: bands.burden or {}}
+        controls = list(bands.controls)[: _MOST_PANELS // 2]
+        names = [*controls, *outcome_names(problem, _MOST_PANELS - 1 - len(controls))]
+        medians = {"t": bands.times} | {name: found[name]["median"] for name in names}
+        relabel = (lambda axis: axis.set_xlabel("Share of the horizon")) if bands.relative else None
+        for name, panel in zip(names, overlay(problem, {Pen(): medians}, names), strict=True):
+            parts.append(replace(panel, band=(found[name]["low"], found[name]["high"]), extra=relabel))
     failed = len(study.samples) - len(objectives)
     title = f"Median and {100 * study.level:g}% of {len(objectives):,} samples"
-    figure.suptitle(f"{title} ({failed:,} more failed)" if failed else title)
-    return figure
+    return TimeChart(problem, parts, f"{title} ({failed:,} more failed)" if failed else title).figure()
+
+
+def _histogram(study: Uncertainty, objectives: list[float], axis: Axes) -> None:
+    axis.set_xlabel("")
+    axis.margins(x=0.05)
+    axis.locator_params(axis="x", nbins=3)
+    axis.locator_params(axis="y", integer=True)
+    if objectives:
+        interval = study.intervals["objective"]
+        pad = 1e-6 * (abs(interval.median) or 1.0)  # so that an objective which does not vary has a bar too
+        span = (min(objectives) - pad, max(objectives) + pad)
+        axis.hist(objectives, bins="sqrt", range=span, color=COLOURS[5])
+        for end in (interval.low, interval.high):
+            axis.axvline(end, color="black", linewidth=0.8, linestyle="--")
 
 
 @style()
 def plot_correlations(study: Uncertainty) -> Figure:
-    """The parameters' partial rank correlations with the objective. Those that may be chance are grey."""
+    """The parameters' partial rank correlations with the objective. Those that may be chance are hollow."""
     found = study.correlations.get("objective", {})
     known = {name: each.prcc for name, each in found.items() if each.prcc is not None}
     names = sorted(known, key=lambda name: -abs(known[name]))[:_MOST_BARS]
     figure, (axis,) = panels(size=(6.8, 1.3 + 0.25 * len(names)))
-    labels = [caption(name, study.problem.parameters[name].label, width=60) for name in names]
+    labels = [caption(name, study.problem.parameters[name].label, width=50) for name in names]
     signed_bars(axis, labels, [known[n] for n in names], [(found[n].p_value or 0) >= 0.05 for n in names])
     axis.set(
-        xlim=(-1, 1), title="Partial rank correlation with the objective", xlabel="PRCC (grey: p ≥ 0.05)"
+        xlim=(-1, 1), title="Partial rank correlation with the objective", xlabel="PRCC (hollow: p ≥ 0.05)"
     )
     return figure
 
@@ -69,20 +76,24 @@ def plot_acceptability(study: Uncertainty) -> Figure:
     """The curve of each strategy that is ever the best."""
     curves = study.acceptability
     assert curves, "the study was run without strategies"
-    figure, (axis,) = panels(size=(7.4, 3.8))
-    winners = {name: curve for name, curve in curves.probability.items() if curve.any()}
-    lines = [axis.plot(curves.wtp[1:], curve[1:])[0] for curve in winners.values()]
-    labels = [caption(name) for name in winners]
+    figure, (axis,) = panels(size=(5.35, 3.0))
+    for name, curve in curves.probability.items():
+        if curve.any():
+            is_made_up = set(name.split("+")) <= set(study.problem.controls)
+            axis.plot(
+                curves.wtp[1:],
+                curve[1:],
+                label=joined("+", map(symbol, name.split("+"))) if is_made_up else name,
+            )
     if curves.undecided:
-        lines.append(axis.axhline(curves.undecided, color=GREY, linestyle=":"))
-        labels.append("Undecided")
+        axis.axhline(curves.undecided, color=GREY, linestyle=":", label="Undecided")
     if study.wtp:
-        axis.axvline(study.wtp, color=GREY, linewidth=0.8, linestyle="--")
+        axis.axvline(study.wtp, color=GREY, linewidth=0.8, linestyle="-", label="Willingness to pay")
     axis.set(xscale="log", ylim=(-0.02, 1.02), title="Acceptability curves")
     axis.set(
         xlabel="Willingness to pay for one unit of effect", ylabel="Share of samples in which it is best"
     )
-    axis.xaxis.set_major_formatter("{x:g}")
-    axis.xaxis.set_minor_formatter("")
-    figure.legend(lines, labels, loc="outside right upper")
+    if curves.wtp[-1] < _FEW_DECADES * curves.wtp[1]:
+        axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    legend_below(figure)
     return figure

@@ -9,11 +9,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from transcribe.drawing import COLOURS, caption, save_figure, style
+from transcribe.drawing import COLOURS, DASHES, caption, save_figure, style
 from transcribe.files import csv_text, write_atomically
+from transcribe.labels import Label, symbol
+from transcribe.output.number_formats import number
 from transcribe.solution.solution import Solution
-from transcribe.solution.tabulation import course
-from transcribe.solution.time_chart import Pen, TimeChart, overlay
+from transcribe.solution.tabulation import course, drawn_course
+from transcribe.solution.time_chart import Pen, TimeChart, outcome_names, overlay
 from transcribe.studies.simulations import Variant
 
 
@@ -40,17 +42,16 @@ def plot_variants(varied: str, runs: dict[float, Solution]) -> Figure:
         Normalize(min(runs), max(runs)), ListedColormap(mpl.colormaps["viridis"](np.arange(225)))
     )
     has_legend = len(runs) <= len(COLOURS)
-    pens = [
-        Pen(
-            f"{varied} = {value:.6g}",
-            COLOURS[k] if has_legend else tuple(shades.to_rgba(np.array([value]))[0]),
+    courses = {}
+    for k, (value, run) in enumerate(runs.items()):
+        look = (
+            (COLOURS[k], DASHES[k]) if has_legend else (tuple(shades.to_rgba(np.array([value]))[0]), "solid")
         )
-        for k, value in enumerate(runs)
-    ]
-    parts = overlay(problem, dict(zip(pens, map(course, runs.values()), strict=True)), problem.states)
+        courses[Pen(Label(symbol(varied), f" = {number(value)}"), *look)] = drawn_course(run)
+    parts = overlay(problem, courses, outcome_names(problem))
     label = problem.parameters[varied].label if varied in problem.parameters else ""
-    title = f"{problem.title or problem.name}: {caption(varied, label, width=100)}"
+    title = Label(f"{problem.title or problem.name}: ", caption(varied, label))
     figure = TimeChart(problem, parts, title).figure(legend=has_legend)
     if not has_legend:
-        figure.colorbar(shades, ax=figure.axes, label=varied)
+        figure.colorbar(shades, ax=figure.axes, label=symbol(varied))
     return figure

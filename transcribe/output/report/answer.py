@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from transcribe.expressions.tree import Name, names
-from transcribe.output.number_formats import amount, share
-from transcribe.output.problem_in_words import burden_unit, described, limit, moment, series, titled
+from transcribe.output.number_formats import amount, share, spoken
+from transcribe.output.problem_in_words import limit, moment, series, titled
 from transcribe.output.report.findings import RAISE, Findings, breaks, budgets
+from transcribe.output.report.recommendation import NO_EFFECT, counted
 from transcribe.output.tables.solution import binds
-from transcribe.problem.problem import Problem
+from transcribe.output.totals_in_words import burden_in_words, cost_in_words, discount_in_words
 from transcribe.solution.solution import Solution
 
 _MOST_LISTED = 4
-_NOTHING = 1e-6  # of the burden: a smaller effect is within the solver's error
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Card:
     topic: str
     figure: str
     text: str
+    value: float | None = None  # the figure, unrounded, where it is a number
     failed: bool = False
 
 
@@ -36,62 +37,69 @@ def points(found: Findings) -> list[Card]:
 
 
 def _cost(found: Findings, solution: Solution) -> Iterator[Card]:
-    problem, spent = found.problem, []
-    limited = budgets(problem)
-    for name in limited[:_MOST_LISTED]:
-        constraint, periods = problem.constraints[name], solution.constraints[name].periods
-        used, allowed = sum(period.value for period in periods), constraint.bounds.max * len(periods)
-        over = f" over {len(periods)} periods" if len(periods) > 1 else ""
-        usage = f"{amount(used)} of the {amount(allowed, constraint.unit)}"
-        spent.append(f"It uses {usage} that “{constraint.label or name}” allows{over}.")
-    if found.totals and problem.economics:
-        how = "discounted total" if problem.economics.discount else "total"
-        text = f"The {how} of {described(problem, problem.economics.cost)}."
+    problem, economics, limited = found.problem, found.problem.economics, budgets(found.problem)
+    spent = [_usage(solution, name) for name in limited[:_MOST_LISTED]]
+    if found.totals and economics:
+        figure, label = cost_in_words(problem, found.totals.cost), economics.cost_description.label
+        text = f"{label[:1].upper()}{label[1:] or 'The total'} over the horizon"
+        if economics.discount:
+            figure += " (discounted)"
+            text += f", {discount_in_words(problem, economics.discount)}"
+            text += f"; undiscounted it is {cost_in_words(problem, found.totals.undiscounted_cost)}"
+        text += "."
         if found.baseline_totals and found.baseline_totals.cost:
-            text += f" Without control it is {amount(found.baseline_totals.cost)}."
-        yield Card("What it costs", amount(found.totals.cost), " ".join([text, *spent]))
+            text += f" Without control the figure is {cost_in_words(problem, found.baseline_totals.cost)}."
+        yield Card("What it costs", figure, " ".join([text, *spent]), found.totals.cost)
     elif limited:
         used = sum(period.value for period in solution.constraints[limited[0]].periods)
-        yield Card("What it uses", amount(used, problem.constraints[limited[0]].unit), " ".join(spent))
+        yield Card("What it uses", spoken(used, problem.constraints[limited[0]].unit), " ".join(spent), used)
+
+
+def _usage(solution: Solution, name: str) -> str:
+    problem, periods = solution.problem, solution.constraints[name].periods
+    constraint = problem.constraints[name]
+    used = spoken(sum(period.value for period in periods), constraint.unit)
+    allowed = spoken(constraint.bounds.max * len(periods), constraint.unit)
+    over = f" over {len(periods)} periods" if len(periods) > 1 else ""
+    is_in_doubt = constraint.discount or (problem.economics and problem.economics.discount)
+    how = f", which is {discount_in_words(problem, constraint.discount)}" if is_in_doubt else ""
+    is_spent = all(binds(solution, name, period.value, period.shadow_price) for period in periods)
+    part = "all" if is_spent and used == allowed else used
+    return f"It uses {part} of the {allowed} that “{constraint.label or name}” allows{over}{how}."
 
 
 def _effect(found: Findings, solution: Solution) -> Iterator[Card]:
-    economics = found.problem.economics
+    problem, economics = found.problem, found.problem.economics
     if not (economics and found.totals and found.baseline_totals):
         return
     before, after = found.baseline_totals.burden, found.totals.burden
     averted, extra_cost = before - after, found.totals.cost - found.baseline_totals.cost
-    unit = burden_unit(found.problem)
-    what = (
-        f"counted in {unit}"
-        if unit
-        else f"the total over time of {described(found.problem, economics.burden)}"
-    )
-    text = (
-        f"The burden, {what}{' and discounted' if economics.discount else ''}, "
-        f"is {amount(after)} with this plan and {amount(before)} without control."
-    )
-    if averted <= _NOTHING * abs(before):
-        yield Card("What it averts", "Nothing", text)
+    how = f", {discount_in_words(problem, economics.discount)}" if economics.discount else ""
+    left = burden_in_words(problem, after)
+    text = f"There are {left} with this plan and {spoken(before)} without control{how}."
+    if averted <= NO_EFFECT * abs(before):
+        yield Card("What it averts", "Nothing", text, averted)
         return
     if extra_cost > 0:
-        text += f" Each unit averted costs {amount(extra_cost / averted, digits=3)} on average."
+        text += f" Each one averted costs {cost_in_words(problem, extra_cost / averted)} on average."
     part = f" ({share(averted / before)})" if before > 0 and after >= 0 else ""
-    yield Card("What it averts", f"{amount(averted)}{part}", text)
+    yield Card("What it averts", f"{burden_in_words(problem, averted)}{part}", text, averted)
 
 
 def _objective(found: Findings, solution: Solution) -> Iterator[Card]:
-    problem, baseline = found.problem, found.baseline
-    assert problem.objective
-    text = f"The plan makes this as {'low' if problem.objective.sign > 0 else 'high'} as it can."
-    if counted := _counted(problem):
-        text += f" It counts {series(counted)}."
+    problem, baseline, objective = found.problem, found.baseline, found.problem.objective
+    assert objective
+    goal = f"“{objective.label}”" if objective.label else "this score"
+    text = f"The plan makes {goal} as {'low' if objective.sign > 0 else 'high'} as it can."
+    if words := counted(problem):
+        text += f" It weighs {words}."
     # Doing nothing is no yardstick for a problem that must end in a given state.
-    if baseline and not any(state.final is not None or state.periodic for state in problem.states.values()):
-        text += f" Without control it is {amount(baseline.objective, digits=6)}"
-        gain = problem.objective.sign * (baseline.objective - solution.objective)
+    must_arrive = any(state.final is not None or state.periodic for state in problem.states.values())
+    if baseline and math.isfinite(baseline.objective) and not must_arrive:
+        text += f" Without control it is {spoken(baseline.objective)}"
+        gain = objective.sign * (baseline.objective - solution.objective)
         if gain > 0 and baseline.objective > 0 and solution.objective > 0:
-            text += f", so the plan {'cuts' if problem.objective.sign > 0 else 'raises'} it by "
+            text += f", so the plan {'cuts' if objective.sign > 0 else 'raises'} it by "
             text += share(gain / baseline.objective)
         text += "."
         broken = [
@@ -101,29 +109,23 @@ def _objective(found: Findings, solution: Solution) -> Iterator[Card]:
         ]
         if broken:
             text += f" Doing nothing would break a limit, with {series(broken, _MOST_LISTED)}."
-    yield Card("The objective", amount(solution.objective, digits=6), text)
-
-
-def _counted(problem: Problem) -> list[str]:
-    """What the objective is made of, in the user's words."""
-    assert problem.objective
-    used = names(problem.objective.running) | names(problem.objective.final)
-    parts = [described(problem, Name(n)) for n in (*problem.states, *problem.definitions) if n in used]
-    return parts + ["the use of the controls"] * bool(used & set(problem.controls))
+    yield Card("The objective", spoken(solution.objective, objective.unit), text, solution.objective)
 
 
 def _choices(found: Findings, solution: Solution) -> Iterator[Card]:
     problem = found.problem
     if problem.time.end and not problem.time.end.is_fixed:
         when = moment(problem, solution.end_time)
-        yield Card("When to stop", when, "The end time was free, and this is the best one.")
+        yield Card(
+            "When to stop", when, "The end time was free, and this is the best one.", solution.end_time
+        )
     chosen = [
         f"{titled(name, problem.parameters[name].label)}: {amount(value, problem.parameters[name].unit)}."
         for name, value in solution.constants.items()
     ]
     if chosen:
         name, value = next(iter(solution.constants.items()))
-        yield Card("Chosen once, for the whole horizon", f"{name} = {amount(value)}", " ".join(chosen))
+        yield Card("Chosen once, for the whole horizon", f"{name} = {amount(value)}", " ".join(chosen), value)
 
 
 def _budgets(found: Findings, solution: Solution) -> Iterator[Card]:
@@ -131,21 +133,20 @@ def _budgets(found: Findings, solution: Solution) -> Iterator[Card]:
         constraint, outcome = found.problem.constraints[name], solution.constraints[name]
         topic = f"What one more unit of {name} buys"
         if not binds(solution, name, outcome.value, outcome.shadow_price):
-            yield Card(topic, "Nothing", f"Its limit ({limit(constraint.bounds)}) is not reached.")
+            yield Card(topic, "Nothing", f"Its limit ({limit(constraint.bounds)}) is not reached.", 0.0)
             continue
         each = " in every period" if len(outcome.periods) > 1 else ""
         text = f"One more unit{each} {_moves(outcome.shadow_price)}: the shadow price."
         if name in found.raised and found.totals:
             averted = found.totals.burden - found.raised[name].burden
-            result = "lowers the burden by a further" if averted >= 0 else "raises the burden by"
-            more = amount(RAISE * constraint.bounds.max, constraint.unit)
-            text += (
-                f" Solved again with {RAISE:.0%} more ({more}{each}), "
-                f"the plan {result} {amount(abs(averted), digits=2)}"
-                f"{'' if averted >= 0 else ', which is not all that the objective counts'}."
-            )
-        sign = "−" if outcome.shadow_price < 0 else "+"
-        yield Card(topic, f"{sign}{amount(abs(outcome.shadow_price), digits=3)} in the objective", text)
+            figure = f"{burden_in_words(found.problem, abs(averted))} {'averted' if averted >= 0 else 'more'}"
+            more = spoken(RAISE * constraint.bounds.max, constraint.unit)
+            why = "" if averted >= 0 else " The burden rises, since it is not all that the objective weighs."
+            text = f"On top of this plan, by planning again with {more} more{each}.{why} {text}"
+            yield Card(f"What {RAISE:.0%} more of “{constraint.label or name}” buys", figure, text, averted)
+        else:
+            price = ("−" if outcome.shadow_price < 0 else "+") + amount(abs(outcome.shadow_price), digits=3)
+            yield Card(topic, f"{price} in the objective", text, outcome.shadow_price)
 
 
 def _limits(found: Findings, solution: Solution) -> Iterator[Card]:

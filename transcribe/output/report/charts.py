@@ -10,20 +10,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, panels, render, style
-from transcribe.output.charts.comparison import method_panels
+from transcribe.labels import wrapped
+from transcribe.output.charts.comparison import gap_panels, method_panels
 from transcribe.output.charts.cost_effectiveness import plot_strategies, plot_strategies_apart
 from transcribe.output.charts.limits import limit_panels
+from transcribe.output.charts.strategy_courses import plot_courses
 from transcribe.output.report.blocks import Chart
+from transcribe.output.report.horizon_end import HorizonEnd
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
-from transcribe.solution.tabulation import course
-from transcribe.solution.time_chart import Panel, Pen, TimeChart, overlay
+from transcribe.solution.tabulation import course, drawn_course
+from transcribe.solution.time_chart import NO_CONTROL, PLAN, Panel, Pen, TimeChart, outcome_names, overlay
 from transcribe.studies.comparison.compare import Comparison
 from transcribe.studies.strategies.strategies import Strategies
 
-_MOST_PANELS = 12
+_MOST_PANELS = 15
 _FORMATS = ("pdf", "svg", "png")
-_OPTIMAL, _IDLE = Pen("With the optimal plan"), Pen("Without control", COLOURS[1], "dashed")
+_LONGER = Pen("Planned for twice as long", COLOURS[2], "dotted")
+_STOPPED = Pen("With no effort after the plan", COLOURS[1], "dashed")
 
 
 def whole(name: str, text: str, figure: Figure) -> Chart:
@@ -33,7 +37,7 @@ def whole(name: str, text: str, figure: Figure) -> Chart:
 
 
 def strategies_chart(study: Strategies) -> Chart:
-    pictures = [(title, _picture(figure)) for title, figure in plot_strategies_apart(study, (4.4, 3.6))]
+    pictures = [(title, _picture(figure)) for title, figure in plot_strategies_apart(study)]
     files = _files("strategies", plot_strategies(study))
     return Chart("The cost and effect of each strategy.", pictures, files)
 
@@ -46,18 +50,36 @@ def controls_chart(solution: Solution) -> Chart:
 
 
 def states_chart(solution: Solution, baseline: Solution | None) -> Chart:
-    problem, names = solution.problem, list(solution.problem.states)
-    courses = {_OPTIMAL: course(solution), **({_IDLE: course(baseline)} if baseline else {})}
-    if len(names) > _MOST_PANELS and problem.epidemiology:
-        infected = problem.epidemiology.infected
-        names.sort(key=lambda name: name not in infected)
-    text = "Each state under the optimal plan" + (", and with every control at 0." if baseline else ".")
-    return _chart("states", text, problem, overlay(problem, courses, names))
+    problem = solution.problem
+    courses = {PLAN: drawn_course(solution), NO_CONTROL: drawn_course(baseline)} if baseline else {}
+    names, everything = outcome_names(problem, _MOST_PANELS), outcome_names(problem)
+    text = "Under the optimal plan" + (", and with every control at 0." if baseline else ".")
+    if len(names) < len(everything):
+        text += f" {len(names)} of {len(everything)} are shown."
+    return _chart(
+        "states", text, problem, overlay(problem, courses or {Pen(): drawn_course(solution)}, names)
+    )
+
+
+def afterwards_chart(solution: Solution, end: HorizonEnd) -> Chart:
+    problem, runs = solution.problem, {PLAN: solution, _LONGER: end.longer, _STOPPED: end.afterwards}
+    courses = {pen: drawn_course(run) for pen, run in runs.items() if run}
+    plans = {pen: table for pen, table in courses.items() if pen != _STOPPED}
+    parts = overlay(problem, plans, end.fading[: _MOST_PANELS - 1]) + overlay(problem, courses, [end.outcome])
+    return _chart("afterwards", "The controls that fade, and what follows.", problem, parts)
+
+
+def course_charts(study: Strategies) -> list[Chart]:
+    text = "Each strategy over time, beside no control."
+    figures = enumerate(plot_courses(study.scenarios[0]), 1)
+    return [whole(f"strategies-over-time{f'-{k}' * (k > 1)}", text, figure) for k, figure in figures]
 
 
 def methods_chart(comparison: Comparison) -> Chart:
-    """Controls and costates, from which the states follow. A lone attempt shows its states instead."""
+    """The gaps, if the answers agree. If not, both answers; and a lone attempt with its states."""
     problem = comparison.problem
+    if comparison.verdict == "agree":
+        return _chart("comparison", "The gaps between the two answers.", problem, gap_panels(comparison))
     if len(comparison.attempts) > 1:
         parts = method_panels(comparison, [f"costate_{state}" for state in problem.states])
         return _chart("comparison", "The controls and costates by both methods.", problem, parts)
@@ -75,9 +97,10 @@ def _chart(name: str, text: str, problem: Problem, parts: Sequence[Panel]) -> Ch
     if len(parts) > _MOST_PANELS:
         text += f" The first {_MOST_PANELS} of {len(parts)} are shown."
     chart = TimeChart(problem, parts[:_MOST_PANELS])
-    singles = [panels(size=chart.panel_size)[1][0] for _ in chart.panels]
+    singles = [panels()[1][0] for _ in chart.panels]
     for axis, panel in zip(singles, chart.panels, strict=True):
         chart.draw(axis, panel)
+        axis.set_title(wrapped(panel.title, int(14 * (chart.panel_size[0] - 0.7))))
     pictures = [
         (f"{' '.join(panel.title.split())}, against time", _picture(figure))
         for panel, figure in zip(chart.panels, _aligned(singles, chart.panel_size), strict=True)
@@ -88,12 +111,12 @@ def _chart(name: str, text: str, problem: Problem, parts: Sequence[Panel]) -> Ch
 
 def _aligned(axes: Sequence[Axes], size: tuple[float, float]) -> list[Any]:
     """Their figures, all with the same margins, so that they line up on the page."""
-    digits = max(len(label.get_text()) for axis in axes for label in axis.get_yticklabels())
     lines = max(axis.get_title("left").count("\n") + 1 for axis in axes)
-    left, right, bottom, top = 0.16 + 0.078 * digits, 0.16, 0.46, 0.12 + 0.17 * lines  # inches
+    left, right, bottom, top = 0.68, 0.14, 0.4, 0.1 + 0.14 * lines  # inches
     figures: list[Any] = [axis.figure for axis in axes]
     for figure in figures:
         figure.set_layout_engine(None)
+        figure.set_size_inches(size)
         figure.subplots_adjust(left / size[0], bottom / size[1], 1 - right / size[0], 1 - top / size[1])
     return figures
 

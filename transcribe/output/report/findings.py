@@ -5,21 +5,27 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from transcribe.batch.runner import Options
+from transcribe.batch.runner import BatchOptions
 from transcribe.derivation.derive import Derivation, derive
 from transcribe.epidemiology.analysis import Analysis, analyze
 from transcribe.errors import InputError, SolveError
 from transcribe.methods import solve
+from transcribe.output.report.horizon_end import HorizonEnd, examine_end
 from transcribe.output.tables.solution import AT_LIMIT, binds
+from transcribe.output.totals_in_words import UNNAMED_BURDEN, burden_noun
+from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem, Range
-from transcribe.solution.measure import build_solution
 from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import integrate_along
+from transcribe.studies.baseline import doing_nothing
 from transcribe.studies.comparison.compare import Comparison, compare
-from transcribe.studies.economics import cost_and_burden, without_controls
-from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities
+from transcribe.studies.economics import cost_and_burden
+from transcribe.studies.sensitivity.envelope import Sensitivity
+from transcribe.studies.sensitivity.marginal import marginal
 from transcribe.studies.strategies.strategies import RANKED, Strategies, strategies
 
 RAISE = 0.05  # by which a binding budget is raised, to see what that buys
+_ROUGH = 1e-4  # the tolerance of the longer plan, of which only the shape is shown
 _MOST_RAISED = 3
 _MOST_COMBINED = 5  # controls, which make 32 strategies
 _MOST_STATES = 60  # beyond which nobody reads the adjoint system, and the algebra takes minutes
@@ -30,6 +36,7 @@ _FORMULA_SECONDS = 4.0
 class CostAndBurden:
     cost: float
     burden: float
+    undiscounted_cost: float
 
 
 @dataclass
@@ -42,6 +49,7 @@ class Findings:
     baseline_totals: CostAndBurden | None = None
     raised: dict[str, CostAndBurden] = field(default_factory=dict)  # by budget: the optimum once it is raised
     sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
+    horizon_end: HorizonEnd | None = None
     strategies: Strategies | None = None
     analysis: Analysis | None = None
     derivation: Derivation | None = None
@@ -49,7 +57,7 @@ class Findings:
     alarms: dict[str, str] = field(default_factory=dict)  # by status: the checks that failed
 
 
-def investigate(problem: Problem, rank: bool, wtp: float | None, options: Options) -> Findings:
+def investigate(problem: Problem, rank: bool, wtp: float | None, options: BatchOptions) -> Findings:
     comparison = compare(problem, tol=options["tol"], time_limit=options["time_limit"])
     assert problem.objective
     sign = problem.objective.sign
@@ -63,12 +71,17 @@ def investigate(problem: Problem, rank: bool, wtp: float | None, options: Option
     elif not comparison.agree:
         found.alarms[comparison.verdict] = comparison.message
     if found.solution:
-        found.sensitivity = sensitivities(found.solution)
-        _add_baseline(found, found.solution)
+        found.sensitivity = dict(marginal(found.solution).sensitivity)
+        _add_baseline(found, found.solution, options)
+        found.horizon_end = examine_end(found.solution, tol=_ROUGH, time_limit=options["time_limit"])
         if problem.economics:
             _add_economics(found, found.solution, options)
         if found.baseline_totals and rank:
             _add_strategies(found, wtp, options)
+        if problem.economics and burden_noun(problem) == UNNAMED_BURDEN:
+            found.omissions.append(
+                "What the burden counts: name it in the file, as in burden: {value: ..., label: infections}."
+            )
     if len(problem.states) > _MOST_STATES:
         parts, commands = (
             ("R0 and the equations", "analyze and derive give")
@@ -99,18 +112,14 @@ def breaks(value: float, bounds: Range) -> bool:
     return not max(bounds.min - value, value - bounds.max) <= AT_LIMIT * abs(value)
 
 
-def _add_baseline(found: Findings, solution: Solution) -> None:
+def _add_baseline(found: Findings, solution: Solution, options: BatchOptions) -> None:
     try:
-        idle = without_controls(solution)
+        found.baseline = doing_nothing(solution, time_limit=options["time_limit"])
     except SolveError:
         found.omissions.append("The course without control: with every control at 0 the model breaks down.")
-    else:
-        found.baseline = build_solution(
-            solution.problem, "simulation", idle.trajectory, {}, status="simulated"
-        )
 
 
-def _add_economics(found: Findings, solution: Solution, options: Options) -> None:
+def _add_economics(found: Findings, solution: Solution, options: BatchOptions) -> None:
     try:
         found.totals = _totals(solution)
         found.baseline_totals = _totals(found.baseline) if found.baseline else None
@@ -136,10 +145,15 @@ def _add_economics(found: Findings, solution: Solution, options: Options) -> Non
 
 
 def _totals(solution: Solution) -> CostAndBurden:
-    return CostAndBurden(*cost_and_burden(solution).tolist())
+    problem = solution.problem
+    assert problem.economics
+    cost, burden = cost_and_burden(solution).tolist()
+    model = compile_model(problem)
+    rate = model.function(model.expression(problem.economics.cost))
+    return CostAndBurden(cost, burden, float(integrate_along(rate, problem, solution.trajectory).sum()))
 
 
-def _add_strategies(found: Findings, wtp: float | None, options: Options) -> None:
+def _add_strategies(found: Findings, wtp: float | None, options: BatchOptions) -> None:
     problem = found.problem
     free = sum(not control.bounds.is_fixed for control in problem.controls.values())
     if not free:

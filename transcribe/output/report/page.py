@@ -12,13 +12,15 @@ from typing import Any
 
 import jinja2
 
-from transcribe.batch.runner import Options, Settings
+from transcribe.batch.runner import BatchOptions, BatchSettings
 from transcribe.errors import InputError
 from transcribe.files import plain, write_atomically
 from transcribe.output.problem_in_words import duration, moment
 from transcribe.output.report.answer import points
 from transcribe.output.report.findings import Findings, investigate
+from transcribe.output.report.horizon_end import end_in_words
 from transcribe.output.report.plan_in_words import plan
+from transcribe.output.report.recommendation import recommendation, value_for_money
 from transcribe.output.report.sections import sections
 from transcribe.problem.problem import Problem
 from transcribe.problem.reading.yaml_writer import to_yaml
@@ -68,8 +70,8 @@ def report(
         raise InputError(
             f"report needs a Problem, not {type(problem).__name__}", "Call transcribe.load on it first."
         )
-    options = Options(tol=tol, time_limit=time_limit, workers=workers)
-    Settings(**options)  # refuses a bad option before the work begins
+    options = BatchOptions(tol=tol, time_limit=time_limit, workers=workers)
+    BatchSettings(**options)  # refuses a bad option before the work begins
     check_wtp(wtp)
     if wtp is not None and not (strategies and problem.economics):
         raise InputError(
@@ -90,14 +92,20 @@ def write_up(found: Findings) -> Report:
         for path, data in getattr(block, "files", {}).items()
     }
     start = float(problem.time.start)
+    advice = {
+        "recommendation": recommendation(found, solution) if solution else "",
+        "value_for_money": value_for_money(found),
+        "horizon_end": end_in_words(solution, found.horizon_end) if solution and found.horizon_end else "",
+    }
     html = _template().render(
         problem=problem,
         solved=solution is not None,
         weaker=found.comparison.verdict == "conditions-hold",
         alarms=found.alarms,
-        warnings=solution.warnings if solution else (),
+        warnings=[warning for each in (solution, found.baseline) if each for warning in each.warnings],
         horizon=solution and duration(problem, solution.end_time - start),
         ends=solution and (moment(problem, start), moment(problem, solution.end_time)),
+        **advice,
         steps=steps,
         points=answers,
         sections=parts,
@@ -109,6 +117,7 @@ def write_up(found: Findings) -> Report:
         "name": problem.name,
         "objective": solution and solution.objective,
         "agree": found.comparison.agree,
+        **advice,
         "plan": {step.name: step.course for step in steps},
         "answer": [asdict(point) for point in answers],
         "sections": [part.anchor for part in parts],

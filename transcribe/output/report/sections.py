@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import asdict
 
 from transcribe.files import csv_text
 from transcribe.output.charts.analysis import plot_indices
@@ -12,12 +13,15 @@ from transcribe.output.problem_in_words import label_of, moment, series, titled
 from transcribe.output.report import charts
 from transcribe.output.report.blocks import Block, Display, Download, Formulas, Section, Text
 from transcribe.output.report.findings import Findings, budgets
+from transcribe.output.report.horizon_end import end_in_words
 from transcribe.output.report.mathml import Typesetter
+from transcribe.output.report.recommendation import own_strategy, value_for_money
 from transcribe.output.tables.analysis import indices_table, ranked_indices
 from transcribe.output.tables.comparison import answers_table, evidence_table
-from transcribe.output.tables.problem import parameters_table, variables_table, versions_table
+from transcribe.output.tables.problem import parameters_table, totals_table, variables_table, versions_table
 from transcribe.output.tables.solution import constraints_table, schedule_table, spending_table
-from transcribe.output.tables.strategies import strategies_table
+from transcribe.output.tables.strategies import courses_csv, strategies_table
+from transcribe.output.totals_in_words import burden_noun, cost_in_words
 from transcribe.solution.tabulation import course
 
 Blocks = Iterator[Block | None]
@@ -28,6 +32,7 @@ def sections(found: Findings) -> list[Section]:
     parts = {
         "controls": ("The controls", _controls),
         "states": ("With and without control" if found.baseline else "The states", _states),
+        "afterwards": ("After the plan ends", _afterwards),
         "limits": ("Spending against the budget" if budgets(found.problem) else "The limits", _limits),
         "methods": ("Direct against indirect", _methods),
         "strategies": ("Strategies and their frontier", _strategies),
@@ -53,7 +58,16 @@ def _states(found: Findings) -> Blocks:
     if solution := found.solution:
         yield charts.states_chart(solution, found.baseline)
         table = csv_text(course(solution))
-        yield Download("States, controls and costates over time", {"tables/trajectory.csv": table.encode()})
+        yield Download(
+            "States, controls, costates and definitions over time", {"tables/trajectory.csv": table.encode()}
+        )
+
+
+def _afterwards(found: Findings) -> Blocks:
+    solution, end = found.solution, found.horizon_end
+    if solution and end and end.afterwards and (text := end_in_words(solution, end)):
+        yield Text(text)
+        yield charts.afterwards_chart(solution, end)
 
 
 def _limits(found: Findings) -> Blocks:
@@ -91,18 +105,25 @@ def _strategies(found: Findings) -> Blocks:
         text += f" {'; '.join(labelled[:12])}."
     yield Text(text)
     frontier = [s for s in study.strategies if s.status == "frontier" and s.tied_with is None]
-    steps = [f"{amount(s.icer, digits=3)} with {s.name}" for s in frontier if s.icer is not None]
+    steps = [f"{cost_in_words(found.problem, s.icer)} with {s.name}" for s in frontier if s.icer is not None]
     if steps:
         yield Text(
-            "The strategies on the frontier avert the most for what they cost. Step by step from "
+            f"This ranking counts only cost and {burden_noun(found.problem)}. The strategies on its frontier "
+            "avert the most for what they cost. Step by step from "
             f"{frontier[0].name if frontier[0].controls else 'doing nothing'}, "
-            f"each further unit averted costs {series(steps)}."
+            f"each further one averted costs {series(steps)}."
         )
-    if study.wtp is not None and study.best:
-        yield Text(f"If a unit averted is worth {amount(study.wtp)}, the best strategy is {study.best}.")
+    own = f"The recommended plan is {plan.name} here. " if (plan := own_strategy(study)) else ""
+    if text := (own + value_for_money(found)).strip():
+        yield Text(text)
     if frontier:
         yield charts.strategies_chart(study)
     yield strategies_table(study)
+    if courses := charts.course_charts(study):
+        yield from courses
+        yield Download(
+            "Each strategy over time", {"tables/strategies-over-time.csv": courses_csv(study).encode()}
+        )
 
 
 def _reproduction(found: Findings) -> Blocks:
@@ -141,6 +162,16 @@ def _reproduction(found: Findings) -> Blocks:
 
 
 def _model(found: Findings) -> Blocks:
+    runs = {
+        "With the plan": (found.solution, found.totals),
+        "Without control": (found.baseline, found.baseline_totals),
+    }
+    totals = {
+        title: {"objective": run.objective} | (asdict(sums) if sums else {})
+        for title, (run, sums) in runs.items()
+        if run
+    }
+    yield totals_table(found.problem, totals)
     yield variables_table(found.problem)
     yield from _equations(found, is_statement=True)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from transcribe.labels import symbol
 from transcribe.output.number_formats import number
 from transcribe.output.tables.description import TEXT, Cell, ResultTable, TableRow
 from transcribe.output.tables.solution import checks_table
@@ -34,7 +35,7 @@ def _side_by_side(comparison: Comparison, methods: list[str]) -> Iterator[list[C
     if known.problem.time.end and not known.problem.time.end.is_fixed:
         yield ["End time", *(s and rounded(s.end_time, 6) for s in found)]
     for name in known.constants:
-        yield [name, *(s and rounded(s.constants[name], 6) for s in found)]
+        yield [symbol(name), *(s and rounded(s.constants[name], 6) for s in found)]
     for name, outcome in known.constraints.items():
         by_period = 1 < len(outcome.periods) <= _MOST_PERIODS
         for i, period in enumerate(outcome.periods if by_period else outcome.periods[:1]):

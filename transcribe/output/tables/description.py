@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from transcribe.expressions.latex import escape_latex
 from transcribe.files import csv_text
+from transcribe.labels import as_latex_text
 from transcribe.output.number_formats import number
 
 Cell = str | float | None
@@ -56,7 +56,7 @@ class ResultTable:
             "r" if form else "p{4cm}" if any(len(row[k]) > _WIDEST_COLUMN for row in body) else "l"
             for k, form in enumerate(self.columns.values())
         )
-        lines = [map(escape_latex, self.columns)]
+        lines = [map(as_latex_text, self.columns)]
         lines += [map(_latex_cell, row.cells, texts) for row, texts in zip(self.rows, body, strict=True)]
         head, *rest = (" & ".join(line) + " \\\\\n" for line in lines)
         ruled = "\\hline\n".join(["", head, "".join(rest), ""])
@@ -79,6 +79,6 @@ def _formatted(cell: str | float, form: int | str) -> str:
 
 def _latex_cell(cell: Cell, text: str) -> str:
     if isinstance(cell, str) or not text:
-        return escape_latex(text)
+        return as_latex_text(text)
     text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text.replace(",", "{,}"))
     return "$" + text.replace("inf", r"\infty").replace("%", r"\%") + "$"

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from transcribe.labels import Label
 from transcribe.output.problem_in_words import clock, limit, titled
 from transcribe.output.tables.description import TEXT, ResultTable, TableRow
 from transcribe.solution.records import Check
@@ -32,7 +33,7 @@ def constraints_table(solution: Solution, terse: bool = False) -> ResultTable:
         for period in outcome.periods:
             title = titled(name, "" if terse else constraint.label)
             if len(outcome.periods) > 1:
-                title += f", {clock(problem, period.start)} to {clock(problem, period.end)}"
+                title = Label(title, f", {clock(problem, period.start)} to {clock(problem, period.end)}")
             is_binding = binds(solution, name, period.value, period.shadow_price)
             allowed = f"{limit(constraint.bounds, terse)} {constraint.unit}".rstrip()
             price = period.shadow_price if is_binding else 0.0

@@ -1,19 +1,40 @@
 """Strategies, ranked by cost and effect."""
 
+import numpy as np
+
+from transcribe.files import csv_text
+from transcribe.labels import joined, symbol
 from transcribe.output.tables.description import TEXT, ResultTable, TableRow
+from transcribe.solution.tabulation import drawn_course
 from transcribe.studies.strategies.ranking import Ranked
 from transcribe.studies.strategies.strategies import RANKED, Strategies, Strategy
+from transcribe.studies.tabular import as_columns
+
+_TIMES = 201  # evenly spaced, so that the strategies' rows can be compared
 
 
 def standing(strategy: Ranked | Strategy) -> str:
-    return strategy.status if strategy.tied_with is None else f"tied with {strategy.tied_with}"
+    return (
+        strategy.status
+        if strategy.tied_with is None
+        else f"{strategy.status} (tied with {strategy.tied_with})"
+    )
+
+
+def strategy_label(strategy: Ranked | Strategy) -> str:
+    """Its name, which is made of symbols unless the file gives it one."""
+    controls = getattr(strategy, "controls", ())
+    return joined("+", map(symbol, controls)) if strategy.name == "+".join(controls) else strategy.name
 
 
 def strategies_table(study: Strategies) -> ResultTable:
     rows = []
     for s in study.strategies:
         averted = None if s.share_averted is None else 100 * s.share_averted
-        names, amounts = [s.scenario, s.name, "+".join(s.controls)], [s.objective, s.cost, s.effect, averted]
+        names, amounts = (
+            [s.scenario, strategy_label(s), joined("+", map(symbol, s.controls))],
+            [s.objective, s.cost, s.effect, averted],
+        )
         is_known = s.status in (*RANKED, "infeasible")
         tone = "frontier" if standing(s) == "frontier" else "" if is_known else "failed"
         rows.append(TableRow([*names, *amounts, s.acer, s.icer, standing(s)], tone))
@@ -32,3 +53,22 @@ def strategies_table(study: Strategies) -> ResultTable:
         "Controls": any(s.problem.strategies for s in study.scenarios),
     }
     return table.only(*(header for header in table.columns if needed.get(header, True)))
+
+
+def courses_csv(study: Strategies) -> str:
+    """The trajectory table of each solved strategy and of doing nothing, one below another."""
+    rows = []
+    for scenario in study.scenarios:
+        solutions = {s.name: s.solution for s in scenario.strategies if s.controls}
+        for name, solution in {"(no control)": scenario.baseline, **solutions}.items():
+            if solution:
+                table = drawn_course(
+                    solution, np.linspace(solution.problem.time.start, solution.end_time, _TIMES)
+                )
+                own = {"scenario": scenario.name, "strategy": name}
+                own = {f"({key})" if key in table else key: value for key, value in own.items()}
+                rows += [
+                    own | dict(zip(table, row, strict=True))
+                    for row in np.column_stack([*table.values()]).tolist()
+                ]
+    return csv_text(as_columns(rows))

@@ -38,6 +38,8 @@ def print_strategies(study: Strategies) -> None:
             prefix = f"{scenario.name}: " if several else ""
             baseline = f"With every control at 0 the burden is {number(scenario.baseline_burden)}."
             say(f"{prefix}{baseline} {_verdict(scenario.strategies, study.wtp, scenario.best)}")
+            if scenario.baseline_note:
+                say(f"{prefix}{scenario.baseline_note}", "yellow")
     if any((s.effect or 0) < -(s.effect_error or 0) for s in study.strategies):
         say("An effect below 0 means a higher burden than with every control at 0.")
     if study.status == "incomplete":

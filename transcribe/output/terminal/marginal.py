@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from transcribe.output.tables.solution import constraints_table
 from transcribe.output.terminal.console import heading, number, say, show, table
 
 if TYPE_CHECKING:
+    from transcribe.studies.sensitivity.envelope import Sensitivity
     from transcribe.studies.sensitivity.marginal import Marginal
 
 _NOISE = 1e-5  # of a costate's peak
@@ -55,14 +57,23 @@ def print_marginal(analysis: Marginal) -> None:
                 s.value,
                 number(s.derivative, 5) if abs(s.derivative) * max(abs(s.value), 1) > least else "0",
                 f"{s.elasticity:z.4f}",
-                "kink" * s.kink,
+                _kink(s),
             )
             for name, s in analysis.sensitivity.items()
         ]
         table(("Parameter", "", "Value", "Derivative", "Elasticity", ""), slopes, "llrrrl")
     if any(s.kink for s in analysis.sensitivity.values()):
-        say("At a kink the slopes on the two sides differ, and their mean is shown. A scan shows both.")
+        say("At a kink the slopes on the two sides differ, and the derivative is their mean.")
 
 
 def _unless_noise(value: float, size: float) -> str:
     return "0" if abs(value) < _NOISE * size else number(value, 5)
+
+
+def _kink(found: Sensitivity) -> str:
+    if not found.kink:
+        return "" if found.kink_checked else "kink not checked"
+    left, right = (
+        number(s, 5) if s is not None and math.isfinite(s) else "none" for s in (found.left, found.right)
+    )
+    return f"kink: slope {left} below, {right} above"

@@ -38,6 +38,8 @@ def print_scan(scan: Scan) -> None:
             heading(f"Split of {name} among the controls")
             body = [[*run.values.values(), *_shares(run, name, parts)] for run in runs]
             table([*scan.vary, *parts], body, "r")
+    for caveat in dict.fromkeys(run.message for run in scan.runs if run.status == "optimal" and run.message):
+        say(caveat, "yellow")
     if failures := [run for run in scan.runs if run.status != "optimal"]:
         heading(f"{len(failures)} of {len(scan.runs)} runs have no verified optimum")
     for run in failures[:_MOST_FAILURES]:
@@ -51,7 +53,11 @@ def _cells(scan: Scan, run: ScanRun, largest: dict[str, float]) -> dict[str, Any
     if scan.problem.time.end and not scan.problem.time.end.is_fixed:
         cells["End time"] = number(run.end_time)
     if scan.problem.economics:
-        cells |= {"Cost": number(run.cost, 5), "Burden": number(run.burden, 5)}
+        cells |= {
+            "Cost": number(run.cost, 5),
+            "Burden": number(run.burden, 5),
+            "Effect": number(run.effect, 5),
+        }
     for name, outcome in run.constraints.items():
         price = outcome["shadow_price"]
         cells |= {

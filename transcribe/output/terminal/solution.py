@@ -1,8 +1,10 @@
 """A solution in the terminal: the answer first, then the evidence."""
 
 from transcribe.errors import SolveError
+from transcribe.output.number_formats import amount
 from transcribe.output.tables.solution import checks_table, constraints_table
 from transcribe.output.terminal.console import heading, number, say, show, table
+from transcribe.output.totals_in_words import burden_noun
 from transcribe.solution.arcs import Arc
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
@@ -53,11 +55,16 @@ def print_solution(solution: Solution) -> None:
 
 
 def _economics(solution: Solution) -> str:
+    problem = solution.problem
     try:
         cost, burden = cost_and_burden(solution)
     except SolveError as error:  # the optimum does not rest on them
         return f"Warning: {error}"
-    return f"Cost: {number(cost, 5)}; burden: {number(burden, 5)}"
+    assert problem.economics
+    cost_about, burden_about = problem.economics.cost_description, problem.economics.burden_description
+    noun = burden_noun(problem) if burden_about.label or burden_about.unit else ""
+    totals = f"Cost: {amount(cost, cost_about.unit, 5)}; burden: {amount(burden, noun, 5)}"
+    return totals + " (both discounted)" * bool(problem.economics.discount)
 
 
 def _print_arcs(solution: Solution) -> None:

@@ -34,6 +34,8 @@ def print_uncertainty(study: Uncertainty) -> None:
         table(("Outcome", "Mean", "SD", low, "Median", high), rows)
         if "effect" in study.intervals and study.intervals["effect"].low < 0:
             say("An effect below 0 means a higher burden than with every control at 0.")
+    for caveat in dict.fromkeys(s.message for s in study.samples if s.status == "optimal" and s.message):
+        say(caveat, "yellow")
     columns = {
         name: row for name, row in study.correlations.items() if any(c.prcc is not None for c in row.values())
     }

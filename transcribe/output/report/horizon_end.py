@@ -1,0 +1,159 @@
+"""Effort that fades only because nothing after the horizon counts, and what happens once it has stopped.
+
+The test is to plan again for twice as long, with each budget renewed. If that plan keeps an effort up to
+the user's horizon, where the user's plan has let it fade, the fading is an artefact.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from transcribe.errors import InputError, SolveError
+from transcribe.expressions.tree import names
+from transcribe.methods import solve
+from transcribe.output.number_formats import spoken
+from transcribe.output.problem_in_words import duration, moment, plain_name, series, time_unit
+from transcribe.output.totals_in_words import burden_noun
+from transcribe.problem.dependencies import names_used
+from transcribe.problem.problem import Problem, Quantity, Range
+from transcribe.solution.simulation.simulate import simulate
+from transcribe.solution.solution import Solution
+from transcribe.solution.tabulation import burden_column, drawn_course
+from transcribe.solution.trajectory import control_bounds, control_ranges
+
+_SAMPLES = 1001
+_LAST = 50  # of the samples: the last twentieth of the horizon, where the two plans are compared
+_USED = 1e-3  # of a control's range: a lower peak is the solver's trace
+_FADED = 0.25  # of a control's peak
+_KEPT_UP = 0.1  # of its peak: a gap between the two plans that a planner would notice
+_REBOUND = 1.1  # a smaller rise afterwards is not worth a warning
+
+
+@dataclass(frozen=True)
+class HorizonEnd:
+    fading: tuple[str, ...]  # the controls that end far below their peak
+    longer: Solution | None = None  # None if it could not be solved
+    artefacts: dict[str, float] = field(default_factory=dict)  # by control: since when `longer` is higher
+    afterwards: Solution | None = None  # from the plan's last state, with no more effort
+    outcome: str = ""  # the column of the trajectory table that tells how the infection fares
+
+
+def examine_end(solution: Solution, **options: Any) -> HorizonEnd | None:
+    """None if no effort fades, or if the problem itself says what the end must be like."""
+    problem = solution.problem
+    times = np.linspace(problem.time.start, solution.end_time, _SAMPLES)[:-1]
+    own = _efforts(solution, times)
+    peaks = own.max(axis=0)
+    fades = (peaks > _USED * control_ranges(problem, solution.trajectory)) & (own[-1] < _FADED * peaks)
+    fading = [name for name, is_fading in zip(problem.controls, fades, strict=True) if is_fading]
+    if not fading or _values_its_end(problem):
+        return None
+    found = HorizonEnd(tuple(fading), outcome=_outcome(problem))
+    try:
+        doubled = _doubled(solution)
+        found = replace(found, afterwards=_afterwards(solution, doubled))
+        longer = solve(doubled, **options)
+    except (InputError, SolveError):  # as when a table of inputs ends with the horizon
+        return found
+    gaps, artefacts = _efforts(longer, times) - own, {}
+    for j, name in enumerate(problem.controls):
+        widest = len(times) - _LAST + gaps[-_LAST:, j].argmax()
+        if name in fading and gaps[widest, j] > _KEPT_UP * peaks[j]:
+            alike = np.flatnonzero(gaps[:widest, j] <= _KEPT_UP * peaks[j] / 2)
+            artefacts[name] = float(times[alike[-1] + 1 if len(alike) else 0])
+    return replace(found, longer=longer, artefacts=artefacts)
+
+
+def _efforts(solution: Solution, times: np.ndarray) -> np.ndarray:
+    """(time, control): the distance from the level that is nearest to doing nothing."""
+    return np.abs(solution.trajectory.controls(times) - np.clip(0.0, *control_bounds(solution.problem)))
+
+
+def _values_its_end(problem: Problem) -> bool:
+    assert problem.objective and problem.time.end
+    return bool(
+        not problem.time.end.is_fixed
+        or names(problem.objective.final) - set(problem.parameters)
+        or any(state.final is not None or state.periodic for state in problem.states.values())
+        or any(constraint.kind == "final" for constraint in problem.constraints.values())
+    )
+
+
+def _outcome(problem: Problem) -> str:
+    assert problem.objective
+    if problem.economics:
+        return burden_column(problem)
+    counted = names_used(problem, problem.objective.running)
+    infected = problem.epidemiology.infected if problem.epidemiology else ()
+    return max(problem.states, key=lambda name: (name in infected, name in counted))
+
+
+def _doubled(solution: Solution) -> Problem:
+    problem, span = solution.problem, solution.end_time - solution.problem.time.start
+    changes: dict[str, Any] = {"time.end": solution.end_time + span}
+    if totals := _whole_horizon_totals(problem):
+        changes["constraints"] = {name: {"every": span} for name in totals}
+    return problem.with_changes(changes)
+
+
+def _whole_horizon_totals(problem: Problem) -> list[str]:
+    whole = ((problem.time.start, math.inf),)
+    return [name for name, c in problem.constraints.items() if c.kind == "integral" and c.windows == whole]
+
+
+def _afterwards(solution: Solution, doubled: Problem) -> Solution:
+    last = {name: Range(Quantity(value), Quantity(value)) for name, value in solution.final.items()}
+    states = {name: replace(state, initial=last[name]) for name, state in doubled.states.items()}
+    time = replace(doubled.time, start=Quantity(solution.end_time))
+    return simulate(replace(doubled, states=states, time=time, objective=None, constraints={}))
+
+
+def end_in_words(solution: Solution, end: HorizonEnd) -> str:
+    """A warning, or nothing if a longer plan fades alike and the infection does not return."""
+    problem, when = solution.problem, moment(solution.problem, solution.end_time)
+    fate, returns = _fate(solution, end)
+    listed = series([plain_name(problem, name) for name in end.artefacts or end.fading])
+    if end.longer and end.artefacts:
+        length = duration(problem, end.longer.end_time - problem.time.start)
+        renewed = ", with its limits renewed," * bool(_whole_horizon_totals(problem))
+        cause = (
+            f"The fall in {listed} from {moment(problem, min(end.artefacts.values()))} is no advice to stop. "
+            f"It happens because nothing after {when} is counted: a plan for {length}{renewed} keeps up "
+            "the effort."
+        )
+    elif not end.longer:
+        cause = (
+            f"Nothing after {when} is counted, which may be why effort on {listed} fades. "
+            "A longer plan, which would tell, could not be solved."
+        )
+    elif returns:
+        cause = f"Effort on {listed} has faded by {when}, but the problem has not gone."
+    else:
+        return ""
+    return f"{cause} {fate}".rstrip()
+
+
+def _fate(solution: Solution, end: HorizonEnd) -> tuple[str, bool]:
+    """What the outcome does after the horizon, and whether that is a return."""
+    if not end.afterwards:
+        return "", False
+    problem, table = solution.problem, drawn_course(end.afterwards)
+    times, values = table["t"], table[end.outcome]
+    if not np.isfinite(values).all():
+        return "", False
+    subject, unit = f"“{plain_name(problem, end.outcome)}”", problem.describe(end.outcome).unit
+    if end.outcome not in problem.states:
+        per = time_unit(problem) or problem.time.unit or "unit of time"
+        subject, unit = f"the number of {burden_noun(problem)} per {per}", ""
+    rises = values.max() > _REBOUND * abs(values[0])
+    at = values.argmax() if rises else -1
+    verb = "rises" if rises else "falls" if _REBOUND * values[-1] < values[0] else "goes"
+    text = (
+        f"With no effort after {moment(problem, times[0])}, {subject} {verb} from {spoken(values[0])} "
+        f"to {spoken(values[at], unit)} by {moment(problem, times[at])}."
+    )
+    return text, bool(rises and (problem.economics or problem.epidemiology))

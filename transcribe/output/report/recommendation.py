@@ -1,0 +1,104 @@
+"""The report's one recommendation, and what the ranking by cost and effect says to it."""
+
+from transcribe.expressions.tree import names
+from transcribe.output.number_formats import share
+from transcribe.output.problem_in_words import duration, in_a_sentence, plain_name, series
+from transcribe.output.report.findings import Findings
+from transcribe.output.totals_in_words import burden_in_words, burden_noun, cost_in_words
+from transcribe.problem.problem import Problem
+from transcribe.solution.solution import Solution
+from transcribe.studies.strategies.strategies import RANKED, Strategies, Strategy
+
+NO_EFFECT = 1e-6  # of the burden: a smaller effect is within the solver's error
+
+
+def recommendation(found: Findings, solution: Solution) -> str:
+    problem = found.problem
+    free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
+    if not free:
+        return ""
+    used = [name for name in free if not _stays_off(solution, name)]
+    text = f"Use {_listed(problem, used)} as set out below" if used else "Use none of the controls"
+    if used and (unused := [name for name in free if name not in used]):
+        text += f", and leave out {_listed(problem, unused)}"
+    text += "."
+    if problem.economics and found.totals and found.baseline_totals:
+        before = found.baseline_totals.burden
+        if (averted := before - found.totals.burden) > NO_EFFECT * abs(before):
+            length = f"Over {duration(problem, solution.end_time - problem.time.start)} this"
+            part = f" ({share(averted / before)})" if before > 0 and found.totals.burden >= 0 else ""
+            text += (
+                f" {length if problem.time.unit else 'This'} averts {burden_in_words(problem, averted)}"
+                f"{part} and costs {cost_in_words(problem, found.totals.cost)}"
+                f"{', both discounted' * bool(problem.economics.discount)}."
+            )
+    return text
+
+
+def _stays_off(solution: Solution, name: str) -> bool:
+    return solution.problem.controls[name].bounds.min == 0 and {a.kind for a in solution.arcs[name]} == {
+        "min"
+    }
+
+
+def _listed(problem: Problem, variables: list[str] | tuple[str, ...]) -> str:
+    return series([plain_name(problem, name) for name in variables])
+
+
+def counted(problem: Problem) -> str:
+    """What the objective is made of, in the user's words."""
+    assert problem.objective
+    used = names(problem.objective.running) | names(problem.objective.final)
+    parts = [plain_name(problem, name) for name in (*problem.states, *problem.definitions) if name in used]
+    # Labels such as "Active TB and HIV" would run together in a list with "and".
+    parts = [f"“{part}”" if " and " in part or "," in part else part for part in parts]
+    return series(parts + ["the effort of the controls"] * bool(used & set(problem.controls)))
+
+
+def own_strategy(study: Strategies) -> Strategy | None:
+    """The ranked strategy that is the recommended plan: that with every control, or its equal."""
+    controls = study.scenarios[0].problem.controls
+    free = {name for name, control in controls.items() if not control.bounds.is_fixed}
+    own = next((s for s in study.strategies if free <= set(s.controls) and s.status in RANKED), None)
+    return next((s for s in study.strategies if own and s.name == own.tied_with), own)
+
+
+def value_for_money(found: Findings) -> str:
+    """The objective and the ranking ask different questions. This says how their answers relate."""
+    if not (study := found.strategies):
+        return ""
+    problem, own = found.problem, own_strategy(study)
+    frontier = [s for s in study.strategies if s.status == "frontier"]
+    best = next((s for s in frontier if s.name == study.best), None)
+    worth = f"at {cost_in_words(problem, study.wtp)} for each one averted" if study.wtp is not None else ""
+    only = f"Judged by cost and {burden_noun(problem)} alone"
+    if own and own.status == "frontier" and best in (None, own):
+        if best:
+            return f"{only}, {worth}, this plan is also the best value of those compared."
+        if own.icer is None:
+            return ""
+        cheaper = _called(problem, frontier[frontier.index(own) - 1])
+        return (
+            f"{only}, this plan is worth its extra cost over {cheaper} "
+            f"when each further one averted is worth at least {cost_in_words(problem, own.icer)}."
+        )
+    rival = best or (own and next((s for s in frontier if (s.effect or 0) >= (own.effect or 0)), None))
+    if not rival or rival.cost is None or rival.effect is None:
+        return ""
+    text = f"{only}{f', {worth}' * bool(best)}, {_called(problem, rival)} is better value"
+    if rival.controls:
+        text += (
+            f": it averts {burden_in_words(problem, rival.effect)} for {cost_in_words(problem, rival.cost)}"
+        )
+    assert problem.objective
+    goal = in_a_sentence(problem.objective.label) or "the stated objective"
+    weighs = f", which weighs {words}" if (words := counted(problem)) else ""
+    return f"{text}. The recommended plan answers another question: it is the best for {goal}{weighs}."
+
+
+def _called(problem: Problem, strategy: Strategy) -> str:
+    if not strategy.controls:
+        return "doing nothing"
+    if strategy.name in problem.strategies:
+        return f"the strategy “{strategy.name}”"
+    return f"using only {_listed(problem, strategy.controls)}"
