@@ -29,7 +29,7 @@ from transcribe.problem.reading.changes import apply_changes, check_additions
 from transcribe.problem.reading.document import Document
 from transcribe.text.suggestions import choose_from, quoted
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # of the terms that a value was computed from: 1 - 0.9 - 0.1 is not below 0
 
 
 def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem | None = None) -> Problem:
@@ -146,7 +146,7 @@ def _initial(scope: Scope, written: Any, bounds: Range, state_key: str) -> Range
 
 
 def _is_free(scope: Scope, written: Any) -> bool:
-    return written == "free" and scope.sections.get("free") != "parameters"
+    return type(written) is str and written == "free" and scope.sections.get("free") != "parameters"
 
 
 def _check_within(scope: Scope, stated: Range, bounds: Range, key: str, field: str) -> None:
@@ -154,7 +154,7 @@ def _check_within(scope: Scope, stated: Range, bounds: Range, key: str, field: s
         ("min", stated.max, bounds.min, bounds.min - stated.max),
         ("max", stated.min, bounds.max, stated.min - bounds.max),
     ):
-        if miss > _ROUNDING * max(abs(value), abs(bound)):
+        if miss > 0 and miss > _ROUNDING * (scope.magnitude(value.expression) + abs(bound)):
             relation = "below" if side == "min" else "above"
             cause = f"the {field} value ({value:.12g}) is {relation} the state's {side} ({bound:.12g})"
             scope.fail(scope.latest(key, field, side), cause, "Change one of the two.")

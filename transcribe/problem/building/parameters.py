@@ -34,6 +34,7 @@ def resolve_parameters(scope: Scope) -> tuple[dict[str, Parameter], tuple[str, .
         else:
             scope.fail(key, "has no value", f"Write {name}: followed by a number or an expression.")
         scope.values[name] = float(value)
+        scope.magnitudes[name] = scope.magnitude(value.expression)
         resolved[name] = (value, bounds)
     parameters = {
         name: Parameter(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from transcribe.errors import InputError
 from transcribe.expressions.parser import parse
-from transcribe.expressions.tree import Call, Expression, Name, Number, evaluate, names, parts
+from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, evaluate, names, parts
 from transcribe.problem.calendar import Calendar
 from transcribe.problem.problem import NO_MAX, NO_MIN, Quantity, Range
 from transcribe.problem.reading.document import Document
@@ -67,6 +67,7 @@ class Scope:
         self.document, self.calendar = document, calendar
         self.fail = document.fail
         self.values: dict[str, float] = {}  # of the parameters resolved so far
+        self.magnitudes: dict[str, float] = {}  # of the same: see `magnitude`
         self.roots: dict[str, frozenset[str]] = {"t": frozenset("t")}  # see `rests_on`
         self.steps: dict[Expression, str] = {}  # each step() of time met so far, and its key
         self.used: set[str] = set()  # the names met in formulas so far
@@ -146,6 +147,21 @@ class Scope:
             )
             self.fail(key, f"{quoted(written)} is not a finite number: {reason}", given and f"Here {given}.")
         return Quantity(value, formula.expression)
+
+    def magnitude(self, expression: Expression) -> float:
+        """What an expression of parameters would come to if no terms cancelled: the scale of its rounding."""
+        match expression:
+            case Name(name) if name in self.magnitudes:
+                return self.magnitudes[name]
+            case Chain(first, rest):
+                size = self.magnitude(first)
+                for sign, part in rest:
+                    if sign == "/":
+                        size /= abs(evaluate(part, self.values))
+                    else:
+                        size = size * self.magnitude(part) if sign == "*" else size + self.magnitude(part)
+                return size
+        return abs(evaluate(expression, self.values))
 
     def optional(self, entry: Mapping[str, Any], name: str, key: str) -> Quantity | None:
         return self.number(entry[name], f"{key}.{name}") if name in entry else None

@@ -152,7 +152,7 @@ def _horizon(scope: Scope) -> Horizon:
             scope.latest("time", "end", "start"), f"the end ({end.max:g}) is not after the start ({start:g})"
         )
     has_guess = not end.is_fixed and guess is not None and guess > start
-    return Horizon(start, end, _end_guess(start, end, guess), unit, has_guess, origin)
+    return Horizon(start, end, _end_guess(start, end, guess), unit, has_guess=has_guess, origin=origin)
 
 
 def _end_guess(start: float, end: Range, stated: Quantity | None) -> float:

@@ -105,7 +105,7 @@ class Indexer:
             remedy = "Give it `over`, or remove the brackets. For a product, use * and round brackets."
             raise InputError(f"{name!r} is over no dimension, so it takes no brackets", remedy)
         over = self.over(name)
-        if len(written) < len(over) and all(map(is_quoted, written)):  # as `to_text` prints a member
+        if len(written) != len(over) and all(map(is_quoted, written)):  # as `to_text` prints a member
             index = index_named(over, ",".join(text[1:-1] for text in written))
             written = [in_quotes(dimension.labels[k]) for dimension, k in zip(over, index, strict=True)]
         if len(written) != len(over):

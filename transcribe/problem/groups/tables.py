@@ -17,6 +17,7 @@ from transcribe.tables.table import Table, read_table
 from transcribe.text.suggestions import listed, quoted
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
+_PLACEHOLDERS = (("V", 1), ("X", 1), ("", 1), ("", 0))  # a stem, and the first number
 _GIVE_MISSING = "Add it, or state the value of all that are absent, as in `missing: 0`."
 _PAIRS = "If the table has a row for each pair, name its `column` of values."
 
@@ -155,6 +156,9 @@ def _matrix(grid: Grid, over: Sequence[Dimension], entry: Mapping[str, Any]) -> 
     is_named = has_side and down.name != "values"
     labelled = [(row.cells[0], Place(grid.name, row.line)) for row in body] if is_named else []
     lines = _order(labelled, len(body), down, Place(grid.name))
+    if down is across and len(lines) == len(columns):  # a side without labels is in the other's order
+        lines = columns if _is_bare([cell for cell, _ in labelled], down) else lines
+        columns = lines if _is_bare(headers, across) else columns
     for found, dimension, what in ((lines, down, "row"), (columns, across, "column")):
         if "missing" not in entry and (absent := set(range(len(dimension))) - set(found)):
             cause = f"has no {what} for {quoted(dimension.labels[min(absent)])}"
@@ -184,7 +188,7 @@ def _numbers(table: Table, may_lack: bool) -> np.ndarray:
 def _order(cells: list[tuple[Cell, Place]], count: int, dimension: Dimension, file: Place) -> list[int]:
     """The place in the dimension of each row, or each column. `cells` are their labels, if any."""
     texts = [_text(cell) for cell, _ in cells]
-    if not cells or _are_placeholders(texts, dimension):
+    if _is_bare(texts, dimension):
         if count != len(dimension):
             cause = f"has {count} rows or columns without labels, and {dimension.name} has {len(dimension)}"
             raise InputError(cause, f"Give one for each, in order. {_PAIRS}", file)
@@ -199,13 +203,11 @@ def _order(cells: list[tuple[Cell, Place]], count: int, dimension: Dimension, fi
     return list(seen)
 
 
-def _are_placeholders(texts: list[str], dimension: Dimension) -> bool:
-    """What R and pandas write for a matrix that has no labels."""
+def _is_bare(cells: Sequence[Cell], dimension: Dimension) -> bool:
+    """Whether there are no labels, or only the numbering that R and pandas write in their place."""
+    texts = [_text(cell) for cell in cells]
     counts = [[f"{stem}{k + first}" for k in range(len(texts))] for stem, first in _PLACEHOLDERS]
     return texts in counts and not any(_is_label(text, dimension) for text in texts)
-
-
-_PLACEHOLDERS = (("V", 1), ("X", 1), ("", 1), ("", 0))
 
 
 def _is_heading(cells: Sequence[Cell], dimension: Dimension) -> bool:
@@ -217,7 +219,7 @@ def _is_heading(cells: Sequence[Cell], dimension: Dimension) -> bool:
 
 def _names_all(cells: Sequence[Cell], dimension: Dimension) -> bool:
     texts = [_text(cell) for cell in cells if cell != ""][-len(dimension) :]
-    return _are_placeholders(texts, dimension) or all(_is_label(text, dimension) for text in texts)
+    return _is_bare(texts, dimension) or all(_is_label(text, dimension) for text in texts)
 
 
 def _is_label(cell: Cell, dimension: Dimension) -> bool:

@@ -62,3 +62,11 @@ def test_at_constants_is_with_changes(values, guess):
 def test_at_constants_names_a_value_that_is_not_finite():
     with pytest.raises(InputError, match="divides by zero"):
         load(FILE).at_constants({"k": 0})
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1, 1e15])
+def test_a_start_outside_its_bounds_is_told_from_rounding_in_any_unit(unit):
+    changes = {"other": f"{unit}*(1 - 0.9 - 0.1)", "states.y": {"initial": "other", "min": 0}}
+    assert load(FILE, changes).states["y"].initial.min < 0
+    with pytest.raises(InputError, match="below the state's min"):
+        load(FILE, changes | {"other": -unit})
