@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transcribe.errors import InputError, Place
-from transcribe.expressions.parser import parse
-from transcribe.expressions.tree import Expression, names
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import Expression, Name
 from transcribe.fitting.counts import differenced, doubt_totals, periods_between, with_suppressed_read
 from transcribe.fitting.layout import TableLayout
 from transcribe.fitting.selection import added_up, picked, require_one_series, rows_by_label
-from transcribe.problem.building.columns import RowTimes, column_for, read_times
+from transcribe.problem.building.columns import RowTimes, column_for, label_columns, read_times, rows_by_group
 from transcribe.problem.problem import Problem
 from transcribe.tables.cells import SheetRow
 from transcribe.tables.table import Table, make_table, read_table
-from transcribe.text.suggestions import choose_from, listed, quoted
+from transcribe.text.suggestions import listed, quoted
 
 _ROUNDING = 1e-9  # of the horizon
 
@@ -95,7 +96,11 @@ def read_observations(
         raise InputError("--totals is about columns of counts, and none is given", "Name one with --count.")
     reader = _SeriesReader(problem, table, layout, times, meanings)
     series = reader.read()
-    unused = [header for header in table.columns if header not in reader.used]
+    unused = [
+        header
+        for header in table.columns
+        if header not in reader.used and header not in reader.labels.values()
+    ]
     if unused and not (observe or counts):
         reader.warnings.append(f"Not used, as no state or definition has the name: {listed(unused)}.")
     return Observations(table, series, list(dict.fromkeys(reader.warnings)))
@@ -116,6 +121,7 @@ class _SeriesReader:
         self._times, self._meanings = times, meanings
         self._has_counts = any(meaning.is_count for meaning in meanings.values())
         self._summed = [table.require(column) for column in layout.sum_over]
+        self.labels = label_columns(table, problem, layout.match)
         self.used = {*times.columns, *meanings, *self._summed}
         self.warnings: list[str] = []
 
@@ -157,23 +163,47 @@ class _SeriesReader:
         table, warnings = with_suppressed_read(self._table, header, self._layout.suppressed)
         self.warnings += warnings
         values = table.numbers(header, allow_missing=True, counts=meaning.is_count)
-        rows, values = self._one_series(header, list(range(len(table))), values)
-        since, times = self._periods(rows)
-        if not meaning.is_count and self._layout.periods == "starting":
-            times = self._times.values[rows]
-        expression = _expression(self._problem, header, meaning.text)
-        series = Observed(
-            header, header, expression, times, values, since if meaning.is_count else None, rows
-        )
-        yield series.part(np.argsort(times, kind="stable"))
+        for at, group in self._groups(header):
+            rows, own = self._one_series(header, group, values, {self.labels[name] for name in at})
+            since, times = self._periods(rows)
+            if not meaning.is_count:
+                since, times = None, self._times.values[rows] if self._layout.periods == "starting" else times
+            with _blaming(header):
+                expression = self._problem.expression(meaning.text, at)
+            name = f"{header}[{','.join(at.values())}]" if at else header
+            yield Observed(header, name, expression, times, own, since, rows).part(
+                np.argsort(times, kind="stable")
+            )
 
-    def _one_series(self, header: str, rows: list[int], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _groups(self, header: str) -> list[tuple[dict[str, str], list[int]]]:
+        """The rows of each group that a column observes, with its label in each dimension."""
+        problem, text, headers = self._problem, self._meanings[header].text, {}
+        with _blaming(header):
+            free = problem.free_dimensions(text)
+        for name in free:
+            labels = self.labels.get(name)
+            if labels and labels not in self._summed:
+                headers[name] = labels
+            elif not labels or len(rows_by_group(self._table, problem, {name: labels})) < len(
+                problem.dimensions[name]
+            ):
+                cause = (
+                    f"{quoted(text)} has a value for each {name}, and the table does not say which it counts"
+                )
+                remedy = f'Name its column with --match "COLUMN={name}", or observe one group or a sum().'
+                raise InputError(cause, remedy, Place(self._table.file))
+        groups = rows_by_group(self._table, problem, headers)
+        return [(dict(zip(headers, labels, strict=True)), rows) for labels, rows in groups.items()]
+
+    def _one_series(
+        self, header: str, rows: list[int], values: np.ndarray, matched: set[str]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The rows and their values, added up where that is asked for."""
         table, times = self._table, self._times.values
         given = [row for row in rows if np.isfinite(values[row])]
         parts = rows_by_label(table, self._summed, given)
         for part in () if self._layout.replicates else parts.values():
-            if require_one_series(table, times, part, self.used) and not self._summed:
+            if require_one_series(table, times, part, self.used | matched) and not self._summed:
                 self.warnings.append(
                     f"Some times have several values of {header}. They are taken as replicates, not added up."
                 )
@@ -228,7 +258,7 @@ class _SeriesReader:
 
 def _with_values_named(table: Table, stated: Sequence[str], problem: Problem) -> Table:
     """Under dates across the top, values have no header. They take their row's name, or the one stated."""
-    table = table.with_rows_named(stated or [*problem.states, *problem.definitions])
+    table = table.with_rows_named(stated or _observable(problem))
     if table.ran_across and len(stated) == 1 and not table.find(stated[0]):
         return replace(table, columns=(*table.columns[:-1], stated[0]))
     return table
@@ -253,25 +283,27 @@ def _stated_columns(
 
 
 def _named_columns(problem: Problem, table: Table, times: Sequence[str]) -> dict[str, _Meaning]:
-    found = {column_for(table, name, problem): name for name in (*problem.states, *problem.definitions)}
+    found = {column_for(table, name, problem): to_text(Name(name)) for name in _observable(problem)}
     others = [header for header in table.columns if header not in times]
     if not found.keys() & others:
         column = others[-1] if others else "cases"
+        state = problem.bare_name(next(iter(problem.states)))
         remedy = (
-            f'Say what a column observes, as in --observe "{column}={next(iter(problem.states))}", or, for '
+            f'Say what a column observes, as in --observe "{column}={state}", or, for '
             f'counts per period, what flow it counts: --count "{column}=FLOW".'
         )
         raise InputError("no column is named after a state or a definition", remedy, Place(table.file))
     return {header: _Meaning(found[header], False) for header in others if header in found}
 
 
-def _expression(problem: Problem, header: str, text: str) -> Expression:
-    place = Place(f"the expression for {quoted(header)}")
+def _observable(problem: Problem) -> list[str]:
+    members = [*problem.states, *problem.definitions]
+    return list(dict.fromkeys([*members, *map(problem.bare_name, members)]))
+
+
+@contextmanager
+def _blaming(header: str) -> Iterator[None]:
     try:
-        expression = parse(str(text))
+        yield
     except InputError as error:
-        raise InputError(error.cause, error.remedy, place) from None
-    known = [*problem.states, *problem.definitions, *problem.parameters, *problem.controls, *problem.inputs]
-    for name in sorted(names(expression) - {*known, "t", "pi"}):
-        raise InputError(f"unknown name {quoted(name)}", choose_from(name, known), place)
-    return expression
+        raise InputError(error.cause, error.remedy, Place(f"the expression for {quoted(header)}")) from None

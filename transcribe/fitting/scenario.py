@@ -49,7 +49,6 @@ def fitted_problem(
     level: float,
 ) -> tuple[Problem, dict[str, str]]:
     """The problem, and the parameter that carries each estimate that has a distribution."""
-    cleared: dict[str, Any] = {}  # a change merges with what is there, so the old entries go first
     changes: dict[str, Any] = {}
     carriers: dict[str, str] = {}
     for unknown, each in estimates.items():
@@ -62,22 +61,32 @@ def fitted_problem(
             changes[f"states.{unknown.name}.initial"] = name
         interval = f"{100 * level:g}% interval {each.low:.4g} to {each.high:.4g}"
         source = f"fitted to {data}; {interval if each.identifiable else 'not identifiable from it'}"
-        changes[f"parameters.{name}"] = entry = {"value": each.value, "source": source, "optimize": None}
-        if name in problem.parameters:
-            cleared[f"parameters.{name}.distribution"] = None
+        entry: dict[str, Any] = {"value": each.value, "source": source}
+        before = problem.entry("parameters", name) if name in problem.parameters else {}
+        entry |= dict.fromkeys(before.keys() & {"optimize", "distribution"})
         if _has_spread(each):
-            entry["distribution"], carriers[unknown.name] = _distribution(unknown, each, level), name
+            entry["distribution"] = _replacing(
+                before.get("distribution"), _distribution(unknown, each, level)
+            )
+            carriers[unknown.name] = name
+        changes[f"parameters.{name}"] = entry
     refitted = {*carriers.values(), *(unknown.name for unknown in estimates)}
     pairs: dict[str, dict[str, float]] = {}
     for (first, second), value in problem.correlations.items():
-        cleared["correlations"] = None
         if not refitted & {first, second}:
             pairs.setdefault(first, {})[second] = value
     for first, partners in correlations.items():
         pairs[carriers[first]] = {carriers[second]: value for second, value in partners.items()}
-    return problem.with_changes(cleared).with_changes(
-        changes | ({"correlations": pairs} if pairs else {})
-    ), carriers
+    if pairs or problem.correlations:
+        changes["correlations"] = _replacing(problem.document.section("correlations"), pairs)
+    return problem.with_changes(changes), carriers
+
+
+def _replacing(old: Any, new: Any) -> Any:
+    """The change that leaves `new` alone in the place of `old`, with which it would otherwise merge."""
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return new
+    return dict.fromkeys(old) | {key: _replacing(old.get(key), value) for key, value in new.items()}
 
 
 def sampling_warnings(

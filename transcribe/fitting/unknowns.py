@@ -66,7 +66,10 @@ class Unknown:
 def choose_unknowns(problem: Problem, wanted: Wanted, series: Sequence[Observed]) -> list[Unknown]:
     """Those asked for, or else the parameters marked `optimize`; and any initial value that is free."""
     wanted = [wanted] if isinstance(wanted, str) else wanted
-    stated: dict[str, Bounds] = dict(wanted) if isinstance(wanted, Mapping) else dict.fromkeys(wanted or ())
+    asked: dict[str, Bounds] = dict(wanted) if isinstance(wanted, Mapping) else dict.fromkeys(wanted or ())
+    # A member's own bounds win over those of its bare name.
+    stated = {member: asked[name] for name in asked for member in _members(problem, str(name))}
+    stated |= {_members(problem, str(name))[0]: asked[name] for name in asked if name not in problem.groups}
     stated = stated or dict.fromkeys(problem.constants)
     for name, state in problem.states.items():
         if state.initial and not state.initial.is_fixed:
@@ -78,14 +81,24 @@ def choose_unknowns(problem: Problem, wanted: Wanted, series: Sequence[Observed]
             f"Name parameters or states, as in --estimate {example}, or mark parameters with `optimize`. "
             f"The parameters are: {listed(problem.parameters) or 'none'}.",
         )
-    known = [*problem.parameters, *problem.states]
-    for name in stated:
-        if name not in known:
-            raise InputError(f"{quoted(name)} is not a parameter or a state", choose_from(str(name), known))
     for name, state in problem.states.items():
         if state.initial is None and name not in stated:
             problem.document.fail(f"states.{name}", "has no initial value", "Give it one, or estimate it.")
     return [_unknown(problem, name, bounds, series) for name, bounds in stated.items()]
+
+
+def _members(problem: Problem, name: str) -> tuple[str, ...]:
+    """The parameters or states that a name stands for: all of a group, or one in any spelling."""
+    members = problem.members(name)
+    if "[" in name and isinstance(member := problem.expression(name), Name):
+        members = (member.name,)
+    if not members or not all(member in problem.parameters or member in problem.states for member in members):
+        if "[" in name or not members:
+            cause = f"{quoted(name)} is not a parameter or a state with a value of its own"
+            raise InputError(cause, "Give a member of a matrix its guess first, with --set.")
+        known = dict.fromkeys(map(problem.bare_name, [*problem.parameters, *problem.states]))
+        raise InputError(f"{quoted(name)} is not a parameter or a state", choose_from(name, known))
+    return members
 
 
 def require_smooth(problem: Problem, unknowns: Sequence[Unknown], series: Sequence[Observed]) -> None:
@@ -95,7 +108,7 @@ def require_smooth(problem: Problem, unknowns: Sequence[Unknown], series: Sequen
     used += [definition for name, definition in problem.definitions.items() if name in needed]
     written = [
         text
-        for entry in problem.document.section("inputs").values()
+        for entry in (problem.entry("inputs", name) for name in problem.inputs)
         for text in (*entry.get("times", ()), *entry.get("values", ()))
     ]
     places: dict[tuple[str, str], list[Expression]] = {

@@ -175,6 +175,3 @@ def _cell(cell: Any, written: Any) -> Cell:
 def _too_many_cells(file: str) -> InputError:
     cause = f"is larger than the limit of {MAX_CELLS:,} cells"
     return InputError(cause, "Keep only the rows and columns that are needed.", Place(file))
-
-
-Grid, Row = Sheet, SheetRow

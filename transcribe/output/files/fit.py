@@ -73,7 +73,7 @@ def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, A
         if isinstance(value, Mapping) and isinstance(before.get(key), Mapping):
             if inner := _changes(before[key], value):
                 changes[key] = inner
-        elif value != before.get(key):
+        elif key not in before or value != before[key]:
             changes[key] = value
     return changes | dict.fromkeys(key for key in before if key not in after)
 
@@ -83,4 +83,7 @@ def _residual_table(fit: Fit) -> str:
     columns = {
         name: np.concatenate([getattr(each, field) for each in fit.series]) for name, field in fields.items()
     }
+    if fit.problem.time.origin:
+        dates = fit.problem.time.dates(columns["t"])
+        columns["date"] = np.array([moment.isoformat(" ").removesuffix(" 00:00:00") for moment in dates])
     return csv_text({"column": [each.column for each in fit.series for _ in each.times], **columns})

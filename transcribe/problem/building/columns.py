@@ -1,12 +1,16 @@
-"""Matching the columns of a table to a problem's names and to its time."""
+"""Matching the columns of a table to a problem's names, its groups and its time."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
 
 from transcribe.errors import InputError, Place
+from transcribe.problem.calendar import read_date
+from transcribe.problem.groups.dimensions import Dimension, labels_at
+from transcribe.problem.groups.tables import label_column
 from transcribe.problem.problem import Problem
 from transcribe.tables.calendar_columns import (
     dates_in_parts,
@@ -19,7 +23,7 @@ from transcribe.tables.calendar_columns import (
 from transcribe.tables.dates import elapsed, read_dates
 from transcribe.tables.periods import looks_like_year
 from transcribe.tables.table import Table
-from transcribe.text.suggestions import listed, quoted
+from transcribe.text.suggestions import choose_from, listed, quoted
 
 # Each unit as a multiple of the smallest one that divides it exactly.
 _UNITS = {
@@ -43,6 +47,8 @@ class RowTimes:
 def column_for(table: Table, name: str, problem: Problem) -> str | None:
     """The header for a name, in any case and with any unit, unless it is another of the problem's names."""
     groups = (problem.states, problem.controls, problem.definitions, problem.inputs, problem.parameters)
+    if name in problem.groups and any(map(table.find, problem.members(name))):
+        return None  # the brackets of S[north] would pass for a unit of S
     header = table.find(name)
     if header is None:
         return None
@@ -59,7 +65,7 @@ def read_times(
     origin: str | date | None = None,
     codes: str | None = None,
 ) -> RowTimes:
-    """Each row's time in the problem's unit. Without an origin, the earliest date is the model's start."""
+    """Each row's time, in the model's unit. With no origin anywhere, the earliest date is the start."""
     header = _time_column(table, problem, time)
     columns = year_and_part(table, header) or (header,)
     unit, spans = problem.time.unit or "day", []
@@ -74,10 +80,45 @@ def read_times(
         dates, unit = [moment for span in spans for moment in span], problem.time.unit or "year"
     else:
         return RowTimes(columns, _plain_times(table, header, problem, origin))
-    times = np.array(elapsed(dates, origin, unit, Place(table.file)))
-    times += problem.time.start if origin is None else 0.0
+    if problem.time.origin is None:
+        times = np.array(elapsed(dates, origin, unit, Place(table.file)))
+        times += problem.time.start if origin is None else 0.0
+    elif origin is None or problem.time.time_of(read_date(str(origin))) == 0:
+        times = np.array([problem.time.time_of(moment) for moment in dates])
+    else:
+        raise InputError(
+            f"the origin is not the problem's start date, {problem.time.origin}", "Leave it out."
+        )
     starts, ends = (times[::2], times[1::2]) if spans else (times, None)
-    return RowTimes(columns, starts, ends, is_floating=origin is None)
+    return RowTimes(columns, starts, ends, is_floating=origin is None and problem.time.origin is None)
+
+
+def label_columns(table: Table, problem: Problem, stated: Mapping[str, str]) -> dict[str, str]:
+    """The header of each dimension's labels, where there is one. `stated` maps columns to dimensions."""
+    found = {
+        name: header for name, each in _dimensions(problem).items() if (header := label_column(table, each))
+    }
+    for column, name in stated.items():
+        if name not in problem.dimensions:
+            raise InputError(f"{quoted(name)} is not a dimension", choose_from(name, problem.dimensions))
+        found[name] = table.require(column)
+    return found
+
+
+def rows_by_group(
+    table: Table, problem: Problem, headers: Mapping[str, str]
+) -> dict[tuple[str, ...], list[int]]:
+    """The rows of each combination of labels, spelt and ordered as in the problem."""
+    columns = [(_dimensions(problem)[name], table.texts(header)) for name, header in headers.items()]
+    rows: dict[tuple[int, ...], list[int]] = {}
+    for row in range(len(table)):
+        index = tuple(dimension.find(texts[row], table.place(row)) for dimension, texts in columns)
+        rows.setdefault(index, []).append(row)
+    return {labels_at([dimension for dimension, _ in columns], index): rows[index] for index in sorted(rows)}
+
+
+def _dimensions(problem: Problem) -> Mapping[str, Dimension]:
+    return problem.expansion.structure.dimensions if problem.expansion else {}
 
 
 def _time_column(table: Table, problem: Problem, stated: str | None) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from transcribe.errors import InputError, Place
 from transcribe.problem.groups.dimensions import Dimension, Index, labels_at, shape_of
-from transcribe.tables.cells import Grid, Row, read_grid
+from transcribe.tables.cells import Sheet, SheetRow, read_grid
 from transcribe.tables.labels import folded_label, match_label, restored_range
 from transcribe.tables.numerals import Cell, is_missing, read_numeral, unguarded
 from transcribe.tables.table import Table, read_table
@@ -115,12 +115,12 @@ def _repeated(label: str, first: Place, again: Place) -> InputError:
     return InputError(f"{quoted(label)} is given twice{where}", "Keep one.", again)
 
 
-def _has_labels_across(grid: Grid, dimension: Dimension) -> bool:
+def _has_labels_across(grid: Sheet, dimension: Dimension) -> bool:
     rows = _block(grid, len(dimension))
     return len(rows) == 2 and sum(_is_label(cell, dimension) for cell in rows[0].cells) > 1
 
 
-def _block(grid: Grid, width: int) -> list[Row]:
+def _block(grid: Sheet, width: int) -> list[SheetRow]:
     """The rows without titles and notes, and without the empty columns around them."""
     rows = [
         row
@@ -131,10 +131,10 @@ def _block(grid: Grid, width: int) -> list[Row]:
     ]
     used = {k for row in rows for k, cell in enumerate(row.cells) if cell != ""} or {0}
     left, right = min(used), max(used) + 1
-    return [Row(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
+    return [SheetRow(row.line, (row.cells + [""] * right)[left:right]) for row in rows]
 
 
-def _matrix(grid: Grid, over: Sequence[Dimension], entry: Mapping[str, Any]) -> np.ndarray:
+def _matrix(grid: Sheet, over: Sequence[Dimension], entry: Mapping[str, Any]) -> np.ndarray:
     down, across = over
     rows = _block(grid, len(across))
     if not rows:
@@ -167,7 +167,7 @@ def _matrix(grid: Grid, over: Sequence[Dimension], entry: Mapping[str, Any]) -> 
     table = Table(
         file=grid.name,
         columns=tuple(across.labels[k] for k in columns),
-        rows=tuple(Row(row.line, row.cells[has_side:]) for row in body),
+        rows=tuple(SheetRow(row.line, row.cells[has_side:]) for row in body),
         delimiter=grid.delimiter,
         decimal=entry.get("decimal"),
     )
