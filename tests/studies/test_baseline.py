@@ -1,6 +1,5 @@
 """Doing nothing means the same in every study."""
 
-import json
 import math
 from pathlib import Path
 
@@ -92,17 +91,6 @@ def test_a_scan_keeps_an_optimum_whose_baseline_breaks_down():
     (run,) = scan(load(DECAY, changes), {"a": [1]}, workers=1).runs
     assert (run.status, run.effect) == ("optimal", None)
     assert "cannot be simulated" in run.message
-
-
-def test_a_journal_from_before_scans_had_an_effect_is_resumed(tmp_path):
-    problem, journal = load(DECAY, {"objective.running": "x + u^2/2"}), tmp_path / "journal.jsonl"
-    scan(problem, {"a": [2]}, workers=1, journal=journal)
-    header, entry = map(json.loads, journal.read_text().splitlines())
-    del entry["record"]["effect"], entry["record"]["message"]
-    old = f"{json.dumps(header)}\n{json.dumps(entry)}\n".encode()
-    journal.write_bytes(old)
-    assert scan(problem, {"a": [2]}, journal=journal).runs[0].effect == pytest.approx(4 / 3, rel=1e-4)
-    assert journal.read_bytes() == old
 
 
 def test_each_strategy_keeps_its_course_beside_that_of_doing_nothing():

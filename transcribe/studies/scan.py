@@ -32,7 +32,6 @@ from transcribe.studies.runs import (
     run_fields,
     solve_changed,
     summarise,
-    unpack,
 )
 from transcribe.studies.tabular import Row, Tabular, joined
 from transcribe.text.suggestions import did_you_mean
@@ -103,12 +102,7 @@ def scan(problem: Problem, vary: Mapping[str, Iterable[float]], **options: Unpac
     paths = [_path(problem, name) for name in axes]
     if len(set(paths)) < len(paths):
         raise InputError(f"{' and '.join(axes)} are the same thing", "Vary two different ones.")
-    # An optimised constant that is varied is held at each value, where it would otherwise be only a guess.
-    held = {
-        f"parameters.{name}.optimize": None
-        for name in problem.constants
-        if f"parameters.{name}.value" in paths
-    }
+    held = {key: None for path in paths for key in holding(problem, path)}
     shape = [len(values) for values in axes.values()]
     grid = dict(zip(product(*map(range, shape)), product(*axes.values()), strict=True))
     changes = {index: held | dict(zip(paths, values, strict=True)) for index, values in grid.items()}
@@ -127,8 +121,6 @@ def scan(problem: Problem, vary: Mapping[str, Iterable[float]], **options: Unpac
         add_followers(None, None)
         for (index, start), record in batch.finished():
             add_followers(index, record.get("solution", start))
-            if problem.economics and "solution" in record and "effect" not in record:  # an older journal
-                record |= _effect(unpack(record["solution"]), settings.solver_options)
             runs[index] = ScanRun(
                 values=dict(zip(axes, grid[index], strict=True)),
                 effect=record.get("effect"),
@@ -154,6 +146,13 @@ def _effect(solution: Solution, options: Mapping[str, Any]) -> Record:
         return {"effect": None, "message": error.message}
 
 
+def holding(problem: Problem, path: str) -> list[str]:
+    """The keys to remove so that an optimised constant stays at the value which this path gives it."""
+    name = path.removeprefix("parameters.").removesuffix(".value")
+    is_chosen = path == f"parameters.{name}.value" and {*problem.members(name)} & {*problem.constants}
+    return [f"parameters.{name}.optimize"] if is_chosen else []
+
+
 def _axes(vary: Mapping[str, Iterable[float]]) -> dict[str, tuple[float, ...]]:
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= 2:
         raise InputError("a scan varies one name or two", "Give each name with its values.")
@@ -175,10 +174,10 @@ def _axes(vary: Mapping[str, Iterable[float]]) -> dict[str, tuple[float, ...]]:
 
 def _path(problem: Problem, name: str) -> str:
     """The dotted path that a name stands for. A parameter comes before a constraint of the same name."""
-    if (parameter := name.removeprefix("parameters.")) in problem.parameters:
+    if problem.members(parameter := name.removeprefix("parameters."), "parameters")[0] in problem.parameters:
         return f"parameters.{parameter}.value"
-    if name in problem.constraints:
-        bounds = problem.constraints[name].bounds
+    if constraint := problem.constraints.get(problem.members(name, "constraints")[0]):
+        bounds = constraint.bounds
         sides = (
             ["equals"]
             if bounds.is_fixed
@@ -190,7 +189,7 @@ def _path(problem: Problem, name: str) -> str:
                 f"Vary constraints.{name}.min or constraints.{name}.max.",
             )
         return f"constraints.{name}.{sides[0]}"
-    if "." not in name:
+    if "." not in name.partition("[")[0]:
         question = did_you_mean(name, [*problem.parameters, *problem.constraints])
         remedy = question or "Other keys go by a dotted path, such as time.end."
         raise InputError(f"{problem.name} has no parameter or constraint named {name}", remedy)

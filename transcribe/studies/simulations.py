@@ -12,10 +12,11 @@ from transcribe.errors import InputError, Place, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.simulation.simulate import simulate
 from transcribe.solution.solution import Solution
+from transcribe.studies.scan import holding
 from transcribe.text.suggestions import choose_from, quoted
 
 MOST_VALUES = 200
-_BOUND_SLACK = 1e-6
+_BOUND_SLACK = 1e-6  # of a control's peak: a saved optimum may be outside its bounds by this much
 
 
 @dataclass(frozen=True)
@@ -55,21 +56,22 @@ def simulate_each(
     problem: Problem, name: str, values: Iterable[float], controls: Mapping[str, Any]
 ) -> list[Variant]:
     """A simulation for each value of a parameter, a control, a state's initial value or a dotted path."""
-    known = [*problem.parameters, *problem.controls, *problem.states]
-    if name not in known and "." not in name:
+    known, members = [*problem.parameters, *problem.controls, *problem.states], problem.members(name)
+    if members[0] not in known and "." not in name:
         raise InputError(
             f"there is nothing named {quoted(name)} to vary", choose_from(name, known), Place("--vary")
         )
-    path = {
-        **{each: f"parameters.{each}.value" for each in problem.parameters},
-        **{each: f"states.{each}.initial" for each in problem.states},
-    }.get(name, name)
-    pinned: dict[str, Any] = {f"parameters.{name}.optimize": None} if name in problem.constants else {}
+    path = name
+    if members[0] in problem.parameters:
+        path = f"parameters.{name}.value"
+    elif members[0] in problem.states:
+        path = f"states.{name}.initial"
+    pinned: dict[str, Any] = dict.fromkeys(holding(problem, path))
     variants = []
     for value in values:
         try:
-            if name in problem.controls:
-                solution = simulate(problem, {**controls, name: value})
+            if members[0] in problem.controls:
+                solution = simulate(problem, {**controls, **dict.fromkeys(members, value)})
             else:
                 solution = simulate(problem.with_changes({**pinned, path: value}), controls)
             variants.append(Variant(value, solution, solution.status))

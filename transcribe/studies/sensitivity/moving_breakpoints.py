@@ -75,11 +75,8 @@ def timing_parameters(problem: Problem) -> list[str]:
         if isinstance(part, Call) and part.function == "step"
     ]
     periods = [control.every.expression for control in problem.controls.values() if control.every is not None]
-    written = [
-        entry.get(key)
-        for entry in problem.document.section("constraints").values()
-        for key in ("every", "from", "to", "at")
-    ]
+    entries = [problem.entry("constraints", name) for name in problem.constraints]
+    written = [entry.get(key) for entry in entries for key in ("every", "from", "to", "at")]
     windows = [parse(text) for text in written if isinstance(text, str)]
     ends = [end.expression for end in (problem.time.start, problem.time.end.min, problem.time.end.max)]
     used = set().union(*(names_used(problem, each) for each in (*times, *periods, *windows, *ends)))

@@ -27,19 +27,23 @@ _LOW_BARRIER = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
 
 
 def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
-    """The free controls of each strategy, fewest first, beginning with doing nothing."""
+    """The free controls of each strategy, fewest first, beginning with doing nothing.
+
+    A control that is over groups counts as one: all its members are used, or none.
+    """
     free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
     if not free:
         raise InputError(f"{problem.name} has no control that is not fixed, so there is nothing to combine")
+    levers = list(dict.fromkeys(map(problem.bare_name, free)))
     if problem.strategies:
         named = {name: tuple(c for c in free if c in used) for name, used in problem.strategies.items()}
-    elif len(free) > _MOST_CONTROLS:
-        count, most = 2 ** len(free), 2**_MOST_CONTROLS
-        cause = f"{len(free)} controls make {count:,} combinations, and the most is {most:,}"
+    elif len(levers) > _MOST_CONTROLS:
+        count, most = 2 ** len(levers), 2**_MOST_CONTROLS
+        cause = f"{len(levers)} controls make {count:,} combinations, and the most is {most:,}"
         raise InputError(cause, "Name the ones to compare under `strategies`, or fix some controls.")
     else:
-        subsets = (used for size in range(1, len(free) + 1) for used in combinations(free, size))
-        named = {"+".join(used): used for used in subsets}
+        subsets = (used for size in range(1, len(levers) + 1) for used in combinations(levers, size))
+        named = {"+".join(used): tuple(c for c in free if problem.bare_name(c) in used) for used in subsets}
     if () not in named.values():
         nothing = "none"
         while nothing in named:
@@ -85,6 +89,8 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
     """
     tol, totals = options["tol"], cost_and_burden(solution)
     errors, is_direct = np.sqrt(tol) * np.abs(totals), options["method"] == "direct"
+    # The sweep takes no warm start, so it must search again if there are several valleys.
+    search = {"starts": 1} if is_direct or len(solution.local_optima) < 2 else {}
     for level in range(1, _MOST_REFINEMENTS + 1):
         finer: dict[str, Any] = (
             {"mesh": _halved(solution), "start": solution, "ipopt_options": _LOW_BARRIER}
@@ -94,7 +100,7 @@ def _settle(solution: Solution, options: Mapping[str, Any]) -> tuple[Solution, n
         if finer.get("tol", tol) < _TIGHTEST:
             break
         try:
-            solution = solve(solution.problem, **{**options, **finer})
+            solution = solve(solution.problem, **{**options, **search, **finer})
         except SolveError:
             break
         previous, totals = totals, cost_and_burden(solution)
