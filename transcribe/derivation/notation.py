@@ -55,6 +55,8 @@ class Notation:
     def __init__(self, problem: Problem) -> None:
         self._latex = _distinct_latex(list(symbols(problem)))
         self._taken = set(self._latex)
+        self._members = {member for group in problem.groups.values() for member in group.members}
+        self._owners: dict[str, str] = {}  # what each costate, multiplier and switching function belongs to
         self._letters = {_letter(source) for source in self._latex.values()}
         self._varying = {*problem.states, *problem.controls, *problem.inputs, *problem.definitions}
         self.costate_letter = self._unused_letter(_COSTATE_LETTERS)
@@ -135,10 +137,16 @@ class Notation:
         return Name(name)
 
     def _subscripted(self, letter: str, subscript: str) -> Name:
-        # A constraint's name is any text.
-        name = f"{letter}_" + re.sub(r"\W", "_", subscript)
-        while name in self._taken:
-            name += "_"
+        """A constraint's name is any text, so it is made a name. A member of a group keeps its labels."""
+        bare, bracket, labels = (
+            subscript.partition("[") if subscript in self._members else (subscript, "", "")
+        )
+        stem = f"{letter}_" + re.sub(r"\W", "_", bare)
+        while (name := stem + bracket + labels) in self._taken or self._owners.get(
+            name, subscript
+        ) != subscript:
+            stem += "_"
+        self._owners[name] = subscript
         return self._named(
             name, f"{latex_name(letter)}_{{{self._latex.get(subscript) or latex_name(subscript)}}}"
         )

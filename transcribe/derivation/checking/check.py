@@ -79,8 +79,9 @@ def check_derivation(
     # Papers leave out the multipliers of bounds that never bind, such as a population's 0.
     mentioned = set().union(*(names(claim.expression) for claim in claims.claims))
     idle = [
-        to_text(bound.expression)
+        state
         for name, bound in hamiltonian.bounds.items()
+        for state in names(bound.expression)
         if hamiltonian.multipliers[name].name not in mentioned
     ]
     states = {

@@ -175,7 +175,11 @@ class _ClaimsReader:
         try:
             return parse(str(written))
         except InputError as error:
-            self.fail(section, key, f"{key}: {error.cause}", error.remedy)
+            has_members = self.hamiltonian.problem.groups and "[" in str(written)
+            remedy = (
+                "Write each member out, with its label in quotes, as in S['town']." if has_members else ""
+            )
+            self.fail(section, key, f"{key}: {error.cause}", remedy or error.remedy)
 
     def fail(self, section: Mapping[str, Any], key: str, cause: str, remedy: str) -> NoReturn:
         raise InputError(cause, remedy, Place(self.file, _line(section, key)))
