@@ -20,7 +20,6 @@ from transcribe.studies.baseline import doing_nothing
 
 SHARED = "(shared)"  # the spending that belongs to no single control; no control can have this name
 _ROUNDING = 1e-9  # of a constraint's total: less than this is not listed as shared
-without_controls = doing_nothing
 
 
 def require_economics(problem: Problem) -> None:

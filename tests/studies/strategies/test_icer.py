@@ -123,3 +123,10 @@ def test_names_stay_text_in_the_plot_and_the_notebook():
 
 def test_an_icer_that_equals_the_willingness_to_pay_is_affordable():
     assert icer([("A", 0.1, 0.2), ("B", 0.4, 0.3)], wtp=3).best == "B"
+
+
+def test_an_exact_tie_reads_the_same_in_text_and_in_json(cli, write):
+    table = write("strategy,cost,effect\nnone,0,0\nA,5,1\nTwin,5,1\n", "options.csv")
+    twin = cli("icer", table, "--json").json["strategies"][-1]
+    assert (twin["name"], twin["status"], twin["tied_with"]) == ("Twin", "dominated", "A")
+    assert "dominated (tied with A)" in cli("icer", table).out
