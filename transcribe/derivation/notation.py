@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from transcribe.derivation.calculus import slope_name
-from transcribe.expressions.from_sympy import substituted
 from transcribe.expressions.latex import latex_name
-from transcribe.expressions.tree import Call, Expression, Name, Number, names
+from transcribe.expressions.tree import Call, Expression, Name, Number, names, substituted
 from transcribe.expressions.typeset import as_latex, as_text, latex_lines, latex_width
 from transcribe.problem.problem import Problem
 from transcribe.problem.symbols import symbols

@@ -8,7 +8,6 @@ from typing import Protocol
 import sympy as sp
 
 from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Call, Chain, Expression, Name, Number
-from transcribe.expressions.tree import substituted as substituted
 
 Ranks = Mapping[str, tuple[int, int]]  # name -> (its kind, its place in the file)
 

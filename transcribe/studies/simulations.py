@@ -41,7 +41,8 @@ def simulate_with_warnings(
     solution = simulate(problem, controls)
     found = list(warnings)
     for name, stated in controls.items():
-        bounds, levels = problem.controls[name].bounds, np.ravel(stated if np.isscalar(stated) else stated[1])
+        bounds = problem.controls[name].bounds
+        levels = np.asarray(stated if np.isscalar(stated) else stated[1], float)
         slack = _BOUND_SLACK * np.abs(levels).max()
         if not bounds.is_fixed and (levels.min() < bounds.min - slack or levels.max() > bounds.max + slack):
             found.append(f"{name} goes outside its bounds, {bounds.min:g} to {bounds.max:g}.")

@@ -38,7 +38,7 @@ def test_every_combination_against_the_closed_form():
     assert [rows[name].tied_with for name in ("w", "u+w", "v+w", "u+v+w")] == ["none", "u", "v", "u+v"]
     assert (study.best, study.status) == ("u", "optimal")
     assert rows["u"].solution.at(0.25) == pytest.approx(
-        {"t": 0.25, "x": 9.78125, "u": 0.75, "v": 0, "w": 0, "costate_x": 0.75}, abs=1e-4
+        {"t": 0.25, "x": 9.78125, "u": 0.75, "v": 0, "w": 0, "costate_x": 0.75, "spending": 0.75}, abs=1e-4
     )
 
 
@@ -204,7 +204,10 @@ def test_the_command_prints_and_writes(cli, tmp_path):
     assert "three-levers (2): With every control at 0 the burden is 10." in run.out
     assert "tied with u" in run.out
     names = sorted(path.name for path in tmp_path.iterdir())
-    assert names == ["journal.jsonl", "plane.png", "result.json", "strategies.csv"]
+    assert names == [
+        *("journal.jsonl", "over-time-2.png", "over-time.png", "plane.png"),
+        *("result.json", "strategies.csv", "trajectories.csv"),
+    ]
 
 
 def test_the_sweep_ranks_as_the_direct_method_does():

@@ -15,9 +15,9 @@ from transcribe.derivation.checking.random_points import RandomPoints
 from transcribe.derivation.control_laws import clipped, find_law
 from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.derivation.transversality import end_slope, has_free_end
-from transcribe.expressions.from_sympy import substituted, total
+from transcribe.expressions.from_sympy import total
 from transcribe.expressions.printer import to_text
-from transcribe.expressions.tree import Call, Expression, evaluate, names
+from transcribe.expressions.tree import Call, Expression, evaluate, names, substituted
 from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Problem, Range
 

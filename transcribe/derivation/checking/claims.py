@@ -11,9 +11,8 @@ from typing import Any, NoReturn
 
 from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.errors import InputError, Place
-from transcribe.expressions.from_sympy import substituted
 from transcribe.expressions.parser import is_name, parse
-from transcribe.expressions.tree import Expression, Name, names, parts
+from transcribe.expressions.tree import Expression, Name, names, parts, substituted
 from transcribe.problem.reading.yaml_reader import read_yaml
 from transcribe.problem.symbols import symbols
 from transcribe.text.decoding import decode, read_bytes

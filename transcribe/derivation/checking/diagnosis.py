@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from transcribe.derivation.checking.random_points import RandomPoints
 from transcribe.derivation.hamiltonian import ZERO, SymbolicHamiltonian
-from transcribe.expressions.from_sympy import is_sum, negated, product, substituted, total
-from transcribe.expressions.tree import Expression, Name, Number, names
+from transcribe.expressions.from_sympy import is_sum, negated, product, total
+from transcribe.expressions.tree import Expression, Name, Number, names, substituted
 
 _LARGEST_SLIP = 1000  # a wrong numerical factor is a fraction of numbers below this
 
