@@ -10,7 +10,7 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import casadi as ca
 import numpy as np
@@ -18,7 +18,7 @@ import numpy as np
 from transcribe.epidemiology import groups
 from transcribe.epidemiology.populations import Flows, find_flows
 from transcribe.errors import InputError
-from transcribe.expressions.tree import Call, Chain, Expression, Name, names
+from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, names
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem, Quantity
 
@@ -284,21 +284,27 @@ def _gross_rates(problem: Problem) -> ca.SX:
     model = compile_model(problem)
     defined: dict[str, ca.SX] = {}
 
+    @cache
+    def magnitude(expression: Expression) -> ca.SX:
+        return ca.fabs(model.expression(expression))
+
     def gross(expression: Expression) -> ca.SX:
         match expression:
             case Name(name) if name in defined:
                 return defined[name]
+            case Number(value):
+                return ca.SX(abs(value))
             case Call("neg", (argument,)):
                 return gross(argument)
             case Chain(first, rest):
                 size = gross(first)
                 for sign, operand in rest:
                     if sign == "/":
-                        size = size / ca.fabs(model.expression(operand))
+                        size = size / magnitude(operand)
                     else:
                         size = size * gross(operand) if sign == "*" else size + gross(operand)
                 return size
-        return ca.fabs(model.expression(expression))
+        return magnitude(expression)
 
     for name, definition in problem.definitions.items():
         defined[name] = gross(definition)

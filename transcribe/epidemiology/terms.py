@@ -16,6 +16,7 @@ Product = frozenset[tuple[Expression, int]]
 Terms = dict[Product, Fraction]
 
 _MOST_TERMS = 400  # a longer product stays one factor, since nested products grow exponentially
+_LONGEST_SUM = 40  # a longer one in a product is a sum over groups, and costs their square to multiply out
 
 
 class Expander:
@@ -50,14 +51,19 @@ class Expander:
                 )
                 return added([self.terms(first), *signed])
             case Chain(first, rest):
-                result = self.terms(first)
+                result = self._multiplier(first)
                 for sign, operand in rest:
-                    other = self._reciprocal(operand) if sign == "/" else self.terms(operand)
+                    other = self._reciprocal(operand) if sign == "/" else self._multiplier(operand)
                     if len(result) * len(other) > _MOST_TERMS:
                         return {factor(expression): Fraction(1)}
                     result = added({times(a, b): result[a] * other[b]} for a in result for b in other)
                 return result
         return {factor(expression): Fraction(1)}
+
+    def _multiplier(self, expression: Expression) -> Terms:
+        if isinstance(expression, Chain) and len(expression.rest) >= _LONGEST_SUM:
+            return {factor(expression): Fraction(1)}
+        return self.terms(expression)
 
     def _define(self, name: str, expression: Expression) -> None:
         terms = self.terms(expression)
@@ -93,7 +99,7 @@ def added(summands: Iterable[Terms]) -> Terms:
     total: Terms = {}
     for terms in summands:
         for product, coefficient in terms.items():
-            total[product] = total.get(product, 0) + coefficient
+            total[product] = total[product] + coefficient if product in total else coefficient
     return {product: coefficient for product, coefficient in total.items() if coefficient}
 
 
