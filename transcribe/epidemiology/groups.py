@@ -22,27 +22,19 @@ class GroupIndices:
     indices: Mapping[str, float]
 
 
-def _groups(problem):
-    return getattr(problem, "groups", {})
-
-
 def by_bare_name(problem: Problem, names: Iterable[str]) -> dict[str, list[str]]:
     """Such as {"S": ["S[town]", "S[country]"], "W": ["W"]}."""
     gathered = defaultdict(list)
     for name in names:
-        gathered[name.partition("[")[0]].append(name)
+        gathered[problem.bare_name(name)].append(name)
     return dict(gathered)
-
-
-def members(problem: Problem, name: str) -> tuple[str, ...]:
-    return tuple(_groups(problem)[name].members) if name in _groups(problem) else (name,)
 
 
 def listed(problem: Problem, names: Iterable[str]) -> str:
     """The names for a sentence, with a bare name standing for all its members."""
     parts = []
     for bare, some in by_bare_name(problem, names).items():
-        if len(some) == len(members(problem, bare)):
+        if len(some) == len(problem.members(bare)):
             parts.append(bare)
         else:
             parts += some if len(some) <= _MOST_MEMBERS else [f"{bare} in {len(some)} groups"]
@@ -64,7 +56,7 @@ def file_level(problem: Problem, name: str) -> float:
 
 def is_scaled(problem: Problem, name: str) -> bool:
     """Whether a bare name's members differ. Its level is then a factor on all of them, and 1 in the file."""
-    return len({file_level(problem, member) for member in members(problem, name)}) > 1
+    return len({file_level(problem, member) for member in problem.members(name)}) > 1
 
 
 def level_name(problem: Problem, name: str) -> str:
@@ -76,7 +68,7 @@ def indices_by_group(
 ) -> dict[str, dict[str, GroupIndices]]:
     """By dimension and label. `shares` is by infected state."""
     result = {}
-    for dimension, labels in getattr(problem, "dimensions", {}).items() if shares else ():
+    for dimension, labels in problem.dimensions.items() if shares else ():
         own, totals = (_by_label(problem, dimension, values) for values in (indices, shares))
         if own or totals:
             result[dimension] = {
@@ -90,7 +82,7 @@ def _by_label(problem: Problem, dimension: str, values: Mapping[str, float]) -> 
     """The sums of the members' values, by their label in one dimension and then by bare name."""
     sums: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for bare, some in by_bare_name(problem, values).items():
-        group = _groups(problem).get(bare)
+        group = problem.groups.get(bare)
         if group and dimension in group.dimensions:
             for name in some:
                 sums[group.members[name][group.dimensions.index(dimension)]][bare] += values[name]

@@ -30,6 +30,13 @@ def skipped(problem: Problem, *, formula: bool) -> tuple[str, ...]:
         notes.append(note + on_request * bool(problem.epidemiology))
     if formula and problem.epidemiology and is_too_wide_for_formula(problem):
         notes.append("R0 has no readable formula at this size, so none is sought.")
+    if problem.epidemiology:
+        large = [
+            name
+            for name, g in problem.groups.items()
+            if g.values is not None and g.values.any() and not g.members
+        ]
+        notes += [f"{name} has too many entries to be given indices." for name in large]
     return tuple(notes)
 
 

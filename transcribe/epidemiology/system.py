@@ -10,7 +10,7 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
@@ -18,7 +18,17 @@ import numpy as np
 from transcribe.epidemiology import groups
 from transcribe.epidemiology.populations import Flows, find_flows
 from transcribe.errors import InputError
-from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, names
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import (
+    Call,
+    Chain,
+    Expression,
+    MatrixProduct,
+    Name,
+    Number,
+    SharedChain,
+    names,
+)
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem, Quantity
 
@@ -93,7 +103,7 @@ class AutonomousModel:
         A bare name moves all its members: to one level if they have one, and else by one factor.
         """
         if name not in self._directions:
-            members = groups.members(self.problem, name)
+            members = self.problem.members(name)
             if not members or members[0] not in self.places:
                 raise self._not_a_level(name)
             is_scaled = groups.is_scaled(self.problem, name)
@@ -104,7 +114,7 @@ class AutonomousModel:
         return self._directions[name]
 
     def _not_a_level(self, name: str) -> InputError:
-        if not groups.members(self.problem, name):
+        if not self.problem.members(name):
             remedy = "Multiply it by a parameter of 1 in the equations, and vary that."
             return InputError(f"{name} has too many entries to vary, or none but 0", remedy)
         bare = list(groups.by_bare_name(self.problem, self.names))
@@ -279,6 +289,12 @@ def initial_expressions(problem: Problem) -> dict[str, Expression]:
     }
 
 
+@lru_cache(maxsize=8)
+def _may_cancel(product: MatrixProduct) -> bool:
+    """Whether a row's terms can differ in sign. If not, the row is its own gross size, and far cheaper."""
+    return bool((product.matrix < 0).any()) or any(" - " in to_text(part) for part in product.vector)
+
+
 def _gross_rates(problem: Problem) -> ca.SX:
     """The rates with every term counted as positive: the scale against which a rate is zero."""
     model = compile_model(problem)
@@ -288,6 +304,7 @@ def _gross_rates(problem: Problem) -> ca.SX:
     def magnitude(expression: Expression) -> ca.SX:
         return ca.fabs(model.expression(expression))
 
+    @cache
     def gross(expression: Expression) -> ca.SX:
         match expression:
             case Name(name) if name in defined:
@@ -296,6 +313,8 @@ def _gross_rates(problem: Problem) -> ca.SX:
                 return ca.SX(abs(value))
             case Call("neg", (argument,)):
                 return gross(argument)
+            case SharedChain(product=MatrixProduct() as product) if not _may_cancel(product):
+                return magnitude(expression)
             case Chain(first, rest):
                 size = gross(first)
                 for sign, operand in rest:

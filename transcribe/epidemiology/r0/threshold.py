@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.epidemiology.groups import level_name, members
+from transcribe.epidemiology.groups import level_name
 from transcribe.epidemiology.r0.numbers import ReproductionNumber
 from transcribe.epidemiology.system import System
 from transcribe.errors import InputError
@@ -156,7 +156,7 @@ def domain(system: System, name: str) -> Span:
     """A control's bounds. A parameter, or a fixed control, may take any value of its own sign."""
     level, problem = system.level(name), system.equations.problem
     bounds = [
-        problem.controls[member].bounds for member in members(problem, name) if member in problem.controls
+        problem.controls[member].bounds for member in problem.members(name) if member in problem.controls
     ]
     if bounds and not any(each.is_fixed for each in bounds):
         low, high = float(max(each.min for each in bounds)), float(min(each.max for each in bounds))

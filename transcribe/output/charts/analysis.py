@@ -13,6 +13,7 @@ from transcribe.epidemiology.groups import is_scaled
 from transcribe.epidemiology.r0.threshold import Contour
 from transcribe.epidemiology.result import Analysis
 from transcribe.epidemiology.steady_states.bifurcation import Bifurcation, BranchPoint
+from transcribe.labels import Label, symbol
 from transcribe.output.charts.bars import signed_bars
 from transcribe.output.tables.analysis import (
     headed,
@@ -25,11 +26,11 @@ from transcribe.output.tables.analysis import (
 from transcribe.problem.problem import Problem
 
 _BLUE, _RED = COLOURS[:2]
+_R0 = symbol("R0")
 _MOST_BARS = 40  # in a figure
-_CHANCE = 0.05  # the p-value from which a correlation is drawn grey
+_CHANCE = 0.05  # the p-value from which a correlation is drawn hollow
 _INVADED = "stable until another strain invades"
 _LINES = {"stable": (_BLUE, "-"), "unstable": (_RED, "--"), "neutral": (GREY, ":"), _INVADED: (_BLUE, "-.")}
-_LINES["undecided"] = _LINES["neutral"]
 
 
 def analysis_figures(analysis: Analysis) -> dict[str, Figure]:
@@ -62,8 +63,8 @@ def plot_indices(analysis: Analysis) -> Figure:
     figure, drawn = _bar_panels(found)
     for (strain, indices), (axes, names) in zip(found.items(), drawn, strict=True):
         _labelled_bars(axes, _captions(analysis.problem, names), [indices[name] for name in names])
-        axes.set_title(f"Sensitivity of {headed('R0', strain)}{_how_many(names, indices)}")
-    axes.set_xlabel("% change in R0 for a 1% rise")
+        axes.set_title(Label("Sensitivity of ", headed(_R0, strain), _how_many(names, indices)))
+    axes.set_xlabel(Label("% change in ", _R0, " for a 1% rise"))
     return figure
 
 
@@ -73,14 +74,14 @@ def plot_group_shares(analysis: Analysis, dimension: str) -> Figure:
     shares = {label: group.share for label, group in analysis.sensitivity_by_group[dimension].items()}
     figure, ((axes, labels),) = _bar_panels({"": ranked(shares) if len(shares) > _MOST_BARS else shares})
     _labelled_bars(axes, labels, [shares[label] for label in labels])
-    axes.set_title(f"Sensitivity of R0 by {dimension}{_how_many(labels, shares)}")
-    axes.set_xlabel("% change in R0 for 1% more infections in one group")
+    axes.set_title(Label("Sensitivity of ", _R0, f" by {dimension}", _how_many(labels, shares)))
+    axes.set_xlabel(Label("% change in ", _R0, " for 1% more infections in one group"))
     return figure
 
 
 @style()
 def plot_prcc(analysis: Analysis) -> Figure:
-    """A panel for each strain. Correlations that may be chance are grey."""
+    """A panel for each strain. Correlations that may be chance are hollow."""
     found = {name: each.prcc.parameters for name, each in headline_numbers(analysis).items() if each.prcc}
     known = {strain: ranked({n: c.prcc or 0.0 for n, c in each.items()}) for strain, each in found.items()}
     known = {strain: values for strain, values in known.items() if values} or {next(iter(found)): {}}
@@ -88,8 +89,10 @@ def plot_prcc(analysis: Analysis) -> Figure:
     for (strain, values), (axes, names) in zip(known.items(), drawn, strict=True):
         by_chance = [(found[strain][name].p_value or 0) >= _CHANCE for name in names]
         signed_bars(axes, _captions(analysis.problem, names), [values[name] for name in names], by_chance)
-        axes.set(xlim=(-1, 1), title=f"Correlation with {headed('R0', strain)}{_how_many(names, values)}")
-    axes.set_xlabel(f"PRCC (grey: p ≥ {_CHANCE})")
+        axes.set(
+            xlim=(-1, 1), title=Label("Correlation with ", headed(_R0, strain), _how_many(names, values))
+        )
+    axes.set_xlabel(f"PRCC (hollow: p ≥ {_CHANCE})")
     return figure
 
 
@@ -135,10 +138,13 @@ def plot_contour(problem: Problem, contour: Contour) -> Figure:
             norm=TwoSlopeNorm(1.0, levels[0], levels[-1]),
             extend="max" if values.max() > levels[-1] else "neither",
         )
-        figure.colorbar(filled, label=caption("R0"), ticks=levels, format="%g")
+        figure.colorbar(filled, label=_R0, ticks=levels, format="%g")
+        if values.min() < 1:  # in grey, the blue side looks like the red
+            axes.contourf(contour.x, contour.y, values, [-1.0, 1.0], colors="none", hatches=["//"])
+            axes.fill([], [], fill=False, hatch="//", label=Label(_R0, " < 1"))
         if values.min() < 1 < values.max():
             axes.contour(contour.x, contour.y, values, [1.0], colors="black", linewidths=1.8)
-            axes.plot([], [], "k-", label="R0 = 1")
+            axes.plot([], [], "k-", label=Label(_R0, " = 1"))
     x, y = contour.current
     if contour.x[0] <= x <= contour.x[-1] and contour.y[0] <= y <= contour.y[-1]:
         axes.plot(x, y, "o", color="black", markerfacecolor="white", clip_on=False, label="As in the file")
@@ -146,7 +152,7 @@ def plot_contour(problem: Problem, contour: Contour) -> Figure:
     axes.set(xlabel=across, ylabel=down)
     axes.grid(visible=False)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
     return figure
 
 
@@ -161,7 +167,7 @@ def plot_bifurcation(problem: Problem, bifurcation: Bifurcation) -> Figure:
         ylabel="Sum of the infected states",
     )
     by_level.set_title(f"{bifurcation.direction.capitalize()} bifurcation")
-    by_number.set(xlabel=caption("R0", unit=bifurcation.strain))
+    by_number.set(xlabel=headed(_R0, bifurcation.strain))
     by_number.sharey(by_level)
     # R0 soars where a rate nears 0, far from anything of interest.
     numbers = [point.strain_R0 for point in (*bifurcation.folds, *bifurcation.hopf_points)]
@@ -172,7 +178,7 @@ def plot_bifurcation(problem: Problem, bifurcation: Bifurcation) -> Figure:
         by_level.axvline(
             bifurcation.current, color=GREY, linewidth=0.8, linestyle="-", label="As in the file"
         )
-    legend_below(figure, 5)
+    legend_below(figure, 4)
     return figure
 
 

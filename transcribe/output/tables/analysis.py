@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from transcribe.epidemiology import groups
 from transcribe.epidemiology.result import Analysis, Strain
+from transcribe.labels import Label, joined, symbol
 from transcribe.output.tables.description import TEXT, Cell, ResultTable, TableRow
 from transcribe.problem.problem import Problem
 
@@ -37,21 +38,17 @@ def ranked(values: Mapping[str, float]) -> dict[str, float]:
 def level_of(analysis: Analysis, name: str) -> float | None:
     """None for a bare name whose members differ."""
     problem = analysis.problem
-    return (
-        None
-        if groups.is_scaled(problem, name)
-        else groups.file_level(problem, groups.members(problem, name)[0])
-    )
+    return None if groups.is_scaled(problem, name) else groups.file_level(problem, problem.members(name)[0])
 
 
 def meaning(problem: Problem, name: str) -> str:
     """The label of a parameter or control, given by its bare name or as a member."""
-    return problem.describe(groups.members(problem, name)[0]).label
+    return problem.describe(problem.members(name)[0]).label
 
 
 def strains_table(analysis: Analysis) -> ResultTable:
-    rows = [TableRow([strain.name, strain.R0, strain.R_effective]) for strain in analysis.strains]
-    columns = {"Infected states": TEXT, "R0": 7, "R_effective": 7}
+    rows = [TableRow([_states(strain.name), strain.R0, strain.R_effective]) for strain in analysis.strains]
+    columns = {"Infected states": TEXT, symbol("R0"): 7, symbol("R_effective"): 7}
     return ResultTable("r0-strains", "Each strain's own number", columns, rows).without_blank_columns()
 
 
@@ -59,7 +56,7 @@ def indices_table(analysis: Analysis, digits: int = 4) -> ResultTable:
     columns = indices_by_strain(analysis)
     rows = [
         TableRow(
-            [name, meaning(analysis.problem, name), level_of(analysis, name)]
+            [symbol(name), meaning(analysis.problem, name), level_of(analysis, name)]
             + [column.get(name) for column in columns.values()]
         )
         for name in ranked_indices(analysis)
@@ -77,7 +74,7 @@ def group_table(analysis: Analysis, dimension: str) -> ResultTable:
         TableRow([label, group.share, *(group.indices.get(name, 0.0) for name in names)])
         for label, group in found.items()
     ]
-    columns = {dimension: TEXT, "New infections": 4} | dict.fromkeys(names, 4)
+    columns = {dimension: TEXT, "New infections": 4} | dict.fromkeys(map(symbol, names), 4)
     return ResultTable(f"r0-by-{dimension}", f"The indices of R0 by {dimension}", columns, rows)
 
 
@@ -91,7 +88,7 @@ def prcc_table(analysis: Analysis) -> ResultTable:
     strongest = {name: _largest(each[name].prcc or 0.0 for each in found.values()) for name in found[""]}
     rows = []
     for name in sorted(strongest, key=lambda name: -abs(strongest[name])):
-        cells: list[Cell] = [name, meaning(analysis.problem, name)]
+        cells: list[Cell] = [symbol(name), meaning(analysis.problem, name)]
         rows.append(
             TableRow(cells + [v for each in found.values() for v in (each[name].prcc, each[name].p_value)])
         )
@@ -103,7 +100,11 @@ def prcc_table(analysis: Analysis) -> ResultTable:
 
 def headed(kind: str, strain: str) -> str:
     """Such as R0, or R0 (L_T, I_T)."""
-    return f"{kind} ({strain})" if strain else kind
+    return Label(kind, " (", _states(strain), ")") if strain else kind
+
+
+def _states(strain: str) -> Label:
+    return joined(", ", map(symbol, strain.split(", ")))
 
 
 def _largest(values: Iterable[float]) -> float:

@@ -257,7 +257,7 @@ def _show_rows(described: ResultTable, most: int | None = None) -> None:
 
 def _eigenvalues(values: Iterable[complex]) -> str:
     texts = [number(z.real, 4) + (f"±{number(z.imag, 4)}i" if z.imag else "") for z in values if z.imag >= 0]
-    rest = ", and others further left" if texts[_MOST_EIGENVALUES:] else ""
+    rest = f", and {len(texts) - _MOST_EIGENVALUES} more" if texts[_MOST_EIGENVALUES:] else ""
     return ", ".join(texts[:_MOST_EIGENVALUES]) + rest or "none"
 
 
