@@ -72,7 +72,6 @@ class BatchSettings:
         return {"method": self.method, "backend": self.backend, "tol": self.tol, "time_limit": time_limit}
 
 
-Options = BatchOptions
 Settings = BatchSettings
 
 

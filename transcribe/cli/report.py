@@ -46,6 +46,9 @@ def report_command(
     common.emit(summary, as_json, out)
     if not as_json:
         say(problem.title or problem.name, "bold")
+        for key in ("recommendation", "value_for_money", "horizon_end"):
+            if summary[key]:
+                say(summary[key])
         for point in summary["answer"]:
             say(f"{point['topic']}{'' if point['topic'].endswith('?') else ':'} {point['figure']}")
         for omission in summary["left_out"]:

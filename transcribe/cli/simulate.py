@@ -6,7 +6,7 @@ from typing import Any, Literal
 import click
 
 from transcribe.cli.common import assignments, emit, json_option, load_problem, out_option, set_option
-from transcribe.cli.table_options import protect_inputs, table_options
+from transcribe.cli.table_options import codes_option, protect_inputs, table_options
 from transcribe.cli.values import read_number, read_values
 from transcribe.errors import InputError, Place
 from transcribe.solution.simulation.schedule import read_schedule
@@ -34,6 +34,7 @@ _OUTPUTS = ("result.json", "trajectory.csv", "trajectories.csv", "simulation.png
     help="Between the schedule's rows. [default: linear; step for a control with `every`]",
 )
 @table_options
+@codes_option
 @click.option(
     "--vary",
     multiple=True,
@@ -53,6 +54,7 @@ def simulate_command(
     origin: str | None,
     sheet: str | None,
     decimal: str | None,
+    codes: str | None,
     vary: tuple[str, ...],
     settings: tuple[str, ...],
     out: Path | None,
@@ -63,8 +65,10 @@ def simulate_command(
     A control that is not given is at its `fixed` level, or else at 0 or its bound nearest to 0.
     The trajectory and its plot go to --out.
     """
-    if schedule is None and any((interpolate, time, origin, sheet, decimal)):
-        raise click.UsageError("--interpolate, --time, --origin, --sheet and --decimal need --schedule.")
+    if schedule is None and any((interpolate, time, origin, sheet, decimal, codes)):
+        raise click.UsageError(
+            "--interpolate, --time, --origin, --sheet, --decimal and --codes need --schedule."
+        )
     if len(vary) > 1:
         raise InputError("one name can be varied at a time", "Change the others with --set.", Place("--vary"))
     protect_inputs([file, schedule], out, _OUTPUTS)
@@ -77,7 +81,13 @@ def simulate_command(
     if schedule is not None:
         table = read_table(schedule, sheet=sheet, decimal=decimal)
         read = read_schedule(
-            problem, table, interpolate=interpolate, time=time, origin=origin, overridden=controls
+            problem,
+            table,
+            interpolate=interpolate,
+            time=time,
+            origin=origin,
+            codes=codes,
+            overridden=controls,
         )
         problem, controls, warnings = read.problem, {**read.controls, **controls}, read.warnings
 
