@@ -17,7 +17,7 @@ from transcribe.expressions.tree import SMOOTH_FUNCTIONS, Expression, Functions,
 _LARGEST_EXACT_EXPONENT = 64
 
 
-class Step(sp.Function):
+class UnitStep(sp.Function):
     """The format's step(x): 1 for x >= 0. Its argument holds only t and parameters."""
 
     is_real = True
@@ -81,5 +81,5 @@ _FUNCTIONS: Functions = {
     "abs": Magnitude,
     "min": sp.Min,
     "max": sp.Max,
-    "step": Step,
+    "step": UnitStep,
 }

@@ -38,7 +38,7 @@ from transcribe.problem.problem import Objective, Problem, Quantity
 _DENSE_SHARE = 0.1  # of a matrix's entries that are not zero
 _MODELS_KEPT = 8
 _models: OrderedDict[tuple, Model] = OrderedDict()
-# A solve asks for its Model hundreds of times, and hashing the equations is slow.
+# A solve asks for its Model hundreds of times, and hashing the equations is slow, so each Problem's is noted.
 _last_found: WeakKeyDictionary[Problem, Model] = WeakKeyDictionary()
 _kept: set[Model] = set()
 

@@ -6,13 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from transcribe.expressions.parser import literal, plain_signs
+from transcribe.tables.periods import MONTH_NUMBERS
 
-_MONTHS = {
-    name: k
-    for k, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
-    )
-}
 _RANGE = re.compile(r"(\d{1,3})-(\d{1,3})")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-./]?([a-z]{3})[a-z]*\.?|([a-z]{3})[a-z]*[-./]?(\d\d?)")
 _THREE_FIELDS = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})(?:t?0?0:00(?::00)?)?")
@@ -41,7 +36,7 @@ def match_label(text: str, labels: Sequence[str]) -> int | None:
 def ranges_behind(text: str) -> set[_Ages]:
     """The ranges that a spreadsheet may have turned into this date: 5-9 into 09-May, 10-14 into Oct-14."""
     plain, pairs = folded_label(text), []
-    if (found := _DAY_AND_MONTH.fullmatch(plain)) and (month := _MONTHS.get(found[2] or found[3])):
+    if (found := _DAY_AND_MONTH.fullmatch(plain)) and (month := MONTH_NUMBERS.get(found[2] or found[3])):
         pairs = [(month, int(found[1] or found[4]))]
     elif found := _THREE_FIELDS.fullmatch(plain):
         fields = [int(field) for field in found.groups()]
@@ -49,7 +44,7 @@ def ranges_behind(text: str) -> set[_Ages]:
         pairs = [(first, second)]
         if 1 in (first, second):  # read as a month and a year
             pairs.append((first * second, year % 100))
-    return {(min(pair), max(pair)) for pair in pairs if 1 <= min(pair) <= len(_MONTHS)}
+    return {(min(pair), max(pair)) for pair in pairs if 1 <= min(pair) <= 12}
 
 
 def restored_range(text: str, column: Sequence[str]) -> str | None:

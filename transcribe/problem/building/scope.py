@@ -104,8 +104,10 @@ class Scope:
         if self.is_infinity(written):
             self.fail(key, "expected a finite number, got infinity")
         try:
-            is_unrolled = isinstance(written, Unrolled)
-            formula = written.formula if is_unrolled else _analyse(self.calendar.without_dates(written, key))
+            if isinstance(written, Unrolled):
+                formula = written.formula
+            else:
+                formula = _analyse(self.calendar.without_dates(written, key))
         except InputError as error:
             self.fail(key, error.cause, error.remedy)
         for name in formula.names:

@@ -17,7 +17,7 @@ from transcribe.problem.groups.dimensions import Dimension, Group, Index, index_
 from transcribe.problem.groups.structure import Structure
 from transcribe.problem.groups.tables import read_values
 from transcribe.problem.groups.totals import total_over_groups
-from transcribe.problem.groups.unrolling import Entries, Unroller
+from transcribe.problem.groups.unrolling import MatrixEntries, Unroller
 from transcribe.problem.groups.values import as_written, spread
 from transcribe.problem.reading.document import Document, merge_entry
 from transcribe.problem.reading.keys import FILE, NAMED_SECTIONS, TABLE_KEYS, Named, Record, Shape, Value
@@ -37,13 +37,13 @@ class Expansion:
     """`document` is the scalar document. `earlier` lends its tables and its unrolled expressions."""
 
     def __init__(self, grouped: Document, calendar: Calendar, earlier: "Expansion | None") -> None:
-        self.structure = Structure(grouped, calendar, earlier.structure.tables if earlier else {})
+        self.structure: Structure = Structure(grouped, calendar, earlier.structure.tables if earlier else {})
         self.indexer = self.structure.indexer
         self.groups: dict[str, Group] = {}
         self._grouped, self._count = grouped, 0
         self._numbers: dict[str, tuple[np.ndarray, dict[Index, str]]] = {}
         matrices = self._read_parameters()
-        self.unroller = Unroller(self.structure.dimensions, self.indexer.shapes, matrices)
+        self.unroller: Unroller = Unroller(self.structure.dimensions, self.indexer.shapes, matrices)
         if earlier and earlier.unroller.structure == self.unroller.structure:
             self.unroller = earlier.unroller
         data = {key: value for key, value in grouped.data.items() if key != "dimensions"}
@@ -104,7 +104,7 @@ class Expansion:
         key = f"parameters.{name}"
         return self.structure.read(key, entry, tuple(over), lambda: read_values(name, entry, over))
 
-    def _read_parameters(self) -> dict[str, Entries]:
+    def _read_parameters(self) -> dict[str, MatrixEntries]:
         """Reads the values that are not one expression, and says which entries of each matrix have names."""
         matrices, overrides = {}, self._overrides("parameters")
         for name, entry in self.structure.entries("parameters").items():
@@ -133,7 +133,7 @@ class Expansion:
                 unnamed = numbers.copy()
                 for index in named:
                     unnamed[index] = 0
-                matrices[name] = Entries(unnamed, frozenset(named))
+                matrices[name] = MatrixEntries(unnamed, frozenset(named))
         return matrices
 
     def _over(self, section: str, name: str) -> list[Dimension]:

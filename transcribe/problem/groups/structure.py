@@ -110,7 +110,8 @@ class Structure:
         return self.constants[name]
 
     def _find_shapes(self) -> None:
-        shapes, keys, implied = self.indexer.shapes, {}, {}
+        shapes, implied = self.indexer.shapes, {}
+        keys: dict[str, str] = {}
         for section in NAMED_SECTIONS:
             for name, entry in self.entries(section).items():
                 key = f"{section}.{name}"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 
 from transcribe.errors import InputError
-from transcribe.expressions.indexed import summed
+from transcribe.expressions.indexed import INDEX, summed
 from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, operands
 from transcribe.problem.groups.indexing import Indexer
 
@@ -51,9 +51,10 @@ def total_over_groups(
         return {whole(part)}
 
     def whole(part: Expression) -> _Term:
-        inside = [part] if isinstance(part, Name) and part.name in indexer.shapes else operands(part)
-        if isinstance(part, Call) and part.function == "[]":
-            inside = [part]
+        is_named = isinstance(part, Name) and part.name not in indexer.dimensions
+        inside = (
+            (part,) if is_named or (isinstance(part, Call) and part.function == INDEX) else operands(part)
+        )
         return frozenset(indexer.free(part)), any(moves for inner in inside for _, moves in terms(inner))
 
     is_sum = isinstance(tree, Chain) and tree.rest[0][0] in "+-"

@@ -25,7 +25,7 @@ from transcribe.expressions.tree import (
 from transcribe.problem.groups.dimensions import Dimension, Index, indices_of, labels_at
 from transcribe.problem.groups.indexing import position_of
 
-MAX_TERMS = 2_000_000  # in one expression, over all its members; about 20 s and 1 GB
+MAX_TERMS = 2_000_000  # in one expression, over all its members: a dense matrix of 800 by 800
 
 _ABSENT = Number(0.0)  # known by its identity: a 0 that the user wrote stays where it is
 _ONE = Number(1.0)
@@ -35,15 +35,16 @@ _Link = tuple[str, Expression]
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class MatrixEntries:
     """A parameter over several dimensions. Entries that are not `named` stand in equations as numbers."""
 
     numbers: np.ndarray  # 0 where named
     named: frozenset[Index]
 
     def __eq__(self, other: object) -> bool:
-        is_alike = isinstance(other, Entries) and self.named == other.named
-        return is_alike and np.array_equal(self.numbers, getattr(other, "numbers", None))
+        if not isinstance(other, MatrixEntries):
+            return False
+        return self.named == other.named and np.array_equal(self.numbers, other.numbers)
 
     @cached_property
     def present(self) -> np.ndarray:
@@ -60,7 +61,7 @@ class Unroller:
         self,
         dimensions: Mapping[str, Dimension],
         shapes: Mapping[str, tuple[str, ...]],
-        matrices: Mapping[str, Entries],
+        matrices: Mapping[str, MatrixEntries],
     ) -> None:
         self.structure = (dimensions, shapes, matrices)
         self.dimensions, self.matrices = dimensions, matrices
@@ -152,7 +153,7 @@ class Unroller:
         if -1 in places:
             return _ABSENT
         before, after = tuple(places[:axis]), tuple(places[axis + 1 :])
-        columns = np.flatnonzero(matrix.present[(*before, slice(None), *after)]).tolist()
+        columns = np.flatnonzero(np.moveaxis(matrix.present, axis, -1)[before + after]).tolist()
 
         product = None
         is_same_in_each_row = loose_names(factor).isdisjoint(loose_names(weight) - {index})
