@@ -57,6 +57,12 @@ def test_a_matrix_is_read_in_any_layout_and_only_once(towns, write, text, table)
         assert "N[0-4,10-14]" not in same.parameters
 
 
+def test_an_empty_diagonal_is_not_a_corner(towns, write):
+    write(",2,3\n2,,1\n3,1,", "t.csv")
+    problem = towns(MATRIX + "\ndimensions: {age: 3}", {"N.missing": 0})
+    assert problem.groups["N"].values.tolist() == [[0, 2, 3], [2, 0, 1], [3, 1, 0]]
+
+
 def test_a_workbook_whose_ages_became_dates(towns, tmp_path):
     book = openpyxl.Workbook()
     for row in [["group", "N"], ["0-4", 1], [date(2024, 9, 5), 2], [date(2014, 10, 1), 3], ["15-19", 4]]:
@@ -81,6 +87,12 @@ def test_each_group_has_its_input(towns, write, table):
             name: (s.times.tolist(), s.coefficients[:, 0].tolist()) for name, s in problem.inputs.items()
         }
         assert found == {"rain[town]": ([0, 10], [1, 2]), "rain[St. Ives]": ([0, 10], [4, 8])}
+
+
+def test_a_numbered_matrix_that_lacks_a_group_is_not_read_as_bare(towns, write):
+    write(",1,2\n1,5,6\n2,7,8", "t.csv")
+    with pytest.raises(InputError, match="no row for '3'"):
+        towns(MATRIX + "\ndimensions: {age: 3}")
 
 
 def test_a_table_and_a_value_replace_each_other(towns, write):

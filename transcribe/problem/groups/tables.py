@@ -140,7 +140,10 @@ def _matrix(grid: Sheet, over: Sequence[Dimension], entry: Mapping[str, Any]) ->
     if not rows:
         raise InputError("the table is empty", "It needs a row of numbers for each group.", Place(grid.name))
     top = rows[0]
-    has_header = _is_heading(top.cells[1:] or top.cells, across) or (len(rows) > 1 and top.cells[0] == "")
+    # An empty first cell is the corner between labels, unless it begins an empty diagonal.
+    is_diagonal = all(row.cells[k : k + 1] == [""] for k, row in enumerate(rows))
+    has_corner = top.cells[0] == "" and not is_diagonal
+    has_header = has_corner or _is_heading(top.cells[1:] or top.cells, across)
     has_header = has_header or (len(rows) == len(down) + 1 and _names_all(top.cells, across))
     body = rows[has_header:]
     side = [row.cells[0] for row in body]
