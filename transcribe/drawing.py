@@ -122,6 +122,11 @@ class _OneFormat(Formatter):
         slack = 1e-9 * (high - low)
         shown = [value for value in values if low - slack <= value <= high + slack]
         texts = axis_numbers(shown) if axis.get_scale() == "linear" else _decades(shown)
+        if axis.axis_name == "x" and len(shown) > 1:  # label every other tick, or fewer, rather than overlap
+            places = axis.axes.get_xaxis_transform().transform([(value, 0) for value in shown])[:, 0]
+            room = abs(places[1:] - places[:-1]).min() / axis.figure.dpi
+            stride = math.ceil((max(map(len, texts)) + 0.5) / _LETTERS_AN_INCH / room) if room > 0 else 1
+            texts = [text if k % stride == 0 else "" for k, text in enumerate(texts)]
         return [texts[shown.index(value)] if value in shown else "" for value in values]
 
 

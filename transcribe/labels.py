@@ -53,6 +53,10 @@ def caption(name: str, label: str = "", unit: str = "", width: int = 60) -> Labe
     return wrapped(Label(words, f" ({unit})" if unit else ""), width)
 
 
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
 def wrapped(text: str, width: int, most_lines: int = 4) -> Label:
     pieces = _pieces(text)
     masked = "".join(_PLACEHOLDER if latex else s.replace(_PLACEHOLDER, "") for s, latex in pieces)

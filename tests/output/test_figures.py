@@ -134,6 +134,16 @@ def test_any_name_can_be_drawn(name):
     assert render(figure, "svg").startswith(b"<?xml")
 
 
+def test_numbers_that_would_overlap_are_thinned():
+    with style():
+        figure, (axis, *_) = panels(4, columns=4)
+        axis.set(xlim=(1e5, 2e5), xticks=np.linspace(1e5, 2e5, 11))
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ticks(axis.xaxis)]
+    assert len(boxes) >= 2
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
 def test_a_long_legend_is_not_clipped():
     with style():
         figure, (axis,) = panels()

@@ -3,6 +3,7 @@
 import math
 import re
 
+SIGNIFICANT = 0.05  # the p-value below which a correlation is marked, by convention
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 # Units that are written before the amount.
 _CURRENCY = re.compile(

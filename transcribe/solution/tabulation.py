@@ -9,8 +9,7 @@ import casadi as ca
 import numpy as np
 
 from transcribe.errors import InputError
-from transcribe.expressions.parser import parse
-from transcribe.expressions.tree import Expression, Name, names
+from transcribe.expressions.tree import Expression, Name
 from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem, Quantity
 from transcribe.solution.piecewise import midpoints, times_at
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
 BURDEN = "economics.burden"
 _EVEN_ROWS = 400
 _ROWS_PER_INTERVAL = 8
+_JUMP = 1e-3  # of a control's peak: a smaller step between two intervals is not drawn as one
 
 
 def grid(trajectory: Trajectory) -> np.ndarray:
@@ -36,7 +36,7 @@ def grid(trajectory: Trajectory) -> np.ndarray:
         np.linspace(a, b, n, endpoint=False) for a, b, n in zip(edges[:-1], edges[1:], counts, strict=True)
     ]
     ends = trajectory.controls.at(np.array([0.0, 1.0]))
-    jumps = (np.abs(ends[1:, 0] - ends[:-1, 1]) > 1e-3 * np.abs(ends).max(axis=(0, 1)) + 1e-9).any(axis=1)
+    jumps = (np.abs(ends[1:, 0] - ends[:-1, 1]) > _JUMP * np.abs(ends).max(axis=(0, 1)) + 1e-9).any(axis=1)
     just_before = times_at(edges, np.array([1 - 1e-6]))[:-1][jumps].ravel()
     return np.unique(np.concatenate([*inner, just_before, edges[-1:]]))
 
@@ -104,18 +104,7 @@ def burden_column(problem: Problem) -> str:
 
 
 def integral(problem: Problem, trajectory: Trajectory, text: str, discount: float) -> float:
-    expression = parse(text)
-    known = {
-        "t",
-        "pi",
-        *problem.states,
-        *problem.controls,
-        *problem.parameters,
-        *problem.definitions,
-        *problem.inputs,
-    }
-    if unknown := names(expression) - known:
-        raise InputError(f"unknown name {min(unknown)} in {text!r}", "Use the names of the problem file.")
+    expression = problem.expression(text)
     model = compile_model(problem)
     function = model.function(model.discounted(expression, Quantity(discount)))
     return float(integrate_along(function, problem, trajectory).sum())

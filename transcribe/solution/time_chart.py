@@ -13,15 +13,14 @@ from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, WIDTHS, legend_below, panels, style
 from transcribe.expressions.latex import latex_name
-from transcribe.expressions.tree import Name
-from transcribe.labels import Label, caption, symbol
-from transcribe.problem.dependencies import names_used
+from transcribe.labels import Label, capitalised, caption, symbol
 from transcribe.problem.problem import Control, Problem
 from transcribe.solution.tabulation import BURDEN, burden_column
 
 if TYPE_CHECKING:
     from transcribe.solution.solution import Solution
 
+_WIDEST_FRAME = 10  # times a control's own range: bounds that lie further apart would flatten its curve
 _MARKERS = 5  # on a curve
 _FLAT = 1e-4  # a curve that varies by less than this share of its size shows only rounding errors
 
@@ -95,7 +94,8 @@ class TimeChart:
         axis.set_title(panel.title or " ")
         axis.set_ylabel(panel.symbol)
         axis.margins(x=0)
-        axis.locator_params(nbins=4 if self.columns > 3 else 5, steps=[1, 2, 5, 10])
+        axis.locator_params("x", nbins=4 if self.columns > 3 else 5, steps=[1, 2, 3, 5, 10])
+        axis.locator_params("y", nbins=6, steps=[1, 2, 5, 10])
         mark_time(axis, self.problem)
         if panel.extra:
             panel.extra(axis)
@@ -129,17 +129,29 @@ def overlay(
 
 def _titles(problem: Problem, column: str) -> tuple[str, str]:
     """A panel's title, and the symbol beside its axis. Without a label, the symbol is the title."""
-    if column == BURDEN and problem.economics:
+    if problem.economics and _is_known_as_burden(problem, column):
         about = problem.economics.burden_description
         words = about.label or about.unit or "Burden"
         rate = f"{about.unit * bool(about.label)} per {problem.time.unit}".strip()
-        return caption("", words[0].upper() + words[1:], rate if problem.time.unit else ""), ""
+        return caption("", capitalised(words), rate if problem.time.unit else ""), ""
     if column.startswith("costate_") and column not in (*problem.states, *problem.controls):
         return Label("Costate of ", symbol(column.removeprefix("costate_"))), ""
     about = problem.describe(column)
     if about.label:
-        return caption("", about.label, about.unit, width=200), symbol(column) if _is_short(column) else ""
+        return caption("", capitalised(about.label), about.unit, width=200), symbol(column) if _is_short(
+            column
+        ) else ""
     return caption(column, "", about.unit), ""
+
+
+def _is_known_as_burden(problem: Problem, column: str) -> bool:
+    """Whether the column is the burden's rate, and has no better name of its own."""
+    if column != burden_column(problem) or column in problem.states:
+        return False
+    assert problem.economics
+    return column == BURDEN or bool(
+        problem.economics.burden_description.label and not problem.describe(column).label
+    )
 
 
 def _is_short(name: str) -> bool:
@@ -148,16 +160,13 @@ def _is_short(name: str) -> bool:
 
 
 def outcome_names(problem: Problem, most: int | None = None) -> list[str]:
-    """The columns worth a panel, besides the controls: the states, the burden and the definitions.
+    """The columns worth a panel, besides the controls: states, burden, and the definitions with a label.
 
-    If some definitions have labels, the rest are taken for abbreviations. If there is room for only `most`,
-    the burden and the infected states go first.
+    If there is room for only `most`, the burden and the infected states go first.
     """
-    variables = {"t", *problem.states, *problem.controls, *problem.inputs}
-    varying = [name for name in problem.definitions if names_used(problem, Name(name)) & variables]
     burden = [burden_column(problem)] if problem.economics else []
-    labelled = [name for name in varying if problem.describe(name).label]
-    names = list(dict.fromkeys([*problem.states, *burden, *(labelled or varying)]))
+    labelled = [name for name in problem.definitions if problem.describe(name).label]
+    names = list(dict.fromkeys([*problem.states, *burden, *labelled]))
     if most is not None and len(names) > most:
         first = {*burden, *(problem.epidemiology.infected if problem.epidemiology else ())}
         kept = sorted(names, key=lambda name: (name not in burden, name not in first))[:most]
@@ -175,7 +184,7 @@ def control_extent(control: Control, values: np.ndarray) -> tuple[float, float]:
     """The range to draw a control in: its bounds, where they are near enough to leave the curve visible."""
     low, high, bounds = float(values.min()), float(values.max()), control.bounds
     span = bounds.max - bounds.min
-    if 0 < span < math.inf and (span <= 10 * (high - low) or high - low < _FLAT * span):
-        return float(bounds.min), float(bounds.max)
+    if 0 < span < math.inf and (span <= _WIDEST_FRAME * (high - low) or high - low < _FLAT * span):
+        return min(low, float(bounds.min)), max(high, float(bounds.max))
     low, high = min(low, 0.0), max(high, 0.0)
     return (low, high) if high - low > 1e-9 else (0.0, 1.0)

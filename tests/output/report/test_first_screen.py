@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -90,6 +91,15 @@ def test_it_says_what_is_discounted_and_shows_no_formula():
 )
 def test_the_ranking_is_explained_beside_the_one_recommendation(changes, wtp, words):
     assert words in value_for_money(investigated(changes, wtp))
+
+
+def test_a_strategy_that_beats_the_plan_is_an_alarm(monkeypatch):
+    real = transcribe.compare(transcribe.load(LEVERS))
+    worse = replace(real.direct, objective=2 * real.direct.objective)
+    monkeypatch.setattr(findings, "compare", lambda *_, **__: replace(real, direct=worse))
+    found = investigated()
+    assert "only a local optimum" in found.alarms["distinct-optima"]
+    assert value_for_money(found) == ""
 
 
 def regrowth(**changes):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from transcribe.drawing import GREY, caption
-from transcribe.labels import Label, has_symbols, symbol
+from transcribe.labels import Label, capitalised, has_symbols, symbol
 from transcribe.problem.model import compile_model
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.solution import Solution
@@ -36,7 +36,7 @@ def limit_panels(solution: Solution) -> list[Panel]:
                     values = np.append(0, (values * width).cumsum())
                 bounds = filter(np.isfinite, (constraint.bounds.min, constraint.bounds.max))
                 curves += [(PLAN, at, values), *((_LIMIT, at[[0, -1]], np.full(2, b)) for b in bounds)]
-        title = constraint.label or (symbol(name) if has_symbols(symbol(name)) else name.capitalize())
+        title = constraint.label or (symbol(name) if has_symbols(symbol(name)) else capitalised(name))
         parts.append(Panel(caption("", Label(title, ": running total" * is_total), constraint.unit), curves))
         if is_total and len(problem.constraints) <= _MOST_WITH_RATES:
             per = f"use per {problem.time.unit}" if problem.time.unit else "rate of use"

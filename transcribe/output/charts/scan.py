@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style
-from transcribe.labels import Label, symbol
+from transcribe.labels import Label, capitalised, symbol
 
 if TYPE_CHECKING:
     from transcribe.studies.scan import Scan
@@ -26,9 +26,8 @@ def plot_scan(scan: Scan) -> Figure:
     split = [name for name in scan.problem.constraints if any(name in run.spending for run in scan.runs)]
     split = split[:_MOST_CONSTRAINTS] if len(scan.vary) == 1 else []
     count = len(outcomes) + len(split)
-    figure, axes = panels(
-        count, columns=2 if count == 4 else 3, size=(3.6, 2.5) if count in (1, 2, 4) else (2.4, 2.1)
-    )
+    is_wide = count in (1, 2, 4) or len(scan.vary) > 1  # a map shares its panel with a colour bar
+    figure, axes = panels(count, 2, (3.6, 2.5)) if is_wide else panels(count, 3, (2.4, 2.1))
     for axis, (title, values) in zip(axes, outcomes.items(), strict=False):
         (_curve if len(scan.vary) == 1 else _map)(axis, scan, values)
         axis.set_title(title)
@@ -48,10 +47,12 @@ def _outcomes(scan: Scan) -> dict[str, np.ndarray]:
     columns = {"Optimal objective": [run.objective for run in runs]}
     if problem.economics:
         burden = problem.economics.burden_description
-        columns[caption("", burden.label or "Burden", burden.unit)] = [run.burden for run in runs]
+        columns[caption("", capitalised(burden.label) or "Burden", burden.unit)] = [
+            run.burden for run in runs
+        ]
     if problem.economics and not problem.constraints:
         cost = problem.economics.cost_description
-        columns[caption("", cost.label or "Cost", cost.unit)] = [run.cost for run in runs]
+        columns[caption("", capitalised(cost.label) or "Cost", cost.unit)] = [run.cost for run in runs]
     if problem.time.end and not problem.time.end.is_fixed:
         columns["End time"] = [run.end_time for run in runs]
     for name in list(problem.constraints)[:_MOST_CONSTRAINTS]:

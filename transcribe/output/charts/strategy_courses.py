@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from transcribe.drawing import COLOURS
 from transcribe.output.tables.strategies import strategy_label
 from transcribe.solution.tabulation import drawn_course
-from transcribe.solution.time_chart import NO_CONTROL, Pen, TimeChart, outcome_names, overlay
+from transcribe.solution.time_chart import NO_CONTROL, Panel, Pen, TimeChart, outcome_names, overlay
 from transcribe.studies.strategies.strategies import Scenario
 
 # Markers tell this many curves apart in grey, where dashes would not. Vermilion is kept for no control.
@@ -29,7 +29,7 @@ def plot_courses(scenario: Scenario, title: str = "") -> list[Figure]:
             Pen(strategy_label(strategy), colour, marker=marker): drawn_course(solution)
             for (strategy, solution), (colour, marker) in zip(group, _MARKS, strict=False)
         }
-        parts = []
+        parts: list[Panel] = []
         for name in problem.controls:
             pens = [pen for pen, (s, _) in zip(courses, group, strict=True) if name in s.controls]
             if pens and len(parts) < _MOST_CONTROLS:

@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator
 from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style
 from transcribe.labels import joined, symbol
 from transcribe.output.charts.bars import signed_bars
+from transcribe.output.number_formats import SIGNIFICANT
 from transcribe.solution.tabulation import BURDEN
 from transcribe.solution.time_chart import Panel, Pen, TimeChart, outcome_names, overlay
 
@@ -64,9 +65,13 @@ def plot_correlations(study: Uncertainty) -> Figure:
     names = sorted(known, key=lambda name: -abs(known[name]))[:_MOST_BARS]
     figure, (axis,) = panels(size=(6.8, 1.3 + 0.25 * len(names)))
     labels = [caption(name, study.problem.parameters[name].label, width=50) for name in names]
-    signed_bars(axis, labels, [known[n] for n in names], [(found[n].p_value or 0) >= 0.05 for n in names])
+    signed_bars(
+        axis, labels, [known[n] for n in names], [(found[n].p_value or 0) >= SIGNIFICANT for n in names]
+    )
     axis.set(
-        xlim=(-1, 1), title="Partial rank correlation with the objective", xlabel="PRCC (hollow: p ≥ 0.05)"
+        xlim=(-1, 1),
+        title="Partial rank correlation with the objective",
+        xlabel=f"PRCC (hollow: p ≥ {SIGNIFICANT})",
     )
     return figure
 

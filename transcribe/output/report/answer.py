@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from transcribe.labels import capitalised
 from transcribe.output.number_formats import amount, share, spoken
 from transcribe.output.problem_in_words import limit, moment, series, titled
 from transcribe.output.report.findings import RAISE, Findings, breaks, budgets
@@ -41,7 +42,7 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Card]:
     spent = [_usage(solution, name) for name in limited[:_MOST_LISTED]]
     if found.totals and economics:
         figure, label = cost_in_words(problem, found.totals.cost), economics.cost_description.label
-        text = f"{label[:1].upper()}{label[1:] or 'The total'} over the horizon"
+        text = f"{capitalised(label) or 'The total'} over the horizon"
         if economics.discount:
             figure += " (discounted)"
             text += f", {discount_in_words(problem, economics.discount)}"

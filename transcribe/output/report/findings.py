@@ -10,11 +10,13 @@ from transcribe.derivation.derive import Derivation, derive
 from transcribe.epidemiology.analysis import Analysis, analyze
 from transcribe.errors import InputError, SolveError
 from transcribe.methods import solve
+from transcribe.output.number_formats import number
 from transcribe.output.report.horizon_end import HorizonEnd, examine_end
 from transcribe.output.tables.solution import AT_LIMIT, binds
 from transcribe.output.totals_in_words import UNNAMED_BURDEN, burden_noun
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem, Range
+from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import integrate_along
 from transcribe.studies.baseline import doing_nothing
@@ -29,7 +31,6 @@ _ROUGH = 1e-4  # the tolerance of the longer plan, of which only the shape is sh
 _MOST_RAISED = 3
 _MOST_COMBINED = 5  # controls, which make 32 strategies
 _MOST_STATES = 60  # beyond which nobody reads the adjoint system, and the algebra takes minutes
-_FORMULA_SECONDS = 4.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,11 @@ def investigate(problem: Problem, rank: bool, wtp: float | None, options: BatchO
     except InputError as error:
         found.omissions.append(f"The equations: {error.cause}.")
     return found
+
+
+def same_optimum(solution: Solution) -> float:
+    """The relative gap within which two solves are taken to have found the same optimum."""
+    return 100 * solution.tolerance
 
 
 def budgets(problem: Problem) -> list[str]:
@@ -169,18 +175,33 @@ def _add_strategies(found: Findings, wtp: float | None, options: BatchOptions) -
     except SolveError as error:
         found.alarms["incomplete"] = f"The strategies could not be ranked: {error.message}"
         return
+    plan = found.solution
+    assert plan and problem.objective
+    margin = same_optimum(plan) * sizes(problem, plan.trajectory).objective
+    for s in (s for s in study.strategies if s.status in RANKED and _is_allowed(problem, s.controls)):
+        if problem.objective.sign * (plan.objective - (s.objective or 0)) > margin:
+            found.alarms.setdefault(
+                "distinct-optima",
+                f"This plan is only a local optimum: the strategy {s.name} has a better objective, "
+                f"{number(s.objective)}. Look for others with solve --starts 20.",
+            )
     if unsolved := [s.name for s in study.strategies if s.status not in (*RANKED, "infeasible")]:
         found.alarms["incomplete"] = (
             f"These strategies have no verified optimum, and could change the ranking: {', '.join(unsolved)}."
         )
 
 
+def _is_allowed(problem: Problem, used: tuple[str, ...]) -> bool:
+    """Whether the problem as stated could switch off the controls that a strategy leaves out."""
+    return all(c.bounds.min <= 0 <= c.bounds.max for name, c in problem.controls.items() if name not in used)
+
+
 def _add_analysis(found: Findings) -> None:
     problem = found.solution.problem if found.solution else found.problem
     try:
-        analysis = analyze(problem, formula_seconds=_FORMULA_SECONDS)
+        analysis = analyze(problem, samples=0)
         if analysis.R0 is None and analysis.frozen_at is not None:
-            analysis = analyze(problem, at=analysis.frozen_at, formula_seconds=_FORMULA_SECONDS)
+            analysis = analyze(problem, at=analysis.frozen_at, samples=0)
     except (InputError, SolveError) as error:
         found.omissions.append(f"R0: {error.cause if isinstance(error, InputError) else error.message}")
         return
@@ -188,3 +209,4 @@ def _add_analysis(found: Findings) -> None:
         found.omissions.append(f"{analysis.message.split('. ')[0].rstrip('.')}. See transcribe analyze.")
     else:
         found.analysis = analysis
+        found.omissions += analysis.skipped

@@ -131,7 +131,7 @@ def end_in_words(solution: Solution, end: HorizonEnd) -> str:
             "A longer plan, which would tell, could not be solved."
         )
     elif returns:
-        cause = f"Effort on {listed} has faded by {when}, but the problem has not gone."
+        cause = "The plan holds the infection down, and does not end it."
     else:
         return ""
     return f"{cause} {fate}".rstrip()
@@ -151,7 +151,7 @@ def _fate(solution: Solution, end: HorizonEnd) -> tuple[str, bool]:
         subject, unit = f"the number of {burden_noun(problem)} per {per}", ""
     rises = values.max() > _REBOUND * abs(values[0])
     at = values.argmax() if rises else -1
-    verb = "rises" if rises else "falls" if _REBOUND * values[-1] < values[0] else "goes"
+    verb = "rises" if values[at] > values[0] else "falls"
     text = (
         f"With no effort after {moment(problem, times[0])}, {subject} {verb} from {spoken(values[0])} "
         f"to {spoken(values[at], unit)} by {moment(problem, times[at])}."

@@ -1,13 +1,15 @@
 """The report's one recommendation, and what the ranking by cost and effect says to it."""
 
+import math
+
 from transcribe.expressions.tree import names
 from transcribe.output.number_formats import share
 from transcribe.output.problem_in_words import duration, in_a_sentence, plain_name, series
-from transcribe.output.report.findings import Findings
+from transcribe.output.report.findings import Findings, same_optimum
 from transcribe.output.totals_in_words import burden_in_words, burden_noun, cost_in_words
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
-from transcribe.studies.strategies.strategies import RANKED, Strategies, Strategy
+from transcribe.studies.strategies.strategies import RANKED, Strategy
 
 NO_EFFECT = 1e-6  # of the burden: a smaller effect is within the solver's error
 
@@ -55,19 +57,25 @@ def counted(problem: Problem) -> str:
     return series(parts + ["the effort of the controls"] * bool(used & set(problem.controls)))
 
 
-def own_strategy(study: Strategies) -> Strategy | None:
+def own_strategy(found: Findings) -> Strategy | None:
     """The ranked strategy that is the recommended plan: that with every control, or its equal."""
-    controls = study.scenarios[0].problem.controls
-    free = {name for name, control in controls.items() if not control.bounds.is_fixed}
-    own = next((s for s in study.strategies if free <= set(s.controls) and s.status in RANKED), None)
-    return next((s for s in study.strategies if own and s.name == own.tied_with), own)
+    if not (found.strategies and found.solution):
+        return None
+    ranked, best = [s for s in found.strategies.strategies if s.status in RANKED], found.solution.objective
+    free = {name for name, control in found.problem.controls.items() if not control.bounds.is_fixed}
+    for own in ranked:
+        if free <= set(own.controls) and math.isclose(
+            own.objective or 0, best, rel_tol=same_optimum(found.solution)
+        ):
+            return next((s for s in ranked if s.name == own.tied_with), own)
+    return None
 
 
 def value_for_money(found: Findings) -> str:
     """The objective and the ranking ask different questions. This says how their answers relate."""
     if not (study := found.strategies):
         return ""
-    problem, own = found.problem, own_strategy(study)
+    problem, own = found.problem, own_strategy(found)
     frontier = [s for s in study.strategies if s.status == "frontier"]
     best = next((s for s in frontier if s.name == study.best), None)
     worth = f"at {cost_in_words(problem, study.wtp)} for each one averted" if study.wtp is not None else ""

@@ -6,17 +6,15 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from transcribe.files import csv_text
-from transcribe.output.charts.analysis import plot_indices
 from transcribe.output.derivation import derivation_latex
-from transcribe.output.number_formats import amount
-from transcribe.output.problem_in_words import label_of, moment, series, titled
+from transcribe.output.problem_in_words import series
 from transcribe.output.report import charts
-from transcribe.output.report.blocks import Block, Display, Download, Formulas, Section, Text
+from transcribe.output.report.blocks import Block, Download, Formulas, Section, Text
 from transcribe.output.report.findings import Findings, budgets
 from transcribe.output.report.horizon_end import end_in_words
 from transcribe.output.report.mathml import Typesetter
 from transcribe.output.report.recommendation import own_strategy, value_for_money
-from transcribe.output.tables.analysis import indices_table, ranked_indices
+from transcribe.output.report.reproduction import reproduction_blocks
 from transcribe.output.tables.comparison import answers_table, evidence_table
 from transcribe.output.tables.problem import parameters_table, totals_table, variables_table, versions_table
 from transcribe.output.tables.solution import constraints_table, schedule_table, spending_table
@@ -113,7 +111,7 @@ def _strategies(found: Findings) -> Blocks:
             f"{frontier[0].name if frontier[0].controls else 'doing nothing'}, "
             f"each further one averted costs {series(steps)}."
         )
-    own = f"The recommended plan is {plan.name} here. " if (plan := own_strategy(study)) else ""
+    own = f"The recommended plan is {plan.name} here. " if (plan := own_strategy(found)) else ""
     if text := (own + value_for_money(found)).strip():
         yield Text(text)
     if frontier:
@@ -127,38 +125,8 @@ def _strategies(found: Findings) -> Blocks:
 
 
 def _reproduction(found: Findings) -> Blocks:
-    analysis = found.analysis
-    if not analysis or analysis.R0 is None:
-        return
-    setting = "With only the fixed controls" if any(analysis.controls.values()) else "Without control"
-    outlook = "an infection can spread" if analysis.R0 > 1 else "a few cases cannot start an epidemic"
-    if analysis.frozen_at is None:
-        yield Text(f"{setting}, R₀ is {amount(analysis.R0)}: {outlook}.")
-    else:
-        when = moment(found.problem, analysis.frozen_at)
-        yield Text(
-            f"{setting}, and with the rates held as they are at {when}, R₀ is {amount(analysis.R0)}. "
-            "The rates change with time, so this is a snapshot, not a threshold."
-        )
-    if analysis.formula:
-        line = Typesetter(found.problem).math(f"R_{{0}} = {analysis.formula.latex}")
-        yield Formulas("", [Display([line])])
-    enough = [
-        f"{titled(name, label_of(found.problem, name))} {threshold.safe_side} "
-        f"{amount(threshold.level, digits=3)}"
-        for name, threshold in analysis.thresholds.items()
-        if threshold.level is not None
-        and found.problem.controls[name].bounds.min
-        <= threshold.level
-        <= found.problem.controls[name].bounds.max
-    ]
-    if enough and analysis.R0 > 1 and analysis.frozen_at is None:
-        yield Text(f"Held constant, each of these alone brings R₀ below 1: {series(enough)}.")
-    for warning in analysis.warnings:
-        yield Text(warning, "warning")
-    if ranked_indices(analysis):
-        yield charts.whole("r0-sensitivity", "What R₀ depends on most.", plot_indices(analysis))
-        yield indices_table(analysis)
+    if found.analysis:
+        yield from reproduction_blocks(found.analysis)
 
 
 def _model(found: Findings) -> Blocks:

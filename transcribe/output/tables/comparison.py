@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from transcribe.labels import symbol
 from transcribe.output.number_formats import number
-from transcribe.output.tables.description import TEXT, Cell, ResultTable, TableRow
+from transcribe.output.tables.description import TEXT, ResultTable, TableRow
 from transcribe.output.tables.solution import checks_table
 from transcribe.solution.records import Check
 from transcribe.studies.comparison.compare import Comparison, allowed_gaps
@@ -24,7 +25,7 @@ def answers_table(comparison: Comparison) -> ResultTable:
     return ResultTable("methods", "The two answers", columns, rows)
 
 
-def _side_by_side(comparison: Comparison, methods: list[str]) -> Iterator[list[Cell]]:
+def _side_by_side(comparison: Comparison, methods: list[str]) -> Iterator[list[Any]]:
     def rounded(value: float, digits: int) -> float:
         return float(f"{value:.{digits}g}")
 

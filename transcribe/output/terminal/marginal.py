@@ -37,7 +37,7 @@ def print_marginal(analysis: Marginal) -> None:
         (
             name,
             problem.states[name].label,
-            *(_unless_noise(end, abs(costate).max()) for end in costate[[0, -1]]),
+            *(_unless_noise(float(costate[k]), float(abs(costate).max())) for k in (0, -1)),
         )
         for name, costate in analysis.costates.items()
     ]

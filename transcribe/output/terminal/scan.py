@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from transcribe.studies.scan import Scan, ScanRun
 
 _MOST_FAILURES = 5
-_NOISE = 1e-8  # of a constraint's largest shadow price: what the solver leaves of a slack one's
+_NOISE = (
+    1e-8  # of a constraint's largest shadow price: a smaller one is the solver's rounding, and shown as 0
+)
 _MOST_SHARES = 8  # with more controls than this, the split of spending is left to the files
 
 

@@ -13,6 +13,7 @@ from transcribe.solution.tabulation import course
 from transcribe.studies.simulations import Variant
 
 _LIMIT_SLACK = 1e-4  # a schedule's straight lines only approximate the optimum that met the limit
+_OFF = 1e-8  # of a control's range: an interior-point solver stops this close to 0, never on it
 _MOST_STATES_VARIED = 8
 
 
@@ -42,8 +43,8 @@ def print_simulation(solution: Solution, varied: str = "", variants: Sequence[Va
 
 
 def _level(name: str, values: np.ndarray, bounds: Range) -> str:
-    if math.isfinite(span := bounds.max - bounds.min):  # a solver leaves a trace of a control that is off
-        values = np.where(np.abs(values) < 1e-8 * span, 0.0, values)
+    if math.isfinite(span := bounds.max - bounds.min):
+        values = np.where(np.abs(values) < _OFF * span, 0.0, values)
     low, high = number(values.min(), 4), number(values.max(), 4)
     return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
 

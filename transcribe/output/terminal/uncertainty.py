@@ -7,6 +7,7 @@ from dataclasses import astuple
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from transcribe.output.number_formats import SIGNIFICANT
 from transcribe.output.terminal.console import heading, number, say, table
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def print_uncertainty(study: Uncertainty) -> None:
         name: row for name, row in study.correlations.items() if any(c.prcc is not None for c in row.values())
     }
     if outcomes := list(columns)[:_MOST_OUTCOMES]:
-        heading("Partial rank correlations (* p < 0.05)")
+        heading(f"Partial rank correlations (* p < {SIGNIFICANT})")
         names = sorted(columns[outcomes[0]], key=lambda name: -abs(columns[outcomes[0]][name].prcc or 0))
         rows = [
             (name, study.problem.parameters[name].label, *(_cell(columns[o][name]) for o in outcomes))
@@ -61,7 +62,7 @@ def print_uncertainty(study: Uncertainty) -> None:
 def _cell(correlation: Correlation) -> str:
     if correlation.prcc is None or correlation.p_value is None:
         return "- "
-    return f"{correlation.prcc:+.2f}{'*' if correlation.p_value < 0.05 else ' '}"
+    return f"{correlation.prcc:+.2f}{'*' if correlation.p_value < SIGNIFICANT else ' '}"
 
 
 def _counts(failures: Mapping[str, int]) -> str:
