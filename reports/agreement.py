@@ -3,10 +3,11 @@
 import transcribe
 from reports.markdown import figure, table
 from reports.paper import Blocks
-from transcribe.output.charts.comparison import plot_comparison
+from transcribe.output.charts.comparison import gap_panels
 from transcribe.output.number_formats import amount
 from transcribe.output.problem_in_words import series
 from transcribe.problem.reading.catalog import builtin_files
+from transcribe.solution.time_chart import TimeChart
 
 _PICTURED = "kenya-budget"
 
@@ -42,5 +43,10 @@ def direct_against_indirect() -> Blocks:
         yield "\n".join(others)
     yield "## Shadow prices"
     yield table(["Scenario", "Constraint", "Direct", "Indirect"], prices, "ll")
-    yield f"## Both answers to `{_PICTURED}`"
-    yield figure("direct-against-indirect", "Both methods' answers", plot_comparison(comparisons[_PICTURED]))
+    pictured = comparisons[_PICTURED]
+    yield f"## The gaps over time, in `{_PICTURED}`"
+    yield figure(
+        "direct-against-indirect",
+        "The gaps between the methods",
+        TimeChart(pictured.problem, gap_panels(pictured)).figure(),
+    )

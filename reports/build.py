@@ -1,4 +1,4 @@
-"""python -m reports.build [PAGE...]: regenerate the pages of reports/, and the README's picture."""
+"""python -m reports.build [PAGE...]: regenerate the pages of reports/, and the manual's pictures."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import click
 
 from reports import articles, thesis
 from reports.agreement import direct_against_indirect
+from reports.gallery import draw_gallery
 from reports.markdown import FOLDER
 from reports.paper import Paper
 from reports.quickstart import draw_quickstart
@@ -18,12 +19,13 @@ _PAPERS = {
     "ayalew": articles.ayalew,
     "ouattara": articles.ouattara,
 }
-PAGES = ("quickstart", "direct-against-indirect", *_PAPERS)
+PICTURES = {"quickstart": draw_quickstart, "gallery": draw_gallery}
+PAGES = (*PICTURES, "direct-against-indirect", *_PAPERS)
 
 
 def build(name: str) -> Path:
-    if name == "quickstart":
-        return draw_quickstart()
+    if name in PICTURES:
+        return PICTURES[name]()
     if name in _PAPERS:
         paper = Paper.read(name)
         blocks = paper.page(_PAPERS[name](paper))

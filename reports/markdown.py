@@ -31,7 +31,7 @@ def figure(name: str, description: str, drawn: Figure) -> str:
 
 def save_small(drawn: Figure, path: Path) -> None:
     """A plot has few colours, so a palette makes it a third of the size."""
-    picture, buffer = Image.open(io.BytesIO(render(drawn, "png"))).convert("RGB"), io.BytesIO()
+    picture, buffer = Image.open(io.BytesIO(render(drawn, "png", dpi=160))).convert("RGB"), io.BytesIO()
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         buffer, "png", optimize=True
     )

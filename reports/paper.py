@@ -1,20 +1,25 @@
 """The parts that the papers' pages share. Every verdict is worked out here, never typed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import yaml
 
 import transcribe
 from reports.markdown import FOLDER, figure, table
+from transcribe.derivation.checking.check import check_derivation
 from transcribe.expressions.printer import to_text
 from transcribe.output.charts.analysis import plot_bifurcation
+from transcribe.output.charts.strategy_courses import plot_courses
 from transcribe.output.number_formats import amount, share
 from transcribe.output.problem_in_words import series, titled
+from transcribe.output.report.horizon_end import end_in_words, examine_end
 from transcribe.output.report.plan_in_words import plan
 from transcribe.output.tables.problem import is_assumed
-from transcribe.studies.strategies.strategies import Strategies
+from transcribe.solution.plot import plot_solution
+from transcribe.studies.baseline import doing_nothing
+from transcribe.studies.strategies.strategies import Scenario, Strategies
 
 Blocks = Iterator[str]
 _AGREEMENT = 1e-4  # one in the last of the four decimals that the papers print
@@ -40,7 +45,7 @@ class Paper:
         self.verdicts.append((subject, {True: "yes", False: "**no**", None: "redone"}[reproduced], why))
 
     def page(self, body: Blocks) -> Blocks:
-        sections = [*body, *_differences(self), *_assumptions(self)]
+        sections = [*body, *optimality_system(self), *_assumptions(self)]
         yield f"# {self.printed['authors']}"
         yield (
             f"{self.model.source}. Here it is `{self.model.name}`, with the scenario `{self.scenario.name}`."
@@ -130,11 +135,21 @@ def labels(problem: transcribe.Problem) -> str:
 def optimum(paper: Paper, solution: transcribe.Solution) -> Blocks:
     yield f"With every control, the optimal objective is {amount(solution.objective, digits=7)}."
     yield "\n".join(f"- {titled(step.name, step.label)}. {step.course}" for step in plan(solution))
-    yield figure(f"{paper.name}-optimum", "The optimal controls and states", solution.plot())
+    if (end := examine_end(solution)) and (warning := end_in_words(solution, end)):
+        yield warning
+    problem = solution.problem
+    drawn = plot_solution(solution, *problem.controls, *problem.states, beside=doing_nothing(solution))
+    yield figure(f"{paper.name}-optimum", "The optimal controls and states, beside no control", drawn)
+
+
+def courses(paper: Paper, scenario: Scenario) -> Blocks:
+    for k, drawn in enumerate(plot_courses(scenario), 1):
+        yield figure(f"{paper.name}-strategies-{k}", "Each strategy over time, beside no control", drawn)
 
 
 def strategies(paper: Paper) -> Blocks:
-    found = ranked(paper.scenario).strategies
+    (scenario,) = ranked(paper.scenario).scenarios
+    found = scenario.strategies
     ill = {s.name: s.solution.integral("I_h") for s in found}
     rows = [
         (s.name, amount(s.objective, digits=7), ill[s.name], s.cost, s.effect, s.icer, s.status)
@@ -154,6 +169,7 @@ def strategies(paper: Paper) -> Blocks:
             f"With {series(worse)} there are more infections than with no control. The objective counts time "
             "spent infected, not infections, and people who are cured can be infected again."
         )
+    yield from courses(paper, scenario)
     yield from optimum(paper, transcribe.solve(paper.scenario))
     alone = min((s for s in found if len(s.controls) == 1), key=lambda s: s.objective)
     together, idle = max(found, key=lambda s: len(s.controls)), min(found, key=lambda s: len(s.controls))
@@ -166,23 +182,27 @@ def strategies(paper: Paper) -> Blocks:
     paper.judge("Optimal strategies", None, why)
 
 
-def _differences(paper: Paper) -> Blocks:
-    derivation = transcribe.derive(paper.scenario)
+def optimality_system(paper: Paper) -> Blocks:
+    """What `derive --check` says of the formulas in printed/."""
+    check = check_derivation(paper.scenario, FOLDER / "printed" / f"{paper.name}.yaml")
     yield "## The optimality system"
     yield (
-        "In the copy that we read, these formulas differ from what differentiating the Hamiltonian gives. "
-        f"Under each is the derived one, from `transcribe derive {paper.scenario.name}`, "
-        "which all results here obey."
+        f"[These formulas](printed/{paper.name}.yaml) restate, in the model's names, the departures that "
+        "were noted in the paper. Its other formulas were not checked. All results here obey the derived "
+        "ones."
     )
-    for difference in paper.printed["differences"]:
-        part = "adjoints" if "adjoints" in difference else "controls"
-        (equation,) = (each for each in getattr(derivation, part) if each.name == difference[part])
-        yield f"{difference['printed']}\n\n```text\n{equation.text}\n```"
-    paper.judge(
-        "Adjoint system and control laws",
-        False,
-        "Some printed terms differ from the derived ones; see below.",
+    yield f"```text\ntranscribe derive {paper.scenario.name} --check reports/printed/{paper.name}.yaml\n```"
+    subjects = {each: replace(each, line=None).subject for each in check.findings}
+    for each, subject in subjects.items():
+        verdict = "agrees" if each.agrees else "differs"
+        yield f"The {subject} {verdict}. {each.note.replace('Yours', 'The printed one')}".rstrip()
+        if not each.agrees:
+            yield f"```text\nprinted: {each.claimed}\nderived: {each.derived}\n```"
+    wrong = [f"the {subject}" for each, subject in subjects.items() if not each.agrees]
+    why = f"Checked: {len(subjects)}. " + (
+        f"`derive --check` rejects {series(wrong)}." if wrong else "All agree."
     )
+    paper.judge("Adjoint system and control laws", check.agree, why)
 
 
 def _assumptions(paper: Paper) -> Blocks:

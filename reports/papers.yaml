@@ -1,8 +1,8 @@
 # What the five papers print. The numbers and findings are their authors'; the wording is ours. Each
 # citation is the `source` of the model named here. They were read from text copies, without the figures.
 #
-# R0:          the printed value, with the changes to the model's parameters that it is printed for
-# differences: where a printed formula departs from the paper's own Hamiltonian, and the equation concerned
+# R0: the printed value, with the changes to the model's parameters that it is printed for.
+# Their adjoints and control laws are in printed/.
 
 okello:
   authors: Okello (2016)
@@ -17,17 +17,11 @@ okello:
   bifurcation: {along: beta, direction: backward}
   table: tests/data/okello-table-4-3.csv  # its Table 4.3: the cost and effect of each strategy, endemic zone
   recommends: [M, B]
-  differences:
-    - {adjoints: R_h, printed: "The adjoint system treats N_h as a constant, so it lacks the terms that come from dividing by it."}
 
 erinle-ibrahim:
   authors: Erinle-Ibrahim, Idowu and Sulola
   model: malaria-bilinear
   scenario: nets-and-treatment
-  differences:
-    - {controls: u2, printed: "The treatment law has the costates of E_h and S_h, where those of I_h and R_h belong."}
-    - {adjoints: S_h, printed: "The adjoint of S_h has the opposite sign on mu_h."}
-    - {adjoints: S_v, printed: "The adjoint of S_v has I_v in place of I_h."}
 
 osman:
   authors: Osman, Appiagyei and Adu (2018)
@@ -41,9 +35,6 @@ osman:
     - {printed: 0.6060, with: {m: 0.4435}}
     - {printed: 0.9153, with: {beta_v: 0.18}}
     - {printed: 0.9381, with: {beta_h: 0.0195}}
-  differences:
-    - {controls: u1, printed: "The law for nets divides by 2·B1, where the objective gives B1."}
-    - {controls: u2, printed: "The law for treatment likewise divides by 2·B2."}
 
 ayalew:
   authors: Ayalew, Molla and Woldegbreal (2024)
@@ -54,13 +45,8 @@ ayalew:
     - {printed: 0.3812, with: {beta_h: 5.9, Lambda_m: 500, beta_m: 0.955, alpha: 1/15, gamma: 0.00991, tau: 0.2, delta: 9.91}}
   indices: {beta_h: 0.5, beta_m: 0.5, Lambda_m: 0.5, tau: negative, gamma: negative, delta: negative, phi: negative}
   bifurcation: {along: beta_h, direction: forward}
-  differences:
-    - {adjoints: A_h, printed: "The adjoint system treats N_h as a constant, so it lacks the terms that come from dividing by it."}
 
 ouattara:
   authors: Ouattara, Ouedraogo, Diop and Guiro (2024)
   model: malaria-exposed-transmit
   scenario: prevention-year
-  differences:
-    - {controls: u1, printed: "The prevention law, its (12), lacks the factor I_v."}
-    - {adjoints: R_h, printed: "The adjoint system treats N_h as a constant, so it lacks the terms that come from dividing by it."}

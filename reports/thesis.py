@@ -9,6 +9,7 @@ from reports.paper import (
     Paper,
     analysis,
     bifurcation,
+    courses,
     frontier,
     indices,
     labels,
@@ -90,6 +91,8 @@ def _zones(paper: Paper, study: Strategies) -> Blocks:
     yield figure(
         "okello-frontier", "Cost against effect", plot_strategies(Strategies(study.scenarios[:1], None))
     )
+    yield f"Each strategy over time, in the {study.scenarios[0].name.lower()} zone:"
+    yield from courses(paper, study.scenarios[0])
     orders = {tuple(s.name for s in own.values() if s.icer is not None) for own in zones.values()}
     alike = (
         "The same strategies make the frontier in every zone." if len(orders) == 1 else "It differs by zone."
