@@ -1,5 +1,5 @@
 title: HIV-TB co-infection with prevention, case finding and ART
-notes: The values are assumed.
+notes: The values are assumed, for the example. They describe no real country.
 time: {end: 20, unit: year}
 parameters:
   Lambda: {value: 420000, label: Recruitment, unit: people a year, source: assumed}
