@@ -150,7 +150,11 @@ def test_no_bifurcation_says_why(name, changes, varied, cause):
 
 
 def kenya_margin(problem):
-    """The closed form of docs/analysis.md: positive where the bifurcation is backward."""
+    """The closed form of docs/analysis.md: positive where the bifurcation is backward.
+
+    The endemic equilibria solve a quadratic in the force of infection. This is from the sign of its linear
+    coefficient at R0 = 1. beta, w, u4, alpha_m and the recruitment rates move R0, but not the direction.
+    """
     v = {name: parameter.value for name, parameter in problem.parameters.items()}
     u1, u2, u3, _ = (c.bounds.min if c.bounds.is_fixed else 0 for c in problem.controls.values())
     recovery, death = v["b"] + v["tau"] * u2, v["mu_m"] + v["a"] * u1 + v["p"] * u3

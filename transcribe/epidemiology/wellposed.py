@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from transcribe.epidemiology.groups import by_bare_name
+from transcribe.epidemiology.size import is_large
 from transcribe.epidemiology.system import System
 from transcribe.epidemiology.terms import Expander, Terms, added, as_expression, gathered
 from transcribe.expressions.printer import to_text
@@ -15,6 +16,7 @@ from transcribe.problem.model import call_rows, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 
 _SAMPLES = 400
+_SAMPLES_IF_LARGE = 40  # each of its many groups is tried, and they have the same equations
 _ROUNDING = 1e-10  # a rate over the gross flow through its state
 
 
@@ -73,11 +75,12 @@ def find_leaks(system: System, references: np.ndarray) -> tuple[Leak, ...]:
     """
     equations, problem = system.equations, system.equations.problem
     random = np.random.default_rng(0)
-    states = _sample_states(system, references, random)
-    controls = _sample_controls(system, random)
-    times = np.full((_SAMPLES, 1), equations.time)
+    count = _SAMPLES_IF_LARGE if problem.groups and is_large(problem) else _SAMPLES
+    states = _sample_states(system, references, random, count)
+    controls = _sample_controls(system, random, count)
+    times = np.full((count, 1), equations.time)
     if problem.time.end:
-        times[_SAMPLES // 2 :, 0] = random.uniform(problem.time.start, problem.time.end_guess, _SAMPLES // 2)
+        times[count // 2 :, 0] = random.uniform(problem.time.start, problem.time.end_guess, count // 2)
     shared = (controls, parameter_vector(problem), pieces(problem, times))
 
     leaks: dict[str, Leak] = {}  # one member speaks for all of its name
@@ -123,11 +126,13 @@ def _is_head_count(system: System, name: str, references: np.ndarray) -> bool:
     return False
 
 
-def _sample_states(system: System, references: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _sample_states(
+    system: System, references: np.ndarray, random: np.random.Generator, samples: int
+) -> np.ndarray:
     """Most samples leave most states empty, so that no inflow hides a wrong outflow."""
     equations, count = system.equations, references.shape[1]
-    present = random.random((_SAMPLES, count)) < random.uniform(0, 1, (_SAMPLES, 1)) ** 2
-    shares = present * 10 ** random.uniform(-2, 0, (_SAMPLES, count))
+    present = random.random((samples, count)) < random.uniform(0, 1, (samples, 1)) ** 2
+    shares = present * 10 ** random.uniform(-2, 0, (samples, count))
     for population in map(equations.indices, equations.flows.populations):
         size = references[:, population].sum(axis=1).max() or references.max() / count or 1 / count
         totals = shares[:, population].sum(axis=1, keepdims=True)
@@ -136,14 +141,14 @@ def _sample_states(system: System, references: np.ndarray, random: np.random.Gen
     return np.clip(shares, [b.min for b in bounds], [b.max for b in bounds])
 
 
-def _sample_controls(system: System, random: np.random.Generator) -> np.ndarray:
+def _sample_controls(system: System, random: np.random.Generator, samples: int) -> np.ndarray:
     """Each control at its level in the analysis, or at one of its finite bounds."""
-    samples = np.zeros((_SAMPLES, len(system.equations.problem.controls)))
+    drawn = np.zeros((samples, len(system.equations.problem.controls)))
     for column, (name, control) in enumerate(system.equations.problem.controls.items()):
         low, high = control.bounds.min, control.bounds.max
         levels = [np.clip(system.levels[name], low, high), *filter(np.isfinite, (low, high))]
-        samples[:, column] = random.choice(levels, _SAMPLES)
-    return samples
+        drawn[:, column] = random.choice(levels, samples)
+    return drawn
 
 
 def _leak_message(problem: Problem, name: str, rate: float, at: dict[str, float]) -> str:
