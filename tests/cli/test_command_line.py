@@ -2,6 +2,7 @@
 
 import pytest
 
+from transcribe.cli.common import assignments
 from transcribe.output.terminal.console import number
 
 LIMITED = """\
@@ -33,6 +34,11 @@ def test_a_name_that_could_mean_two_things_is_refused(cli, write, setting, remed
     run = cli("show", write(LIMITED), "--set", setting)
     assert run.code == 2
     assert remedy in run.err
+
+
+def test_a_label_or_a_value_may_hold_an_equals_sign():
+    texts = ["beta[>=75]=0.1", "title=R0 = 2", "strategies.a=[u]"]
+    assert assignments(texts, "--set") == {"beta[>=75]": "0.1", "title": "R0 = 2", "strategies.a": "[u]"}
 
 
 def test_solve_gives_units_cost_and_burden(cli, write):

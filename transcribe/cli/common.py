@@ -1,5 +1,6 @@
 """The options and habits that commands share. A command returns its exit status, or None for 0."""
 
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -39,8 +40,10 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
     """The NAME=VALUE pairs given to a flag."""
     pairs = {}
     for text in texts:
-        name, sign, value = text.partition("=")
-        if not (name.strip() and sign and value.strip()):
+        # A label in square brackets may hold the sign, as in beta[>=75]=0.1.
+        parts = re.fullmatch(r"((?:\[[^]]*]|[^=])*+)=(.*)", text, re.DOTALL)
+        name, value = parts.groups() if parts else ("", "")
+        if not (name.strip() and value.strip()):
             raise InputError(
                 f"expected NAME=VALUE, got {text!r}", f"Write it as {flag} beta=0.3.", Place(flag)
             )
