@@ -1,8 +1,12 @@
 """Costs and burdens with their nouns, for a reader of no formula: "8.1 million infections"."""
 
-from transcribe.expressions.tree import Name
+from functools import lru_cache
+
+from transcribe.epidemiology.terms import Expander, Product
+from transcribe.expressions.tree import Name, names
 from transcribe.output.number_formats import share, spoken
 from transcribe.output.problem_in_words import in_a_sentence, plural, time_unit
+from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Problem
 
 UNNAMED_BURDEN = "units of burden"
@@ -21,9 +25,33 @@ def burden_noun(problem: Problem) -> str:
     if isinstance(burden, Name) and burden.name in problem.states and problem.time.unit:
         state = problem.states[burden.name]
         return f"{state.unit or state.label or burden.name} × {plural(problem.time.unit)}"
-    if problem.epidemiology and burden in problem.epidemiology.new_infections.values():
-        return "infections"
-    return UNNAMED_BURDEN
+    return "infections" if _counts_infections(problem) else UNNAMED_BURDEN
+
+
+@lru_cache(maxsize=8)
+def _counts_infections(problem: Problem) -> bool:
+    """Whether the burden is new infections, or the people whom forces of infection take out of states."""
+    if not (problem.epidemiology and problem.economics):
+        return False
+    burden, flows = problem.economics.burden, problem.epidemiology.new_infections.values()
+    if burden in flows:
+        return True
+    forces = {
+        name
+        for name in set().union(*map(names, flows)) & set(problem.definitions)
+        if names_used(problem, Name(name)) & set(problem.epidemiology.infected)
+    }
+    expander = Expander(problem, parameters=False, kept=forces)
+
+    def is_outflow(product: Product) -> bool:
+        plain = {factor.name for factor, power in product if isinstance(factor, Name) and power == 1}
+        states = plain & set(problem.states)
+        if not (len(product) == 2 and len(states) == len(plain & forces) == 1):
+            return False
+        return expander.terms(problem.dynamics[states.pop()]).get(product) == -1
+
+    terms = expander.terms(burden)
+    return bool(terms) and all(weight == 1 and is_outflow(product) for product, weight in terms.items())
 
 
 def cost_unit(problem: Problem) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -62,6 +63,23 @@ def test_an_amount_as_it_is_spoken(value, unit, text):
 )
 def test_the_burden_s_noun(make_epidemic, burden, noun):
     assert burden_noun(make_epidemic(economics={"cost": "v", "burden": burden})) == noun
+
+
+@pytest.mark.parametrize(
+    ("burden", "noun"),
+    [
+        ("lambda_T*S + lambda_H*(S + R + L_T)", "infections"),
+        ("0.3*lambda_T*S", "units of burden"),
+        ("lambda_T*R", "units of burden"),  # only half of these are infected again
+        ("lambda_T*S + d_T*I_T", "units of burden"),
+    ],
+)
+def test_only_whole_flows_of_infection_are_called_infections(burden, noun):
+    problem = transcribe.load(Path(__file__).parents[3] / "examples" / "hiv-tb.yaml")
+    unnamed = problem.with_changes({"economics": None}).with_changes(
+        {"economics": {"cost": "u1", "burden": burden}}
+    )
+    assert burden_noun(unnamed) == noun
 
 
 def test_it_says_what_is_discounted_and_shows_no_formula():

@@ -97,7 +97,7 @@ def _objective(found: Findings, solution: Solution) -> Iterator[Card]:
     # Doing nothing is no yardstick for a problem that must end in a given state.
     must_arrive = any(state.final is not None or state.periodic for state in problem.states.values())
     if baseline and math.isfinite(baseline.objective) and not must_arrive:
-        text += f" Without control it is {spoken(baseline.objective)}"
+        text += f" Without control it is {_score(baseline.objective)}"
         gain = objective.sign * (baseline.objective - solution.objective)
         if gain > 0 and baseline.objective > 0 and solution.objective > 0:
             text += f", so the plan {'cuts' if objective.sign > 0 else 'raises'} it by "
@@ -110,7 +110,12 @@ def _objective(found: Findings, solution: Solution) -> Iterator[Card]:
         ]
         if broken:
             text += f" Doing nothing would break a limit, with {series(broken, _MOST_LISTED)}."
-    yield Card("The objective", spoken(solution.objective, objective.unit), text, solution.objective)
+    yield Card("The objective", _score(solution.objective, objective.unit), text, solution.objective)
+
+
+def _score(value: float, unit: str = "") -> str:
+    """A small objective keeps its digits, since plans may differ only in the later ones."""
+    return spoken(value, unit) if abs(value) >= 1e6 else amount(value, unit, digits=6)
 
 
 def _choices(found: Findings, solution: Solution) -> Iterator[Card]:

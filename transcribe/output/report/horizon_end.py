@@ -79,7 +79,7 @@ def _values_its_end(problem: Problem) -> bool:
         not problem.time.end.is_fixed
         or names(problem.objective.final) - set(problem.parameters)
         or any(state.final is not None or state.periodic for state in problem.states.values())
-        or any(constraint.kind == "final" for constraint in problem.constraints.values())
+        or any(c.windows and c.windows[0][0] >= problem.time.end.max for c in problem.constraints.values())
     )
 
 
@@ -119,6 +119,7 @@ def end_in_words(solution: Solution, end: HorizonEnd) -> str:
     listed = series([plain_name(problem, name) for name in end.artefacts or end.fading])
     if end.longer and end.artefacts:
         length = duration(problem, end.longer.end_time - problem.time.start)
+        length = length if problem.time.unit else "twice as long"
         renewed = ", with its limits renewed," * bool(_whole_horizon_totals(problem))
         cause = (
             f"The fall in {listed} from {moment(problem, min(end.artefacts.values()))} is no advice to stop. "
@@ -128,7 +129,7 @@ def end_in_words(solution: Solution, end: HorizonEnd) -> str:
     elif not end.longer:
         cause = (
             f"Nothing after {when} is counted, which may be why effort on {listed} fades. "
-            "A longer plan, which would tell, could not be solved."
+            "A longer plan, which would tell, could not be made."
         )
     elif returns:
         cause = "The plan holds the infection down, and does not end it."
@@ -151,9 +152,11 @@ def _fate(solution: Solution, end: HorizonEnd) -> tuple[str, bool]:
         subject, unit = f"the number of {burden_noun(problem)} per {per}", ""
     rises = values.max() > _REBOUND * abs(values[0])
     at = values.argmax() if rises else -1
-    verb = "rises" if values[at] > values[0] else "falls"
+    first, last = spoken(values[0]), spoken(values[at], unit)
+    change = f"{'rises' if values[at] > values[0] else 'falls'} from {first} to {last} by"
+    if first == spoken(values[at]):
+        change = f"is still {last} at"
     text = (
-        f"With no effort after {moment(problem, times[0])}, {subject} {verb} from {spoken(values[0])} "
-        f"to {spoken(values[at], unit)} by {moment(problem, times[at])}."
+        f"With no effort after {moment(problem, times[0])}, {subject} {change} {moment(problem, times[at])}."
     )
     return text, bool(rises and (problem.economics or problem.epidemiology))
