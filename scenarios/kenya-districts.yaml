@@ -38,4 +38,4 @@ definitions:
 
 constraints:
   clinics: null
-  budget: {integral: sum(spending), max: 0.3*sum(people), label: Spending in all counties}
+  budget: {integral: sum(spending), max: 0.6*sum(people), label: Spending in all counties}

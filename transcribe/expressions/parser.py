@@ -207,7 +207,7 @@ class _Parser:
             opening = [token.text for token in self.tokens[self.position : self.position + 2]]
             if opening == ["t", ")"]:
                 hint = hint or f"Write {function} alone, without (t)."
-            elif opening == ["t", "-"]:  # as a product it would load, and be another model
+            elif opening == ["t", "-"]:  # I(t - 2) is a delay, and the hint for a product would mislead
                 hint = hint or "Delays are not supported: use a chain of stages."
             remedy = f"{hint} For a product, write {function}*(...).".strip()
             self.fail(f"unknown function {quoted(function)}", remedy)
@@ -220,7 +220,7 @@ class _Parser:
         count, open_ended = len(arguments), function in ("min", "max")
         needed = 2 if open_ended or function == "atan2" else 1
         tight = [comma for comma in commas if self.is_inside_number(comma)]
-        # max(0,5, x) is not three arguments: who puts a space after one comma would after the other.
+        # In max(0,5, x) only one comma has a space after it, so the other is a decimal comma.
         spaced = any(self.tokens[comma + 1].start > self.tokens[comma].start + 1 for comma in commas)
         if count > needed and tight and (spaced or not open_ended):
             self.refuse_decimal_comma(tight[0])

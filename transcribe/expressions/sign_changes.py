@@ -15,7 +15,8 @@ from transcribe.expressions.tree import FLOAT_FUNCTIONS, Expression, evaluate, n
 
 _CUTS = np.linspace(0, 1, 33)
 _ROUNDS = 8  # 32^8 stretches resolve 1e-12 of the horizon
-_MOST_STRETCHES = 500_000
+_MOST_STRETCHES = 500_000  # at one time, which bounds the memory
+_BISECTIONS = 60  # more than a float has bits
 
 _NUMPY_NAMES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2", "pow": "power"}
 _ARRAY_FUNCTIONS = {name: getattr(np, _NUMPY_NAMES.get(name, name), None) for name in FLOAT_FUNCTIONS} | {
@@ -87,7 +88,7 @@ def _bisect(
     if differs.sum() > limit:
         return None
     on, off = np.where(starts_on, left, right)[differs], np.where(starts_on, right, left)[differs]
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = on + (off - on) / 2
         if np.all((middle == on) | (middle == off)):
             break

@@ -18,6 +18,7 @@ from transcribe.expressions.tree import Call, Chain, Expression, Name, Number
 
 # Widths in LaTeX are estimated, in letters: a 10 pt article's line holds about 62.
 _WIDEST_FRACTION = 46
+_WIDEST_EXPONENT = 14  # a wider one is written exp(...)
 _SHORT_ARGUMENT = 10
 _SCRIPT_SIZE = 0.75
 _NO_BREAK = math.inf
@@ -198,7 +199,7 @@ class _Latex:
             return [_Piece(f"\\int_{{{start}}}^{{{end}}} ", 3.5), *body, _Piece(r"\, dt", 2)]
         if function == "abs":
             return _bracketed(inside, r"\lvert ", r"\rvert ")
-        if function == "exp" and whole.width < 14 and "\\frac" not in whole.source:
+        if function == "exp" and whole.width < _WIDEST_EXPONENT and "\\frac" not in whole.source:
             return [_Piece(r"\mathrm{e}", 1), self._superscript(arguments[0])]
         for argument in arguments[1:]:
             gap = _Piece(" ", 0.3, depth + 2 if _width(inside) > _SHORT_ARGUMENT else _NO_BREAK)

@@ -215,6 +215,11 @@ class Problem:
         return tuple(name for name, parameter in self.parameters.items() if parameter.optimize)
 
     @property
+    def counts(self) -> tuple[str, ...]:
+        """The parameters that give a dimension's size or a position, in which nothing has a derivative."""
+        return tuple(self.expansion.structure.constants) if self.expansion else ()
+
+    @property
     def names_by_kind(self) -> tuple[Iterable[str], ...]:
         """In the order in which a person writes the factors of a term."""
         return self.parameters, ["t"], self.inputs, self.controls, self.definitions, self.states

@@ -91,6 +91,7 @@ def test_a_count_follows_its_parameter(towns):
     """).with_changes({"k": 3})
     rates = [to_text(problem.dynamics[name]) for name in ("E[1]", "E[3]", "y")]
     assert rates == ["y - E['1']", "E['2'] - E['3']", "E['3']"]
+    assert problem.counts == ("k",)
 
 
 def test_a_users_text_becomes_an_expression(towns):

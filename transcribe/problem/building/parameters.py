@@ -67,7 +67,8 @@ def _guess(stated: Quantity | None, bounds: Range) -> Quantity:
         return Quantity(min(max(stated, low), high))
     if math.isfinite(low) and math.isfinite(high):
         return Quantity(low / 2 + high / 2)
-    # Away from the one bound, and from 0, by which the constant may divide.
+    # Nothing gives the scale: a lone bound such as 1e-9 often means only "positive". So start clear of it
+    # and of 0, where a division would fail. `has_guess` tells the solver that this is made up.
     if math.isfinite(low):
         return Quantity(1.0 if low < 1 else 2 * low)
     return Quantity(1.0 if high > 1 else high - max(1.0, abs(high)) / 2)
@@ -106,7 +107,7 @@ def _distribution(scope: Scope, name: str, entry: Mapping[str, Any]) -> Distribu
         scope.fail(key, fault, remedy)
     if not (fault := _fault(kind, arguments)):
         return Distribution(kind, arguments)
-    # A solve or a scan may take a parameter anywhere: only sampling needs the distribution to follow.
+    # A scan may move the value outside its distribution. That is an error only when it is sampled.
     for field in arguments.keys() - written.keys():
         remedy += f" Unless it is stated, the {field} is the value of {name}."
     return Distribution(kind, arguments, InputError(f"{key}: {fault}", remedy, scope.document.place(key)))

@@ -26,6 +26,7 @@ _INFINITIES = {
     for sign in ("", "+", "-")
     for word in ("inf", "Inf", ".inf", ".Inf", ".INF")
 }
+_LONGEST_FACTOR = 40  # letters, in looking for a product that lacks its *, such as betaS
 _WHERE_CONSTANTS_STAND = (
     "An optimised constant may stand in expressions, in an initial value, and in the limit of a constraint "
     "with one limit. State this as such a constraint."
@@ -212,7 +213,7 @@ class Scope:
 
     def _remedy_for_name(self, name: str) -> str:
         known = self.sections.keys() | {"t"}
-        for cut in range(1, min(len(name), 40)):
+        for cut in range(1, min(len(name), _LONGEST_FACTOR)):
             if name[:cut] in known and name[cut:] in known:
                 return f"Did you mean {name[:cut]}*{name[cut:]}?"
         if name == "e":

@@ -17,6 +17,8 @@ from transcribe.problem.groups.dimensions import Dimension, index_named
 from transcribe.tables.labels import match_label
 from transcribe.text.suggestions import choose_from, did_you_mean, listed, quoted
 
+_LONGEST_INDEX = 2  # an unknown word this short is taken for a sum's index, and a longer one for a label
+
 _Bound = Mapping[str, str]  # the index of each enclosing sum, with its dimension
 
 
@@ -125,7 +127,7 @@ class Indexer:
         running = {index for index in used if index in bound or index in self.dimensions}
         is_position = isinstance(tree, Number) or (used and used - running <= self.shapes.keys())
         if tree is None or not is_position:
-            if running or (used and match_label(text, slot.labels) is None and len(text) < 3):
+            if running or (used and match_label(text, slot.labels) is None and len(text) <= _LONGEST_INDEX):
                 unknown = min(used - running - self.shapes.keys())
                 remedy = (
                     f"An index is a dimension, or comes from a sum: sum(... for {unknown} in {slot.name})."
