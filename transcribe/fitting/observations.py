@@ -204,6 +204,10 @@ class _SeriesReader:
         parts = rows_by_label(table, self._summed, given)
         for part in () if self._layout.replicates else parts.values():
             if require_one_series(table, times, part, self.used | matched) and not self._summed:
+                if self._times.ends is not None:
+                    cause = f"some periods have several values of {quoted(header)}"
+                    remedy = "Name a finer column of times with --time, or say --replicates if they are that."
+                    raise InputError(cause, remedy, Place(table.file))
                 self.warnings.append(
                     f"Some times have several values of {header}. They are taken as replicates, not added up."
                 )

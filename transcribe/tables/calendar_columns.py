@@ -45,7 +45,7 @@ def header_kind(header: str) -> str | None:
 
 def holds_periods(table: Table, header: str) -> bool:
     """Whether a column of any name reads as periods. Numbers alone might be counts, so they need a header."""
-    texts = table.texts(header)
+    texts = table.codes(header)
     is_named = header_kind(header) or header.lower().replace(" ", "") in (*_DHIS2_HEADERS, "period")
     if is_named and (all(map(looks_like_code, texts)) or all(map(looks_like_year, texts))):
         return True
@@ -56,7 +56,7 @@ def year_and_part(table: Table, header: str) -> tuple[str, ...]:
     """The columns that make one time with this one: (year, week), (year, month, day) and the like."""
     kinds: dict[str | None, str] = {}
     for each in (header, *table.columns):
-        kind, texts = header_kind(each), [text for text in table.texts(each) if text]
+        kind, texts = header_kind(each), [text for text in table.codes(each) if text]
         if kind == "year":
             fits = any(map(looks_like_year, texts))
         else:
@@ -73,7 +73,7 @@ def year_and_part(table: Table, header: str) -> tuple[str, ...]:
 
 def _counts_on(table: Table, year: str, part: str) -> bool:
     """Whether the weeks are those of an outbreak, numbered on across New Year."""
-    pairs = zip(table.texts(year), map(period_number, table.texts(part)), strict=True)
+    pairs = zip(table.codes(year), map(period_number, table.codes(part)), strict=True)
     ordered = sorted({(text, number) for text, number in pairs if text and number is not None})
     return any(a[0] != b[0] and b[1] == a[1] + 1 for a, b in pairwise(ordered))
 
@@ -92,7 +92,7 @@ def dates_in_parts(table: Table, columns: tuple[str, ...]) -> list[datetime]:
 def read_spans(table: Table, columns: tuple[str, ...], codes: str | None) -> list[tuple[datetime, datetime]]:
     """The start and end of each row's period; none if the columns hold plain dates or times."""
     header = columns[-1]
-    texts, kind = table.texts(header), header_kind(header)
+    texts, kind = table.codes(header), header_kind(header)
     if len(columns) == 2:
         periods = [CalendarPeriod(kind or "", *parts) for parts in _parts(table, columns)]
     elif all(map(looks_like_code, texts)):
@@ -121,7 +121,7 @@ def refuse_restart(table: Table, header: str) -> None:
     """Weeks 51, 52, 1, 2 without their year would be sorted with January first."""
     if not (most := _MOST_IN_A_YEAR.get(kind := header_kind(header) or "")):
         return
-    numbers = [period_number(text) or 0 for text in table.texts(header)]
+    numbers = [period_number(text) or 0 for text in table.codes(header)]
     if max(numbers) > most or (min(numbers) <= 1 and numbers[0] == min(numbers)):
         return  # counted on past a year, or from the beginning
     is_whole_run = len(set(numbers)) == max(numbers) - min(numbers) + 1
@@ -135,7 +135,7 @@ def refuse_restart(table: Table, header: str) -> None:
 
 def _parts(table: Table, columns: tuple[str, ...]) -> list[tuple[int, ...]]:
     rows = []
-    for row, (year, *others) in enumerate(zip(*map(table.texts, columns), strict=True)):
+    for row, (year, *others) in enumerate(zip(*map(table.codes, columns), strict=True)):
         if not looks_like_year(year) or "" in others:
             cause = f"{quoted(' '.join([year, *others]))} is not a {' and '.join(columns)}"
             _fail(table, row, cause, "Fill them in on every row, with the year in four digits.")

@@ -71,12 +71,12 @@ def read_period(text: str) -> CalendarPeriod | None:
 def period_number(text: str) -> int | None:
     """The number in 5, W05, Week 5, Q1 or May."""
     text = text.lower().rstrip(".")
-    found = re.fullmatch(rf"(?:{_WEEK}|q|m)? ?(\d\d?)(?:\.0)?", text)
+    found = re.fullmatch(rf"(?:{_WEEK}|q|m)? ?(\d\d?)", text)
     return int(found[1]) if found else MONTH_NUMBERS.get(text)
 
 
 def looks_like_year(text: str) -> bool:
-    return bool(_CALENDAR_YEAR.fullmatch(text.removesuffix(".0")))
+    return bool(_CALENDAR_YEAR.fullmatch(text))
 
 
 def looks_like_code(text: str) -> bool:

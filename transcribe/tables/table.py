@@ -71,6 +71,10 @@ class Table:
     def texts(self, column: str) -> list[str]:
         return [cell_text(cell) for cell in self._cells(column)]
 
+    def codes(self, column: str) -> list[str]:
+        """As `texts`, with whole numbers in plain digits, however a spreadsheet has formatted them."""
+        return list(map(_plain_digits, self.texts(column)))
+
     def with_rows(self, rows: Iterable[int]) -> Table:
         return replace(self, rows=tuple(self.rows[row] for row in rows))
 
@@ -231,6 +235,12 @@ def make_table(
     if ran_across := bool(time_positions(headers)):
         headers, rows = lengthened(headers, rows)
     return Table(file, tuple(headers), tuple(rows), delimiter, decimal, ran_across=ran_across)
+
+
+def _plain_digits(text: str) -> str:
+    numeral = None if text.isdecimal() else read_numeral(text)
+    values = set(numeral.readings.values()) if numeral and not numeral.unit else set()
+    return str(int(value)) if len(values) == 1 and (value := values.pop()).is_integer() else text
 
 
 def _mark_that_leaves_whole(numerals: Collection[Numeral]) -> str | None:

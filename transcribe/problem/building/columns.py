@@ -125,11 +125,11 @@ def _time_column(table: Table, problem: Problem, stated: str | None) -> str:
     if stated is not None:
         return table.require(stated)
     named = [header for name in _TIME_HEADERS if (header := column_for(table, name, problem))]
-    if named and not all(map(looks_like_year, table.texts(named[0]))):
+    if named and not all(map(looks_like_year, table.codes(named[0]))):
         return named[0]
     # A column of calendar years comes last, as it often stands beside a finer one.
     dated = [header for header in table.columns if table.has_dates(header) or holds_periods(table, header)]
-    finer = [header for header in dated if not all(map(looks_like_year, table.texts(header)))]
+    finer = [header for header in dated if not all(map(looks_like_year, table.codes(header)))]
     if found := finer or named or dated:
         return found[0]
     remedy = f"Call it t, or name it with --time. The columns are: {listed(table.columns)}."
@@ -138,7 +138,7 @@ def _time_column(table: Table, problem: Problem, stated: str | None) -> str:
 
 def _calendar_years(table: Table, header: str, problem: Problem) -> list[tuple[datetime, datetime]]:
     """The start and end of each row's year, if these are years and the model's own clock is not in them."""
-    texts = table.texts(header)
+    texts = table.codes(header)
     is_named = header_kind(header) == "year" or header.lower() in ("date", "period")
     if not (is_named or (_unit(header) or _unit(problem.time.unit)) == "year"):
         return []
