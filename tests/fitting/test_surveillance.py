@@ -188,6 +188,8 @@ def test_dates_across_a_workbook_and_a_frame(read, tmp_path):
         ("year,week,cases|2023,52,5|2023,53,9", {}, "2023 has no week 53"),
         ("year,week,cases|2023,51,5|,52,9", {}, "every row"),
         ("year,round,cases|2023,1,5|2023,2,9|2024,3,4", {}, "several values.*--time"),
+        ("epiweek,cases|202401,5|n/a,9|202403,4", {}, "line 3.*not a period"),
+        ("t,place,cases|7,A,5|14,A.,9", {"sum_over": ["place"]}, "at no time"),
         ("week,cases|51,5|52,9|1,4", {}, "no column gives the year"),
         ("period,cases|2024Q1,5|2024-04,9", {}, "one kind"),
         ("year,cases|2020.5,5|2021,9", {}, "time.start=2020"),

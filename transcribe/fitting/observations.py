@@ -214,6 +214,11 @@ class _SeriesReader:
         if not self._summed or not given:
             return np.array(rows), values[rows]
         summed, totals = added_up(table, parts, times, values)
+        if np.isnan(totals).all():
+            cause = f"at no time have all of these a value to add up: {listed(map(', '.join, parts))}"
+            raise InputError(
+                cause, "Check their spelling and dates, or pick some with --where.", Place(table.file)
+            )
         if gaps := int(np.isnan(totals).sum()):
             self.warnings.append(
                 f"{header} is left out at {gaps} of {len(totals)} times, where a {listed(self._summed)} "

@@ -11,16 +11,11 @@ from datetime import date, datetime, timedelta
 
 from transcribe.errors import InputError, Place
 from transcribe.expressions.parser import literal
-from transcribe.tables.dates import looks_like_date, read_dates
+from transcribe.tables.dates import looks_like_date, read_dates, unit_word
 from transcribe.text.suggestions import quoted
 
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day"} | {
-    "wk": "week",
-    "y": "year",
-    "yr": "year",
-}
 _TIME_KEY = re.compile(r"time\.(?!unit).*|constraints\..*\.(?:at|from|to)|inputs\..*\.times")
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _THREE_FIELDS = re.compile(r"\d\d?([-/.])\d\d?\1\d\d")
@@ -85,8 +80,7 @@ class Calendar:
         return datetime(self.origin.year, self.origin.month, self.origin.day)
 
     def _word(self) -> str:
-        word = self.unit.strip().lower() or "day"
-        word = _SHORT.get(word) or _SHORT.get(word.removesuffix("s")) or word.removesuffix("s")
+        word = unit_word(self.unit)
         if word not in _SECONDS and word not in _MONTHS:
             cause = f"dates cannot be converted to the time unit {quoted(self.unit)}"
             raise InputError(cause, "Use hour, day, week, month or year as time.unit.")

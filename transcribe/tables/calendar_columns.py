@@ -47,7 +47,7 @@ def holds_periods(table: Table, header: str) -> bool:
     """Whether a column of any name reads as periods. Numbers alone might be counts, so they need a header."""
     texts = table.codes(header)
     is_named = header_kind(header) or header.lower().replace(" ", "") in (*_DHIS2_HEADERS, "period")
-    if is_named and (all(map(looks_like_code, texts)) or all(map(looks_like_year, texts))):
+    if is_named and (_are_mostly_codes(texts) or all(map(looks_like_year, texts))):
         return True
     return all(map(read_period, texts))
 
@@ -95,7 +95,9 @@ def read_spans(table: Table, columns: tuple[str, ...], codes: str | None) -> lis
     texts, kind = table.codes(header), header_kind(header)
     if len(columns) == 2:
         periods = [CalendarPeriod(kind or "", *parts) for parts in _parts(table, columns)]
-    elif all(map(looks_like_code, texts)):
+    elif _are_mostly_codes(texts):
+        for row in (row for row, text in enumerate(texts) if not looks_like_code(text)):
+            _fail(table, row, f"{quoted(texts[row])} is not a period such as 202401", "Correct the row.")
         periods = _numbered(table, header, [(int(text[:4]), int(text[4:])) for text in texts], codes)
     elif all(named := [read_period(text) for text in texts]):
         periods = [period for period in named if period]
@@ -131,6 +133,12 @@ def refuse_restart(table: Table, header: str) -> None:
         if abs(after - before) >= _NEW_YEAR * most:
             remedy = f"Add a column `year`, number the {kind}s on, or name a column of dates with --time."
             _fail(table, row, f"{kind} {after} follows {kind} {before}, and no column gives the year", remedy)
+
+
+def _are_mostly_codes(texts: list[str]) -> bool:
+    """Times counted on past 202453 are plain numbers. One cell that is no number at all is a slip."""
+    others = [text for text in texts if not looks_like_code(text)]
+    return 2 * len(others) < len(texts) and not any(len(text) == 6 and text.isdecimal() for text in others)
 
 
 def _parts(table: Table, columns: tuple[str, ...]) -> list[tuple[int, ...]]:

@@ -64,11 +64,16 @@ def read_dates(texts: Sequence[str], place: Callable[[int], Place]) -> list[date
     return dates
 
 
+def unit_word(unit: str) -> str:
+    """A unit of time in the singular and in full. With none, dates count in days."""
+    word = unit.strip().lower() or "day"
+    return _UNIT_SPELLINGS.get(word) or _UNIT_SPELLINGS.get(word.removesuffix("s")) or word.removesuffix("s")
+
+
 def elapsed(dates: Sequence[datetime], origin: str | date | None, unit: str, place: Place) -> list[float]:
     """The time from the origin, or else from the earliest date, to each date."""
     start = min(dates) if origin is None else read_dates([str(origin)], lambda _: Place("the origin"))[0]
-    word = unit.strip().lower() or "day"
-    word = _UNIT_SPELLINGS.get(word) or _UNIT_SPELLINGS.get(word.removesuffix("s")) or word.removesuffix("s")
+    word = unit_word(unit)
     if word in ("second", "minute", "hour", "day", "week"):
         return [(moment - start) / timedelta(**{f"{word}s": 1}) for moment in dates]
     remedy = "Give the times as numbers, or use day or week as time.unit."

@@ -65,7 +65,7 @@ def _header_index(rows: list[SheetRow], file: str) -> int:
             }
             return max(candidates, key=lambda index: (fullness[index], index if widths else -index))
     first = next((row for row in rows if _is_data(row)), rows[0])
-    remedy = "Put a row of column names above the data."
+    remedy = "Put a row of column names above the data. If dates run across the top, format them as dates."
     raise InputError("the table has no header row", remedy, Place(file, first.line))
 
 
