@@ -1,5 +1,6 @@
 """Costs and burdens with their nouns, for a reader of no formula: "8.1 million infections"."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from transcribe.epidemiology.terms import Expander, Product
@@ -7,7 +8,7 @@ from transcribe.expressions.tree import Name, names
 from transcribe.output.number_formats import share, spoken
 from transcribe.output.problem_in_words import in_a_sentence, plural, time_unit
 from transcribe.problem.dependencies import names_used
-from transcribe.problem.problem import Problem
+from transcribe.problem.problem import Description, Problem
 
 UNNAMED_BURDEN = "units of burden"
 _HEAD_COUNTS = ("people", "persons", "individuals")  # units that say less than a label does
@@ -52,6 +53,14 @@ def _counts_infections(problem: Problem) -> bool:
 
     terms = expander.terms(burden)
     return bool(terms) and all(weight == 1 and is_outflow(product) for product, weight in terms.items())
+
+
+def with_burden_named(problem: Problem) -> Problem:
+    """For the titles of plots: an unlabelled burden that is known to be infections is called so."""
+    economics = problem.economics
+    if not economics or economics.burden_description != Description() or not _counts_infections(problem):
+        return problem
+    return replace(problem, economics=replace(economics, burden_description=Description("infections")))
 
 
 def cost_unit(problem: Problem) -> str:

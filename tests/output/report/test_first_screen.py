@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import transcribe
@@ -13,7 +14,7 @@ from transcribe.output.report import findings
 from transcribe.output.report.answer import points
 from transcribe.output.report.horizon_end import end_in_words, examine_end
 from transcribe.output.report.recommendation import recommendation, value_for_money
-from transcribe.output.totals_in_words import burden_noun
+from transcribe.output.totals_in_words import burden_noun, with_burden_named
 
 OPTIONS = {"tol": 1e-6, "time_limit": 60.0, "workers": 1}
 # The optimum is u = v = 1 throughout. Both avert the burden, but v at a hundred times the cost.
@@ -80,6 +81,7 @@ def test_only_whole_flows_of_infection_are_called_infections(burden, noun):
         {"economics": {"cost": "u1", "burden": burden}}
     )
     assert burden_noun(unnamed) == noun
+    assert with_burden_named(unnamed).economics.burden_description.label == noun * (noun == "infections")
 
 
 def test_it_says_what_is_discounted_and_shows_no_formula():
@@ -142,6 +144,8 @@ def test_effort_that_fades_with_the_horizon_is_named_with_what_follows(limits):
     assert "nothing after week 20 is counted: a plan for 40 weeks" in text
     assert ("renewed" in text) == bool(limits)
     assert text.endswith(f"to {spoken(end.afterwards.final['x'])} by week 40.")
+    lowest = solution.table(np.linspace(10, 20, 2001))["x"].min()
+    assert f"has risen from {spoken(lowest)} to {spoken(solution.final['x'])}." in text
 
 
 def test_effort_that_fades_because_its_work_is_done_is_not_blamed_on_the_horizon():
@@ -158,7 +162,7 @@ def test_a_cause_that_could_not_be_tested_is_not_asserted():
     solution = regrowth()
     text = end_in_words(solution, examine_end(solution, time_limit=1e-9))
     assert "may be why" in text
-    assert "“cases” rises from" in text
+    assert "“cases”" in text
 
 
 def test_latex_tables_set_symbols_as_mathematics(full):

@@ -13,6 +13,7 @@ from transcribe.output.problem_in_words import moment
 from transcribe.output.report import findings
 from transcribe.output.report.answer import points
 from transcribe.output.report.plan_in_words import plan
+from transcribe.output.report.reproduction import reproduction_blocks
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 OPTIONS = {"tol": 1e-6, "time_limit": 60.0, "workers": 1}
@@ -32,6 +33,15 @@ def test_sections_come_in_reading_order(full):
     assert full.status == "optimal"
     assert 'role="alert"' not in full.html
     assert "R₀ is 3:" in full.html
+
+
+def test_each_strain_has_its_number_and_its_formula():
+    problem = transcribe.load(PROBLEMS.parents[1] / "examples" / "hiv-tb.yaml")
+    blocks = list(reproduction_blocks(transcribe.analyze(problem, samples=0)))
+    text = " ".join(getattr(block, "text", "") for block in blocks)
+    tb = 1.8 * (0.1 + 0.9 * 0.05 / (0.05 + 1 / 62)) / (0.5 + 0.125 + 1 / 62)
+    assert f"“latent TB” and “active TB”, R₀ is {tb:.4g}." in text
+    assert sum(hasattr(block, "formulas") for block in blocks) == 2
 
 
 def test_the_answer_holds_the_solution_s_numbers(full, make_epidemic):

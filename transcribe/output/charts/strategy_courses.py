@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS
 from transcribe.output.tables.strategies import strategy_label
+from transcribe.output.totals_in_words import with_burden_named
 from transcribe.solution.tabulation import drawn_course
 from transcribe.solution.time_chart import NO_CONTROL, Panel, Pen, TimeChart, outcome_names, overlay
 from transcribe.studies.strategies.strategies import Scenario
@@ -18,7 +19,7 @@ _MOST_CONTROLS = 6
 
 def plot_courses(scenario: Scenario, title: str = "") -> list[Figure]:
     """As many figures as it takes to show every solved strategy, those with the fewest controls first."""
-    problem = scenario.problem
+    problem = with_burden_named(scenario.problem)
     solved = [(s, solution) for s in scenario.strategies if s.controls and (solution := s.solution)]
     solved.sort(key=lambda pair: (len(pair[0].controls), pair[0].name))
     idle = {NO_CONTROL: drawn_course(scenario.baseline)} if scenario.baseline else {}

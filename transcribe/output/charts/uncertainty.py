@@ -14,6 +14,7 @@ from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, sty
 from transcribe.labels import joined, symbol
 from transcribe.output.charts.bars import signed_bars
 from transcribe.output.number_formats import SIGNIFICANT
+from transcribe.output.totals_in_words import with_burden_named
 from transcribe.solution.tabulation import BURDEN
 from transcribe.solution.time_chart import Panel, Pen, TimeChart, outcome_names, overlay
 
@@ -27,7 +28,7 @@ _FEW_DECADES = 300  # a logarithmic axis that spans less than this ratio needs t
 
 def plot_bands(study: Uncertainty) -> Figure:
     """The objective's distribution, and the median and band of each control, state and outcome."""
-    problem, bands = study.problem, study.bands
+    problem, bands = with_burden_named(study.problem), study.bands
     objectives = [sample.objective for sample in study.samples if sample.objective is not None]
     parts = [Panel("Optimal objective", [], "Samples", extra=partial(_histogram, study, objectives))]
     if bands:

@@ -17,6 +17,7 @@ from transcribe.output.charts.limits import limit_panels
 from transcribe.output.charts.strategy_courses import plot_courses
 from transcribe.output.report.blocks import Chart
 from transcribe.output.report.horizon_end import HorizonEnd
+from transcribe.output.totals_in_words import with_burden_named
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import course, drawn_course
@@ -50,7 +51,7 @@ def controls_chart(solution: Solution) -> Chart:
 
 
 def states_chart(solution: Solution, baseline: Solution | None) -> Chart:
-    problem = solution.problem
+    problem = with_burden_named(solution.problem)
     courses = {PLAN: drawn_course(solution), NO_CONTROL: drawn_course(baseline)} if baseline else {}
     names, everything = outcome_names(problem, _MOST_PANELS), outcome_names(problem)
     text = "Under the optimal plan" + (", and with every control at 0." if baseline else ".")
@@ -62,7 +63,8 @@ def states_chart(solution: Solution, baseline: Solution | None) -> Chart:
 
 
 def afterwards_chart(solution: Solution, end: HorizonEnd) -> Chart:
-    problem, runs = solution.problem, {PLAN: solution, _LONGER: end.longer, _STOPPED: end.afterwards}
+    problem = with_burden_named(solution.problem)
+    runs = {PLAN: solution, _LONGER: end.longer, _STOPPED: end.afterwards}
     courses = {pen: drawn_course(run) for pen, run in runs.items() if run}
     plans = {pen: table for pen, table in courses.items() if pen != _STOPPED}
     parts = overlay(problem, plans, end.fading[: _MOST_PANELS - 1]) + overlay(problem, courses, [end.outcome])

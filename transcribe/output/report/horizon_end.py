@@ -153,10 +153,17 @@ def _fate(solution: Solution, end: HorizonEnd) -> tuple[str, bool]:
     rises = values.max() > _REBOUND * abs(values[0])
     at = values.argmax() if rises else -1
     first, last = spoken(values[0]), spoken(values[at], unit)
-    change = f"{'rises' if values[at] > values[0] else 'falls'} from {first} to {last} by"
-    if first == spoken(values[at]):
-        change = f"is still {last} at"
-    text = (
-        f"With no effort after {moment(problem, times[0])}, {subject} {change} {moment(problem, times[at])}."
-    )
+    end_time, later = moment(problem, times[0]), moment(problem, times[at])
+    verb = "rises" if values[at] > values[0] else "falls"
+    own = drawn_course(solution)
+    lowest = own[end.outcome][own["t"] >= own["t"][[0, -1]].mean()].min()
+    if values[0] > _REBOUND * abs(lowest):  # a later fall alone would hide that it came back within the plan
+        text = (
+            f"By {end_time}, {subject} has risen from {spoken(lowest)} to {first}. "
+            f"With no more effort it {verb} to {last} by {later}."
+        )
+    elif first == spoken(values[at]):
+        text = f"With no effort after {end_time}, {subject} is still {last} at {later}."
+    else:
+        text = f"With no effort after {end_time}, {subject} {verb} from {first} to {last} by {later}."
     return text, bool(rises and (problem.economics or problem.epidemiology))

@@ -12,7 +12,7 @@ from transcribe.output.number_formats import number
 
 Cell = str | float | None
 TEXT = 0  # the format of a column of words
-_WIDEST_COLUMN = 30  # characters: LaTeX wraps a wider one
+_WIDEST_COLUMN = 36  # characters: LaTeX wraps a wider one
 
 
 @dataclass(frozen=True)
