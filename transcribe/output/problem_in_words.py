@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from transcribe.labels import Label, symbol
 from transcribe.output.number_formats import amount, number
@@ -46,6 +46,19 @@ def titled(name: str, label: str) -> str:
 def plain_name(problem: Problem, name: str) -> str:
     """For the middle of a sentence: the label, or the name if there is none."""
     return in_a_sentence(problem.describe(name).label) or name
+
+
+def plain_names(problem: Problem, names: Iterable[str]) -> list[str]:
+    """The members of a group are named once, with their labels unless all of them are meant."""
+    by_group: dict[str, list[str]] = {}
+    for name in names:
+        by_group.setdefault(problem.bare_name(name), []).append(name)
+    texts = []
+    for bare, members in by_group.items():
+        words = in_a_sentence(problem.describe(members[0]).label) or bare
+        labels = series([member[len(bare) + 1 : -1] for member in members], most=4)
+        texts.append(words if len(members) == len(problem.members(bare)) else f"{words} ({labels})")
+    return texts
 
 
 def in_a_sentence(label: str) -> str:

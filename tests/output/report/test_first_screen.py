@@ -10,6 +10,7 @@ import pytest
 
 import transcribe
 from transcribe.output.number_formats import spoken
+from transcribe.output.problem_in_words import plain_names
 from transcribe.output.report import findings
 from transcribe.output.report.answer import points
 from transcribe.output.report.horizon_end import end_in_words, examine_end
@@ -120,6 +121,13 @@ def test_a_strategy_that_beats_the_plan_is_an_alarm(monkeypatch):
     found = investigated()
     assert "only a local optimum" in found.alarms["distinct-optima"]
     assert value_for_money(found) == ""
+
+
+def test_a_group_is_named_once():
+    problem = transcribe.load("vaccine-by-age")
+    members = problem.members("v")
+    assert plain_names(problem, members) == ["vaccination"]
+    assert plain_names(problem, members[:2]) == ["vaccination (0-4 and 5-9)"]
 
 
 def regrowth(**changes):

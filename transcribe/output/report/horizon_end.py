@@ -16,7 +16,7 @@ from transcribe.errors import InputError, SolveError
 from transcribe.expressions.tree import names
 from transcribe.methods import solve
 from transcribe.output.number_formats import spoken
-from transcribe.output.problem_in_words import duration, moment, plain_name, series, time_unit
+from transcribe.output.problem_in_words import duration, moment, plain_name, plain_names, series, time_unit
 from transcribe.output.totals_in_words import burden_noun
 from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Problem, Quantity, Range
@@ -116,7 +116,7 @@ def end_in_words(solution: Solution, end: HorizonEnd) -> str:
     """A warning, or nothing if a longer plan fades alike and the infection does not return."""
     problem, when = solution.problem, moment(solution.problem, solution.end_time)
     fate, returns = _fate(solution, end)
-    listed = series([plain_name(problem, name) for name in end.artefacts or end.fading])
+    listed = series(plain_names(problem, end.artefacts or end.fading))
     if end.longer and end.artefacts:
         length = duration(problem, end.longer.end_time - problem.time.start)
         length = length if problem.time.unit else "twice as long"

@@ -4,7 +4,7 @@ import math
 
 from transcribe.expressions.tree import names
 from transcribe.output.number_formats import share
-from transcribe.output.problem_in_words import duration, in_a_sentence, plain_name, series
+from transcribe.output.problem_in_words import duration, in_a_sentence, plain_names, series
 from transcribe.output.report.findings import Findings, same_optimum
 from transcribe.output.totals_in_words import burden_in_words, burden_noun, cost_in_words
 from transcribe.problem.problem import Problem
@@ -44,14 +44,14 @@ def _stays_off(solution: Solution, name: str) -> bool:
 
 
 def _listed(problem: Problem, variables: list[str] | tuple[str, ...]) -> str:
-    return series([plain_name(problem, name) for name in variables])
+    return series(plain_names(problem, variables))
 
 
 def counted(problem: Problem) -> str:
     """What the objective is made of, in the user's words."""
     assert problem.objective
     used = names(problem.objective.running) | names(problem.objective.final)
-    parts = [plain_name(problem, name) for name in (*problem.states, *problem.definitions) if name in used]
+    parts = plain_names(problem, (name for name in (*problem.states, *problem.definitions) if name in used))
     # Labels such as "Active TB and HIV" would run together in a list with "and".
     parts = [f"“{part}”" if " and " in part or "," in part else part for part in parts]
     return series(parts + ["the effort of the controls"] * bool(used & set(problem.controls)))

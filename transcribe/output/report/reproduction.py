@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from transcribe.epidemiology.result import Analysis, Strain
 from transcribe.output.charts.analysis import plot_indices
 from transcribe.output.number_formats import amount
-from transcribe.output.problem_in_words import moment, plain_name, series, titled
+from transcribe.output.problem_in_words import moment, plain_names, series, titled
 from transcribe.output.report import charts
 from transcribe.output.report.blocks import Block, Display, Formulas, Text
 from transcribe.output.report.mathml import Typesetter
@@ -31,7 +31,7 @@ def reproduction_blocks(analysis: Analysis) -> Iterator[Block]:
             f"{text} It is the largest of {len(analysis.strains)} numbers, each for one infection alone."
         )
         for strain in analysis.strains:
-            states = series([f"“{plain_name(problem, name)}”" for name in strain.states], most=4)
+            states = series([f"“{words}”" for words in plain_names(problem, strain.states)], most=4)
             yield from _one_number(
                 analysis, strain, f"For the infection of {states}, R₀ is {amount(strain.R0)}."
             )
