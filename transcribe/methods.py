@@ -64,6 +64,8 @@ def solve(
     _require_within("time_limit", time_limit, 1e-9, float("inf"))
     _require_within("starts", starts, 1, 10_000)
     problem.require_solvable()
+    if method == "direct":
+        problem.refuse_timing("the direct method")
 
     if method == "indirect":
         from transcribe.indirect.solve import solve_indirect

@@ -50,7 +50,7 @@ def test_value_and_printing(text, value):
         ("(a)(b)", "no operator"),
         ("beta(1 - u)", "beta*(...)"),
         ("S(t)", "without (t)"),
-        ("I(t - tau)", "Delays are not supported"),
+        ("I(t - tau)", "write delay"),
         ("60 per year", "the key `unit`"),
         ("14 days", "the key `unit`"),
         ("ln(x)", "log(x)"),

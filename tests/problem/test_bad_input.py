@@ -63,7 +63,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n
         ("definitions: {a: step(sin(1e6*t))}", 2, "limit"),
         (CHOSEN + "time: {end: d}", 3, "optimised constant 'c'"),
         (CHOSEN + "controls: {u: {max: c}}", 3, "optimised constant 'c'"),
-        (CHOSEN + "definitions: {a: step(t - d)}", 3, "'c' is an optimised constant"),
+        (CHOSEN + "definitions: {a: step(1 - d)}", 3, "constant 'c' must hold t"),
         (CHOSEN + "constraints: {b: {path: x, min: 0, max: c}}", 3, "one limit"),
         (FREE_END + "controls: {u: {every: 1}}", 3, "fixed end"),
         (FREE_END + "definitions: {a: step(t - 1)}", 3, "Give time.end a max"),

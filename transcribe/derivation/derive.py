@@ -64,6 +64,7 @@ class Derivation:
 
 def derive(problem: Problem) -> Derivation:
     """The Hamiltonian, adjoint equations, transversality conditions and control laws of a problem."""
+    problem.refuse_timing("derive")
     hamiltonian = SymbolicHamiltonian(problem)
     return Derivation(
         title=problem.title or problem.name,

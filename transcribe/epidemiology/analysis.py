@@ -74,6 +74,7 @@ def analyze(
         raise InputError(f"the spread must be a share between 0 and 1, got {spread}", "For 25%, give 0.25.")
     if contour or bifurcation:
         size.require_small(problem, "a contour" if contour else "a bifurcation diagram")
+    problem.refuse_timing("analyze", chosen_times=False)
     system = build_system(problem, at)
     named = [thresholds] if isinstance(thresholds, str) else list(thresholds or ())
     for name in named:

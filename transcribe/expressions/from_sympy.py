@@ -16,7 +16,7 @@ _LAST = (9, 0)
 _LARGEST_PLAIN_DENOMINATOR = 4
 _FUNCTION_NAMES = {
     **{name: name for name in SMOOTH_FUNCTIONS},
-    **{"Abs": "abs", "Magnitude": "abs", "Min": "min", "Max": "max", "UnitStep": "step"},
+    **{"Abs": "abs", "Magnitude": "abs", "Min": "min", "Max": "max", "UnitStep": "step", "Delayed": "delay"},
 }
 
 

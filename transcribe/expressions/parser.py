@@ -22,12 +22,13 @@ from transcribe.text.suggestions import DECIMAL_COMMA, did_you_mean, quoted
 MAX_LENGTH = 200_000
 MAX_NESTING = 50
 
-_FUNCTIONS = (*SMOOTH_FUNCTIONS, "abs", "min", "max", "step")
+_FUNCTIONS = (*SMOOTH_FUNCTIONS, "abs", "min", "max", "step", "delay")
 _UNIT_WORDS = ("per", "hour", "day", "week", "month", "year")
 _OTHER_SPELLINGS = {
     "ln": "log(x)",
     "pow": "x^y",
     "heaviside": "step(x)",
+    **dict.fromkeys(("lag", "lagvalue", "past"), "delay(x, lag)"),
     "arcsin": "asin(x)",
     "arccos": "acos(x)",
     "arctan": "atan(x)",
@@ -208,7 +209,7 @@ class _Parser:
             if opening == ["t", ")"]:
                 hint = hint or f"Write {function} alone, without (t)."
             elif opening == ["t", "-"]:  # I(t - 2) is a delay, and the hint for a product would mislead
-                hint = hint or "Delays are not supported: use a chain of stages."
+                hint = f"For its earlier value, write delay({function}, lag)."
             remedy = f"{hint} For a product, write {function}*(...).".strip()
             self.fail(f"unknown function {quoted(function)}", remedy)
         arguments = [self.sum()]
@@ -218,7 +219,7 @@ class _Parser:
             arguments.append(self.sum())
         self.close()
         count, open_ended = len(arguments), function in ("min", "max")
-        needed = 2 if open_ended or function == "atan2" else 1
+        needed = 2 if open_ended or function in ("atan2", "delay") else 1
         tight = [comma for comma in commas if self.is_inside_number(comma)]
         # In max(0,5, x) only one comma has a space after it, so the other is a decimal comma.
         spaced = any(self.tokens[comma + 1].start > self.tokens[comma].start + 1 for comma in commas)
@@ -226,7 +227,8 @@ class _Parser:
             self.refuse_decimal_comma(tight[0])
         if count < needed or (count > needed and not open_ended):
             expected = ("one argument", "two arguments")[needed - 1] + " or more" * open_ended
-            self.fail(f"{function}() takes {expected}, got {count}", "Separate arguments by commas.")
+            remedy = "Write delay(x, lag)." if function == "delay" else "Separate arguments by commas."
+            self.fail(f"{function}() takes {expected}, got {count}", remedy)
         return Call(function, tuple(arguments))
 
     def close(self) -> None:

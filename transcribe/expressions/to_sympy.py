@@ -30,6 +30,15 @@ class UnitStep(sp.Function):
         return sp.S.Zero
 
 
+class Delayed(sp.Function):
+    """The format's delay(x, lag): a value of the past, which no present value moves."""
+
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
 class Magnitude(sp.Function):
     """The format's abs(x). The derivative of SymPy's own has real and imaginary parts."""
 
@@ -82,4 +91,5 @@ _FUNCTIONS: Functions = {
     "min": sp.Min,
     "max": sp.Max,
     "step": UnitStep,
+    "delay": Delayed,
 }

@@ -99,13 +99,16 @@ def evaluate(
 ) -> Any:
     """The value of an expression. `functions` has the keys of FLOAT_FUNCTIONS; `number` wraps literals.
 
-    If it has the key `shared` too, that function gives the value of each SharedChain.
+    If it has the key `shared` too, that function gives the value of each SharedChain. One under the key
+    `delayed` gives that of each delay() from the Call itself, whose arguments are then not evaluated.
     """
     match expression:
         case Name(name):
             return functions["number"](math.pi) if name == "pi" and name not in values else values[name]
         case Number(value):
             return functions["number"](value)
+        case Call("delay", _) if "delayed" in functions:
+            return functions["delayed"](expression)
         case Call(function, arguments):
             return functions[function](*(evaluate(argument, values, functions) for argument in arguments))
         case SharedChain() if "shared" in functions:
@@ -150,6 +153,17 @@ def parts(expression: Expression) -> list[Expression]:
     for part in found:
         found.extend(operands(part))
     return found
+
+
+def calls(expression: Expression, function: str) -> tuple[Call, ...]:
+    """The calls of a function in an expression, each after those inside it."""
+    found, waiting = [], [expression]
+    while waiting:
+        part = waiting.pop()
+        waiting.extend(operands(part))
+        if isinstance(part, Call) and part.function == function:
+            found.append(part)
+    return tuple(reversed(found))
 
 
 def names(expression: Expression) -> set[str]:

@@ -81,6 +81,7 @@ def fit(
     columns to add up over, and `match` maps a column to a dimension of the problem.
     """
     _check_options(loss, level, starts, seed, time_limit)
+    problem.refuse_timing("fit")
     deadline = clock.monotonic() + time_limit
     layout = TableLayout(
         time=time,

@@ -23,6 +23,7 @@ from transcribe.text.suggestions import listed
 
 def require_applicable(problem: Problem, textbook: bool) -> None:
     """Raise for all that can be told from the problem alone."""
+    problem.refuse_timing("the sweep")
     if reasons := list(_obstacles(problem)):
         raise not_applicable("; ".join(reasons))
     model = compile_model(problem)

@@ -16,7 +16,9 @@ from transcribe.text.suggestions import quoted
 
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_TIME_KEY = re.compile(r"time\.(?!unit).*|constraints\..*\.(?:at|from|to)|inputs\..*\.times")
+_TIME_KEY = re.compile(
+    r"time\.(?!unit).*|constraints\..*\.(?:at|from|to)|events\.[^.]*(?:\[.*\])?\.at|inputs\..*\.times"
+)
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _THREE_FIELDS = re.compile(r"\d\d?([-/.])\d\d?\1\d\d")
 _WORDED = re.compile(r".*\d ?[A-Za-z]|[A-Za-z]+\.? \d|\d\d?-[A-Za-z]+-\d")  # cannot be meant as arithmetic

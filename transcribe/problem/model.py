@@ -6,7 +6,8 @@ Every expression is a function of `Model.arguments` = (t, x, u, p, piece):
     p       one entry per parameter: its value, or, for one derived from others, an offset that is 0.
             So a derivative in p[i] includes the effect on the parameters derived from the i-th
     piece   what is constant between two breakpoints: a time inside the stretch, which decides each
-            step(), then each input's origin and polynomial coefficients. See `pieces`
+            step(), then each input's origin and polynomial coefficients. See `pieces`.
+            Last come the values of the delays, `Model.delayed`, which the caller must fill in
 
 Values of parameters and limits are not compiled in, so one Model serves a whole scan.
 """
@@ -17,14 +18,17 @@ import operator
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
 
+from transcribe.errors import InputError
+from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import (
     SMOOTH_FUNCTIONS,
+    Call,
     Chain,
     Expression,
     Functions,
@@ -33,7 +37,8 @@ from transcribe.expressions.tree import (
     evaluate,
     names,
 )
-from transcribe.problem.problem import Objective, Problem, Quantity
+from transcribe.problem.history import histories
+from transcribe.problem.problem import ZERO, Event, Objective, Problem, Quantity
 
 _DENSE_SHARE = 0.1  # of a matrix's entries that are not zero
 _MODELS_KEPT = 8
@@ -53,6 +58,13 @@ _FUNCTIONS: Functions = {
 }
 
 
+class Jump(NamedTuple):
+    """What an event does, in the values just before it."""
+
+    states: ca.SX  # all of them, just after
+    integrals: ca.SX  # what it adds to the objective and then to each of `integral_names`, discounted
+
+
 class Model:
     """Symbols and expressions. Running, final and integrands carry their discounts, in the user's sign."""
 
@@ -61,12 +73,16 @@ class Model:
         self.x = ca.SX.sym("x", len(problem.states))
         self.u = ca.SX.sym("u", len(problem.controls))
         self.p = ca.SX.sym("p", len(problem.parameters))
-        self.piece = ca.SX.sym("piece", 1 + sum(1 + s.coefficients.shape[1] for s in problem.inputs.values()))
+        self.delayed = ca.SX.sym("delayed", len(problem.delays))
+        known = ca.SX.sym("piece", 1 + sum(1 + s.coefficients.shape[1] for s in problem.inputs.values()))
+        self.piece = ca.vertcat(known, self.delayed)
+        self._delayed = dict(zip((d.call for d in problem.delays), self.delayed.elements(), strict=True))
         self.arguments = [self.t, self.x, self.u, self.p, self.piece]
         self._functions = {
             **_FUNCTIONS,
             "step": lambda x: ca.substitute(x, self.t, self.piece[0]) >= 0,
             "shared": self._shared_value,
+            "delayed": self._delayed_value,
         }
         self._shared: dict[SharedChain, ca.SX] = {}
         self._products: dict[MatrixProduct, list[ca.SX]] = {}
@@ -91,6 +107,11 @@ class Model:
         )
         self.paths_with_controls = np.zeros(len(self.path_names), bool)
         self.paths_with_controls[ca.jacobian_sparsity(self.paths, self.u).row()] = True
+        self.sources = self.column(delay.expression for delay in problem.delays)
+        # The sources at a time t before the start. Here x is the initial state, and of `piece` only the
+        # first entry counts: a time of the past too, on the same side of each jump as t.
+        self.histories = self.column(histories(problem))
+        self.jumps = {name: self._jump(problem, event) for name, event in problem.events.items()}
 
     def expression(self, expression: Expression) -> ca.SX:
         return evaluate(expression, self._values, self._functions)
@@ -107,6 +128,21 @@ class Model:
     def function(self, *outputs: ca.SX) -> ca.Function:
         """A function of `arguments` with dense outputs."""
         return ca.Function("model", self.arguments, [ca.densify(output) for output in outputs])
+
+    def _jump(self, problem: Problem, event: Event) -> Jump:
+        after = (self.expression(event.set[n]) if n in event.set else self._values[n] for n in problem.states)
+        drawn = (
+            self.discounted(event.draws.get(name, ZERO.expression), problem.constraints[name].discount)
+            for name in self.integral_names
+        )
+        cost = self.discounted(event.cost, (problem.objective or Objective()).discount)
+        return Jump(stack(after), stack([cost, *drawn]))
+
+    def _delayed_value(self, call: Call) -> ca.SX:
+        if call not in self._delayed:
+            remedy = "Add it to the definitions, and use that name here."
+            raise InputError(f"{to_text(call)} is not one of the problem's delays", remedy)
+        return self._delayed[call]
 
     def _shared_value(self, chain: SharedChain) -> ca.SX:
         if product := chain.product:
@@ -162,7 +198,7 @@ def pieces(problem: Problem, times: np.ndarray) -> np.ndarray:
     for series in problem.inputs.values():
         rows = series.piece(times)
         columns += [series.times[rows, None], series.coefficients[rows]]
-    return np.hstack(columns)
+    return np.hstack([*columns, np.full((len(times), len(problem.delays)), np.nan)])
 
 
 def stack(expressions: Iterable[ca.SX]) -> ca.SX:
@@ -248,4 +284,7 @@ def _equations(problem: Problem) -> tuple:
         tuple(problem.dynamics.items()),
         (objective.running, objective.final, objective.discount.expression, problem.time.start.expression),
         tuple((name, c.kind, c.expression, c.discount.expression) for name, c in problem.constraints.items()),
+        tuple(delay.call for delay in problem.delays),
+        histories(problem),
+        tuple((name, *e.set.items(), e.cost, *e.draws.items()) for name, e in problem.events.items()),
     )

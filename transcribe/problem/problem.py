@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, Literal
 
-from transcribe.errors import InputError, Place
+from transcribe.errors import InputError, Place, SolveError
 from transcribe.expressions.indexed import split_member
-from transcribe.expressions.tree import Expression, Number
+from transcribe.expressions.tree import Call, Expression, Number
 from transcribe.problem.calendar import Calendar
 from transcribe.problem.reading.keys import TABLE_KEYS
 
@@ -110,6 +110,7 @@ class State:
     guess: tuple[float, ...] = ()
     label: str = ""
     unit: str = ""
+    history: Expression | None = None  # before the start; None for the initial value
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,33 @@ class Control:
     guess: tuple[float, ...] = ()
     label: str = ""
     unit: str = ""
+    history: Expression = ZERO.expression  # before the start; its resting level unless it is stated
+
+
+@dataclass(frozen=True)
+class Event:
+    """One occurrence. Its expressions use the values just before it, and hold no free control or delay."""
+
+    time: Quantity  # one of `Problem.chosen_times`, if it is chosen
+    set: Mapping[str, Expression]  # the new values of states
+    cost: Expression = ZERO.expression  # added to the objective
+    draws: Mapping[str, Expression] = field(default_factory=dict)  # added to integral constraints
+    spending: Expression = ZERO.expression  # added to the total of economics.cost
+    is_chosen: bool = False
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Delay:
+    expression: Expression
+    lag: Quantity
+    key: str = ""  # where it is first written
+    total_lags: tuple[Quantity, ...] = ()  # its lag, alone and added to those of the delays inside it
+
+    @property
+    def call(self) -> Call:
+        """As it stands in the problem's expressions."""
+        return Call("delay", (self.expression, self.lag.expression))
 
 
 @dataclass(frozen=True)
@@ -193,7 +221,8 @@ class Problem:
     economics: Economics | None
     strategies: Mapping[str, tuple[str, ...]]  # name -> the controls in use; empty means every combination
     # Sorted times after the start and before the latest possible end at which something jumps or
-    # kinks: steps, the times of inputs, period boundaries, windows and dated targets.
+    # kinks: steps, the times of inputs, period boundaries, windows, dated targets and events, at the
+    # present values of the constants; and what delays make of these and of the start.
     breakpoints: tuple[float, ...]
     places: Mapping[str, Place]  # by dotted key, such as "dynamics.S_h"
     document: Document  # the merged data that all of the above came from
@@ -203,6 +232,15 @@ class Problem:
     # By bare name. A constraint that shares its name with something else is under "constraints.NAME".
     groups: Mapping[str, Group] = field(default_factory=dict)
     correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    # By occurrence, such as pulse[2]. At equal times they act in this order. One at the start acts on the
+    # initial state, and one at the end time or later does nothing.
+    events: Mapping[str, Event] = field(default_factory=dict)
+    delays: tuple[Delay, ...] = ()  # the distinct ones, each after those inside it
+    # The distinct times that move with optimised constants, inside the horizon or not at present: events,
+    # steps, and what delays make of them.
+    chosen_times: tuple[Quantity, ...] = ()
+    fixed_breakpoints: tuple[float, ...] = ()  # the breakpoints that no optimised constant moves
+    chosen_key: str = ""  # where the first chosen time is written
 
     def __repr__(self) -> str:
         sections = {"state": self.states, "control": self.controls, "constraint": self.constraints}
@@ -298,6 +336,19 @@ class Problem:
         if self.expansion:
             self.expansion.standalone(data)
         return data
+
+    def refuse_timing(
+        self, subject: str, events: bool = True, chosen_times: bool = True, delays: bool = True
+    ) -> None:
+        """Raise a SolveError if the problem has one of these features, which `subject` cannot take."""
+        for is_refused, feature, key in (
+            (events, "events", next((f"events.{name}" for name in self.events), "")),
+            (chosen_times, "a time that the solver chooses", self.chosen_key),
+            (delays, "delays", self.delays[0].key if self.delays else ""),
+        ):
+            if is_refused and key:
+                where = f"{key}, in {self.scalar_document.place(key)}"
+                raise SolveError("not-applicable", f"{subject} cannot take {feature} ({where})")
 
     def require_solvable(self, objective: bool = True) -> None:
         """Raise an InputError unless there are a horizon, initial states and (if asked) an objective."""

@@ -5,8 +5,11 @@ from typing import Any
 
 from transcribe.expressions.indexed import split_member
 from transcribe.expressions.tree import Expression
+from transcribe.problem.building.chosen_times import ChosenTimes
 from transcribe.problem.building.constraints import build_constraints, instant_expression
 from transcribe.problem.building.correlations import build_correlations
+from transcribe.problem.building.delays import build_delays, carry_chosen_times, carry_corners, read_history
+from transcribe.problem.building.events import build_events
 from transcribe.problem.building.inputs import build_inputs
 from transcribe.problem.building.parameters import resolve_parameters
 from transcribe.problem.building.scope import Scope
@@ -60,7 +63,13 @@ def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem
     economics = _economics(scope)
     inputs = build_inputs(scope, timeline, earlier)
     constraints = build_constraints(scope, timeline, controls)
+    chosen = ChosenTimes(timeline, parameters, parameter_order)
+    events = build_events(timeline, chosen, controls, constraints)
+    delays = build_delays(scope, definitions)
     timeline.add_steps(definitions)
+    carry_corners(timeline, delays, inputs, definitions)
+    chosen.add_steps(definitions)
+    carry_chosen_times(chosen, delays)
     check_additions(written, scope.used | (expansion.structure.constants.keys() if expansion else set()))
     fixed = {name: value for name, value in scope.values.items() if not scope.roots[name]}
     return Problem(
@@ -94,16 +103,24 @@ def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem
         else {},
         groups=expansion.groups_with(fixed) if expansion else {},
         correlations=build_correlations(scope, parameters),
+        events=events,
+        delays=delays,
+        chosen_times=chosen.times,
+        fixed_breakpoints=timeline.breakpoints(moving=False),
+        chosen_key=chosen.first_key,
     )
 
 
 def _definitions(scope: Scope) -> dict[str, Expression]:
     entries = scope.document.section("definitions")
     written = {name: _value(scope, entry, f"definitions.{name}") for name, entry in entries.items()}
-    uses = {name: scope.formula(text, f"definitions.{name}").names for name, text in written.items()}
+    formulas = {name: scope.formula(text, f"definitions.{name}") for name, text in written.items()}
+    uses = {name: formula.names for name, formula in formulas.items()}
     definitions = {}
     for name in scope.in_order(uses, "definitions"):
         scope.roots[name] = scope.rests_on(uses[name])
+        if scope.has_delay(formulas[name]):
+            scope.delayed.add(name)
         definitions[name] = scope.expression(written[name], f"definitions.{name}")
     return definitions
 
@@ -127,6 +144,7 @@ def _state(scope: Scope, entry: Mapping[str, Any], key: str) -> State:
         guess=_guess(scope, entry, key),
         label=entry.get("label", ""),
         unit=entry.get("unit", ""),
+        history=read_history(scope, entry, key),
     )
 
 
@@ -173,11 +191,13 @@ def _control(scope: Scope, timeline: Timeline, entry: Mapping[str, Any], key: st
     guess = _guess(scope, entry, key)
     labels = {"label": entry.get("label", ""), "unit": entry.get("unit", "")}
     bounds = scope.bounds(entry, key)
+    resting = min(max(ZERO, bounds.min), bounds.max) if fixed is None else fixed
+    history = read_history(scope, entry, key) or resting.expression
     if fixed is not None:
-        return Control(Range(fixed, fixed), guess=guess, **labels)
+        return Control(Range(fixed, fixed), guess=guess, history=history, **labels)
     if every is not None:
         timeline.periods(every, f"{key}.every")
-    return Control(bounds, every, rate, guess, **labels)
+    return Control(bounds, every, rate, guess, history=history, **labels)
 
 
 def _dynamics(scope: Scope) -> dict[str, Expression]:

@@ -15,11 +15,13 @@ _Bounds = TypeVar("_Bounds", Range, Range | None)
 
 
 def move_constants(problem: Problem, values: Mapping[str, float]) -> Problem:
-    """Constants reach only derived parameters, initial values, limits and guesses."""
+    """Constants reach only derived parameters, initial values, limits, guesses and chosen times."""
     changes = {name: float(value) for name, value in values.items()}
     if not changes:
         return problem
-    if changes.keys() <= set(problem.constants) and not _has_formula_as_guess(problem):
+    if changes.keys() <= set(problem.constants) and not (
+        problem.chosen_times or _has_formula_as_guess(problem)
+    ):
         try:
             return _moved(problem, changes)
         except (ArithmeticError, ValueError):

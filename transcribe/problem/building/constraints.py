@@ -31,9 +31,17 @@ def build_constraints(
 
 def instant_expression(scope: Scope, written: Any, key: str, controls: Mapping[str, Control]) -> Expression:
     """An expression that counts at one time only, when a free control could take any value at no cost."""
-    for name in sorted(scope.rests_on(scope.formula(written, key).names)):
+    formula, is_event = scope.formula(written, key), key.startswith("events.")
+    place = "an event" if is_event else "a value at a single time"
+    remedy = "Let a state gather the delayed term, under `dynamics`, and use that state here."
+    scope.refuse_delay(formula, key, place, remedy)
+    for name in sorted(scope.rests_on(formula.names)):
         if name in controls and not controls[name].bounds.is_fixed:
             cause = f"uses the control {name!r}, whose value at a single time has no effect"
+            if is_event:
+                scope.fail(
+                    key, cause, "Make the event's size an optimised constant: a parameter with `optimize`."
+                )
             scope.fail(key, cause, "Use states here, or make this an integral or a path constraint.")
     return scope.expression(written, key)
 

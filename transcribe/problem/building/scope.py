@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from transcribe.errors import InputError
 from transcribe.expressions.parser import parse
-from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, evaluate, names, parts
+from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, calls, evaluate, names, parts
 from transcribe.problem.calendar import Calendar
 from transcribe.problem.problem import NO_MAX, NO_MIN, Quantity, Range
 from transcribe.problem.reading.document import Document
@@ -37,6 +38,7 @@ class Formula(NamedTuple):
     expression: Expression
     names: tuple[str, ...]
     steps: tuple[Expression, ...]  # the argument of each step()
+    delays: tuple[Call, ...] = ()  # each after those inside it
 
 
 class Unrolled(str):
@@ -53,7 +55,8 @@ class Unrolled(str):
     @cached_property
     def formula(self) -> Formula:
         steps = _step_arguments(self.expression) if "step" in self else ()
-        return Formula(self.expression, tuple(sorted(names(self.expression))), steps)
+        delays = calls(self.expression, "delay") if "delay" in self else ()
+        return Formula(self.expression, tuple(sorted(names(self.expression))), steps, delays)
 
 
 def is_keyword(text: str, defined: Container[str]) -> bool:
@@ -71,6 +74,9 @@ class Scope:
         self.magnitudes: dict[str, float] = {}  # of the same: see `magnitude`
         self.roots: dict[str, frozenset[str]] = {"t": frozenset("t")}  # see `rests_on`
         self.steps: dict[Expression, str] = {}  # each step() of time met so far, and its key
+        self.chosen_steps: dict[Expression, str] = {}  # those that hold optimised constants too
+        self.delays: dict[Call, tuple[Quantity, str]] = {}  # each delay() met so far, its lag and its key
+        self.delayed: set[str] = set()  # the definitions that hold a delay, or use one that does
         self.used: set[str] = set()  # the names met in formulas so far
         self.sections: dict[str, str] = {}
         for section in _KINDS:
@@ -121,13 +127,26 @@ class Scope:
         """An expression of anything."""
         formula = self.formula(written, key)
         self._note_steps(formula, key)
+        for call in formula.delays:
+            if call not in self.delays:
+                self.delays[call] = self._lag(call.arguments[1], key), key
         return formula.expression
+
+    def has_delay(self, formula: Formula) -> bool:
+        return bool(formula.delays) or not self.delayed.isdisjoint(formula.names)
+
+    def refuse_delay(self, formula: Formula, key: str, place: str, remedy: str) -> None:
+        if self.has_delay(formula):
+            through = "" if formula.delays else f", and {min(self.delayed & {*formula.names})!r} holds one"
+            self.fail(key, f"a delay cannot stand in {place}{through}", remedy)
 
     def number(self, written: Any, key: str, *, optimised: bool = False) -> Quantity:
         """A finite number from an expression of parameters; of optimised ones too, if they are allowed."""
         if isinstance(written, int | float):
             return Quantity(written)
         formula = self.formula(written, key)
+        if formula.delays:
+            self.fail(key, "a delay cannot stand in a constant", "What varies belongs in a definition.")
         for name in formula.names:
             if name == "t" or self.sections.get(name, "parameters") != "parameters":
                 cause = f"only numbers and parameters may stand here, and {name!r} is {self.kind(name)}"
@@ -203,13 +222,37 @@ class Scope:
     def _note_steps(self, formula: Formula, key: str) -> None:
         for argument in formula.steps:
             roots = self.rests_on(names(argument))
-            if others := roots - {"t"}:
+            if self.has_delay(Formula(argument, tuple(names(argument)), (), calls(argument, "delay"))):
+                self.fail(
+                    key, "a delay cannot stand in a step()", "For a later jump, write step(t - day - lag)."
+                )
+            if others := {name for name in roots - {"t"} if self.sections[name] != "parameters"}:
                 cause = (
                     f"step() may hold only t and parameters, and {min(others)!r} is {self.kind(min(others))}"
                 )
                 self.fail(key, cause, "Use a smooth switch, such as (1 + tanh(x/width))/2.")
+            if roots and "t" not in roots:
+                cause = f"a step() of the optimised constant {min(roots)!r} must hold t too"
+                self.fail(key, cause, "Use a smooth switch, such as (1 + tanh(x/width))/2.")
             if roots:
-                self.steps.setdefault(argument, key)
+                (self.chosen_steps if len(roots) > 1 else self.steps).setdefault(argument, key)
+
+    def _lag(self, lag: Expression, key: str) -> Quantity:
+        text = to_text(lag)
+        for name in sorted(names(lag) & {"t", *self.sections}):
+            if self.sections.get(name) != "parameters" or self.roots[name]:
+                culprit = min(self.roots[name]) if self.sections.get(name) == "parameters" else name
+                cause = (
+                    f"a lag holds only numbers and fixed parameters, and {culprit!r} is {self.kind(culprit)}"
+                )
+                self.fail(key, cause, "Write delay(x, lag), with a parameter as the lag. `scan` can vary it.")
+        value = self.number(Unrolled.of(text, lag), key)
+        if value <= 0:
+            stated = "" if isinstance(lag, Number) else f"{text} = "
+            self.fail(
+                key, f"a lag must be above 0, got {stated}{value:g}", "For no delay, write the term alone."
+            )
+        return value
 
     def _remedy_for_name(self, name: str) -> str:
         known = self.sections.keys() | {"t"}
@@ -225,7 +268,7 @@ class Scope:
 def _analyse(text: str) -> Formula:
     expression = parse(text)
     used = dict.fromkeys(part.name for part in parts(expression) if isinstance(part, Name))
-    return Formula(expression, tuple(used), _step_arguments(expression))
+    return Formula(expression, tuple(used), _step_arguments(expression), calls(expression, "delay"))
 
 
 def _step_arguments(expression: Expression) -> tuple[Expression, ...]:

@@ -4,7 +4,7 @@ import math
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 from transcribe.errors import InputError
 from transcribe.expressions.sign_changes import find_jumps
@@ -34,15 +34,17 @@ class Timeline:
         if self.has_fixed_end and self.latest - self.start <= self.rounding:
             scope.fail("time.end", "the horizon is lost in the rounding of its start", "Count time from 0.")
         self._breakpoints: set[float] = set()
+        self._moving: set[float] = set()  # the present values of chosen times
 
-    def breakpoints(self) -> tuple[float, ...]:
-        return tuple(sorted(self._breakpoints)) if self.horizon.end else ()
+    def breakpoints(self, *, moving: bool = True) -> tuple[float, ...]:
+        times = self._breakpoints | self._moving if moving else self._breakpoints
+        return tuple(sorted(times)) if self.horizon.end else ()
 
-    def add(self, times: Iterable[float], key: str) -> list[float]:
+    def add(self, times: Iterable[float], key: str, *, moving: bool = False) -> list[float]:
         """Note the times that lie within the horizon, and return all as they now stand."""
-        noted = [self._add(time) for time in times]
+        noted = [self._add(time, self._moving if moving else self._breakpoints) for time in times]
         if len(self._breakpoints) > MAX_BREAKPOINTS:
-            self._refuse_count(key)
+            self.refuse_count(key)
         return noted
 
     def instant(self, written: Any, key: str) -> float:
@@ -71,7 +73,7 @@ class Timeline:
         first, last = self.start if first is None else first, min(last, self.latest)
         count = (last - first - self.rounding) / every
         if count > MAX_BREAKPOINTS:
-            self._refuse_count(key)
+            self.refuse_count(key)
         inner = self.add((first + k * every for k in range(1, math.ceil(count))), key)
         return sorted({first, *inner, last})
 
@@ -84,15 +86,14 @@ class Timeline:
             span = (self.start, self.latest)
             jumps = find_jumps(argument, definitions, self.scope.values, span, limit=MAX_BREAKPOINTS)
             if jumps is None:
-                self._refuse_count(key)
-            else:
-                self.add(jumps, key)
+                self.refuse_count(key)
+            self.add(jumps, key)
 
     def require_latest_end(self, key: str, what: str) -> None:
         if math.isinf(self.latest):
             self.scope.fail(key, f"{what} needs to know the latest end time", "Give time.end a max.")
 
-    def _add(self, time: float) -> float:
+    def _add(self, time: float, breakpoints: set[float]) -> float:
         if not self.start - self.rounding <= time <= self.latest + self.rounding:
             return time
         index = bisect_left(self._times, time - self.rounding)
@@ -100,10 +101,10 @@ class Timeline:
             self._times.insert(index, time)
         time = self._times[index]
         if self.start < time < self.latest:
-            self._breakpoints.add(time)
+            breakpoints.add(time)
         return time
 
-    def _refuse_count(self, key: str) -> None:
+    def refuse_count(self, key: str) -> NoReturn:
         cause = (
             f"more than the limit of {MAX_BREAKPOINTS:,} jumps, periods and times of inputs in the horizon"
         )

@@ -15,7 +15,7 @@ def has_groups(document: Document) -> bool:
     """Also true where `over` or a member stands without dimensions, so that the expansion says so."""
     return bool(document.section("dimensions")) or any(
         document.owner(section, name) or (isinstance(entry, dict) and "over" in entry)
-        for section in (*NAMED_SECTIONS, "dynamics", "constraints")
+        for section in (*NAMED_SECTIONS, "dynamics", "constraints", "events")
         for name, entry in document.section(section).items()
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from transcribe.errors import InputError, Place
 from transcribe.tables.labels import match_label
-from transcribe.text.suggestions import choose_from, quoted
+from transcribe.text.suggestions import choose_from, listed, quoted
 
 Index = tuple[int, ...]  # a member's place along each of its dimensions, from 0
 
@@ -77,3 +77,14 @@ def index_named(over: Sequence[Dimension], inside: str) -> Index:
 def _unquoted(text: str) -> str:
     text = text.strip()
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+
+
+def left_free(dimension: str, own: list[str], key: str) -> InputError:
+    if dimension in own:
+        return InputError(f"it is over {dimension} twice, so {dimension!r} could mean either", "Use a table.")
+    cause = f"the expression is over {dimension}, and this is over {listed(own) or 'no dimension'}"
+    if key.startswith("constraints."):
+        return InputError(
+            cause, f"Write sum(...) for one limit on all, or add `over: {dimension}` for one each."
+        )
+    return InputError(cause, f"Add {dimension} to its `over`, or write sum(...) for the total.")

@@ -13,7 +13,16 @@ from transcribe.expressions.tree import Expression, Number
 from transcribe.problem.building.scope import Unrolled, is_keyword
 from transcribe.problem.building.series_tables import read_series
 from transcribe.problem.calendar import Calendar
-from transcribe.problem.groups.dimensions import Dimension, Group, Index, index_named, indices_of, labels_at
+from transcribe.problem.groups.dimensions import (
+    Dimension,
+    Group,
+    Index,
+    index_named,
+    indices_of,
+    labels_at,
+    left_free,
+)
+from transcribe.problem.groups.events import EventEffects
 from transcribe.problem.groups.structure import Structure
 from transcribe.problem.groups.tables import read_values
 from transcribe.problem.groups.totals import total_over_groups
@@ -21,12 +30,13 @@ from transcribe.problem.groups.unrolling import MatrixEntries, Unroller
 from transcribe.problem.groups.values import as_written, spread
 from transcribe.problem.reading.document import Document, merge_entry
 from transcribe.problem.reading.keys import FILE, NAMED_SECTIONS, TABLE_KEYS, Named, Record, Shape, Value
-from transcribe.text.suggestions import choose_from, listed, quoted
+from transcribe.text.suggestions import choose_from, quoted
 
 # Past this many, a matrix's entries are numbers in the equations: as parameters they would be copied at
 # every evaluation, and could not be multiplied as a matrix.
 MOST_NAMED_ENTRIES = 1_000
 
+_SECTIONS = (*NAMED_SECTIONS, "dynamics", "constraints", "events")
 _OF_THE_GROUP = ("over", "missing", *TABLE_KEYS)
 _TOTALS = ("objective.running", "objective.final", "economics.cost.value", "economics.burden.value")
 
@@ -47,7 +57,7 @@ class Expansion:
         if earlier and earlier.unroller.structure == self.unroller.structure:
             self.unroller = earlier.unroller
         data = {key: value for key, value in grouped.data.items() if key != "dimensions"}
-        for section in (*NAMED_SECTIONS, "dynamics", "constraints"):
+        for section in _SECTIONS:
             data[section] = self._section(section)
         for key in ("time", "objective", "economics"):
             data[key] = self._spread(grouped.section(key), FILE.fields[key], key, (), [()])[0]
@@ -57,7 +67,7 @@ class Expansion:
         }
         places = {
             f"{section}.{name}": grouped.place(f"{section}.{name}")
-            for section in (*NAMED_SECTIONS, "dynamics", "constraints")
+            for section in _SECTIONS
             for name in data[section]
         }
         self.document = Document(data, {**grouped.places, **places})
@@ -67,13 +77,14 @@ class Expansion:
         tree = self.indexer.explicit(self.structure.parsed(written, key))
         return self.total(tree) if key in _TOTALS else tree
 
-    def total(self, tree: Expression) -> Expression:
+    def total(self, tree: Expression, within: Sequence[str] = ()) -> Expression:
+        """The sum over the dimensions that the tree leaves free, other than those `within`."""
         definitions = self._grouped.section("definitions")
 
         def definition(name: str) -> Expression | None:
             return self.explicit(definitions[name]["value"]) if "value" in definitions.get(name, {}) else None
 
-        return total_over_groups(tree, self.indexer, self._moving, definition)
+        return total_over_groups(tree, self.indexer, self._moving, definition, within)
 
     def standalone(self, data: dict[str, Any]) -> None:
         """Puts into a copy of the grouped data the labels and the parameters' values that tables gave."""
@@ -137,7 +148,7 @@ class Expansion:
         return matrices
 
     def _over(self, section: str, name: str) -> list[Dimension]:
-        if section == "constraints":
+        if section in ("constraints", "events"):
             stated = self.structure.stated_over(self._grouped.section(section)[name], f"{section}.{name}")
             return [self.structure.dimensions[dimension] for dimension in stated]
         if section == "dynamics":
@@ -195,7 +206,7 @@ class Expansion:
                     )
                 if member is not None:
                     scalar[full], members[full] = member, labels
-            if section != "dynamics":
+            if section not in ("dynamics", "events"):
                 group = Group(section, tuple(dimension.name for dimension in over), members)
                 self.groups[key if section == "constraints" and name in self.indexer.shapes else name] = group
         return scalar
@@ -231,6 +242,9 @@ class Expansion:
 
     def _spread(self, written: Any, shape: Shape, key: str, over: _Over, indices: list[Index]) -> list[Any]:
         """What a key says for each of these members."""
+        is_of_event = written is not None and key.startswith("events.")
+        if is_of_event and (effects := EventEffects(self, over, indices).of(written, key)):
+            return effects
         if isinstance(shape, Record) and isinstance(written, dict) and shape.has_keys(written):
             fields = {
                 field: self._spread(value, shape.fields[field], f"{key}.{field}", over, indices)
@@ -267,7 +281,7 @@ class Expansion:
             tree = self.explicit(text, key)
             for dimension in self.indexer.free(tree):
                 if own.count(dimension) != 1:
-                    raise _left_free(dimension, own, key)
+                    raise left_free(dimension, own, key)
             if len(indices) > 1 and len(indices) == np.prod([*map(len, over)]):
                 unrolled = self.unroller.members(tree, own)
             else:
@@ -298,14 +312,3 @@ class Expansion:
                 )
             entry[field] = scalar
         return entry
-
-
-def _left_free(dimension: str, own: list[str], key: str) -> InputError:
-    if dimension in own:
-        return InputError(f"it is over {dimension} twice, so {dimension!r} could mean either", "Use a table.")
-    cause = f"the expression is over {dimension}, and this is over {listed(own) or 'no dimension'}"
-    if key.startswith("constraints."):
-        return InputError(
-            cause, f"Write sum(...) for one limit on all, or add `over: {dimension}` for one each."
-        )
-    return InputError(cause, f"Add {dimension} to its `over`, or write sum(...) for the total.")

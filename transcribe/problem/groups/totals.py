@@ -1,6 +1,6 @@
 """Whether an expression can be summed over its groups without counting a term many times."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 
 from transcribe.errors import InputError
 from transcribe.expressions.indexed import INDEX, summed
@@ -15,9 +15,17 @@ def total_over_groups(
     indexer: Indexer,
     moving: Collection[str],
     definition: Callable[[str], Expression | None],
+    within: Collection[str] = (),
 ) -> Expression:
-    """The sum of an explicit tree over what it leaves free. `moving` are the states and the controls."""
-    free = indexer.free(tree)
+    """The sum of an explicit tree over what it leaves free. `moving` are the states and the controls.
+
+    The dimensions `within` are not summed: the total is that of one of their members.
+    """
+
+    def outside(dimensions: Iterable[str]) -> tuple[str, ...]:
+        return tuple(name for name in indexer.in_order(dimensions) if name not in within)
+
+    free = outside(indexer.free(tree))
     if not free:
         return tree
     known: dict[str, set[_Term]] = {}
@@ -60,7 +68,7 @@ def total_over_groups(
     is_sum = isinstance(tree, Chain) and tree.rest[0][0] in "+-"
     written = {indexer.free(term) for term in operands(tree) if term != Number(0.0)} if is_sum else set()
     # Inside brackets a constant is no term of its own: the 1 of c*(1 - u) belongs to each group.
-    for kind in sorted(written | {indexer.in_order(over) for over, moves in terms(tree) if moves}):
+    for kind in sorted(map(outside, written | {tuple(over) for over, moves in terms(tree) if moves})):
         if kind != free:
             cause = (
                 f"some terms are over {' and '.join(free)}, and some over {' and '.join(kind) or 'nothing'}, "

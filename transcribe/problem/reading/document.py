@@ -81,7 +81,18 @@ def relative_path(written: str, folder: Path) -> Path:
 def merge(base: Document, layer: Document) -> Document:
     """Mappings merge key by key, the layer wins, lists are replaced whole, and null removes a key."""
     data = _merge(base.data, layer.data, "", layer)
+    removed = base.section("constraints").keys() - data.get("constraints", {}).keys()
+    if removed and "events" in data:
+        data["events"] = {name: _without_draws(event, removed) for name, event in data["events"].items()}
     return Document(data, {**base.places, **layer.places})
+
+
+def _without_draws(event: Mapping[str, Any], removed: set[str]) -> Mapping[str, Any]:
+    """What an event draws on a budget goes with the budget."""
+    if not event.get("draws"):
+        return event
+    kept = {name: x for name, x in event["draws"].items() if not removed & {name, split_member(name)[0]}}
+    return {**event, "draws": kept}
 
 
 def merge_entry(section: str, inherited: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,7 +110,7 @@ def _owner(section: str, name: str, entries: Mapping[str, Any]) -> str:
     bare, labels = split_member(name)
     if section == "constraints":  # its names are any text, such as "budget [USD]"
         return bare if labels and (entries.get(bare) or {}).get("over") else ""
-    return bare if labels and section in (*NAMED_SECTIONS, "dynamics") else ""
+    return bare if labels and section in (*NAMED_SECTIONS, "dynamics", "events") else ""
 
 
 def _without_overruled(base: Mapping[str, Any], over: Mapping[str, Any], section: str) -> dict[str, Any]:

@@ -159,6 +159,7 @@ _STATE = Record(
         ),
         **_each(final="The value that it must end at."),
         **_BOUNDS,
+        **_each(history="Its value before the start, for delays; the initial value by default."),
         "periodic": Value("flag", "Whether it must end where it starts."),
         **_GUESS,
         **_LABELS,
@@ -173,6 +174,7 @@ _CONTROL = Record(
         **_each(
             fixed="Holds it at this level, whatever min and max say.",
             every="The length of the periods over which it is constant.",
+            history="Its level before the start, for delays; its resting level by default.",
         ),
         "rate": Record(_BOUNDS, "Bounds on its change per unit of time."),
         **_GUESS,
@@ -208,6 +210,20 @@ _CONSTRAINT = Record(
     | _OVER
     | _LABELS,
     "One of integral, path, final and point, with min, max or equals.",
+)
+_EVENT = Record(
+    {
+        **_OVER,
+        **_each(at="Its time, or a list of times; with `over`, the time of each member."),
+        "set": Named(Value("formula", "From the values just before."), "New values of states.", members=True),
+        **_formulas(cost="Added to the objective at each occurrence."),
+        "draws": Named(
+            Value("formula", "An amount."), "What it adds to integral constraints.", any_text=True
+        ),
+        **_formulas(spending="Added to the total of economics.cost at each occurrence."),
+        **_texts(label="What tables and plots call it."),
+    },
+    "A jump in the states at given or chosen times.",
 )
 _EPIDEMIOLOGY = Record(
     {
@@ -255,6 +271,7 @@ FILE = Record(
             _labelled("An expression.", **_OVER), "Named expressions, in any order.", members=True
         ),
         "dynamics": Named(Value("formula", "d(state)/dt."), "One equation for each state.", members=True),
+        "events": Named(_EVENT, "Campaigns, rounds and other jumps.", members=True),
         "objective": _OBJECTIVE,
         "constraints": Named(_CONSTRAINT, "Budgets, limits and targets.", any_text=True),
         "epidemiology": _EPIDEMIOLOGY,

@@ -41,6 +41,7 @@ def simulate(problem: Problem, controls: Mapping[str, Any] | None = None) -> Sol
     """
     began = time.perf_counter()
     problem.require_solvable(objective=False)
+    problem.refuse_timing("simulate", chosen_times=False)
     schedule = _schedule(problem, controls or {})
     flow = integrate(problem, schedule, _stated_initial_state(problem), degree=7, accuracy=1e-8)
     if flow.failed_at or flow.states is None:
