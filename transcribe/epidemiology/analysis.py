@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -24,7 +24,6 @@ from transcribe.epidemiology.r0.numbers import ReproductionNumber, ReproductionN
 from transcribe.epidemiology.r0.prcc import SAMPLES, find_rank_correlations, has_distributions
 from transcribe.epidemiology.r0.threshold import Span, find_contour
 from transcribe.epidemiology.result import Analysis
-from transcribe.epidemiology.steady_states.balance import Balance, find_totals
 from transcribe.epidemiology.steady_states.bifurcation import endemic_balance
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
 from transcribe.epidemiology.steady_states.equilibria import STARTS, describe, find_equilibria
@@ -37,7 +36,10 @@ from transcribe.epidemiology.strains import (
 from transcribe.epidemiology.system import System, build_system
 from transcribe.epidemiology.wellposed import find_leaks, find_populations
 from transcribe.errors import InputError
+from transcribe.expressions.indexed import split_member
 from transcribe.problem.problem import Problem
+from transcribe.problem.steady.balance import Balance, find_totals
+from transcribe.problem.undelayed import delays_hold_back
 from transcribe.progress import report_progress
 
 
@@ -74,8 +76,11 @@ def analyze(
         raise InputError(f"the spread must be a share between 0 and 1, got {spread}", "For 25%, give 0.25.")
     if contour or bifurcation:
         size.require_small(problem, "a contour" if contour else "a bifurcation diagram")
-    problem.refuse_timing("analyze", chosen_times=False)
     system = build_system(problem, at)
+    if bifurcation and not system.equations.knows_stability:
+        key = problem.delays[0].key if problem.delays else f"events.{system.equations.jumping[0]}"
+        cause = "a bifurcation diagram shows stability, which is not worked out with delays or events"
+        problem.document.fail(key, cause, "Remove the events, and write each delay as a chain of stages.")
     named = [thresholds] if isinstance(thresholds, str) else list(thresholds or ())
     for name in named:
         system.level(name)  # a misspelt name is refused before the work
@@ -101,7 +106,12 @@ def analyze(
         collect = stack.enter_context(working_on_formula(state, formula_seconds)) if wants_formula else None
         numbers = ReproductionNumbers(state)
         result = _with_disease_free(state, reproduction)
-        result = replace(result, skipped=size.skipped(problem, formula=bool(formula_seconds)))
+        result = replace(
+            result,
+            skipped=tuple(
+                dict.fromkeys((*size.skipped(problem, formula=bool(formula_seconds)), *result.skipped))
+            ),
+        )
         result = _with_strains(
             result,
             numbers,
@@ -165,7 +175,7 @@ def _warned(result: Analysis, warning: str) -> Analysis:
 
 
 def _basics(system: System, status: str, message: str, disease_free: np.ndarray | float = 0.0) -> Analysis:
-    problem = system.equations.problem
+    problem = system.equations.stated
     leaks = find_leaks(
         system, np.stack(np.broadcast_arrays(np.nan_to_num(system.initial_state()), disease_free))
     )
@@ -174,12 +184,29 @@ def _basics(system: System, status: str, message: str, disease_free: np.ndarray 
         status=status,
         message=message,
         controls={name: system.levels[name] for name in problem.controls},
-        frozen_at=system.equations.time if system.timed_states() else None,
+        frozen_at=system.equations.time if system.timed_states() or system.equations.jumping else None,
         populations=find_populations(system),
         leaks=leaks,
         skipped=size.skipped(problem, formula=False),
-        warnings=tuple(leak.message for leak in leaks),
+        warnings=(*(leak.message for leak in leaks), *_left_out(system)),
     )
+
+
+def _left_out(system: System) -> Iterator[str]:
+    problem, jumping = system.equations.stated, system.equations.jumping
+    if problem.delays:
+        yield (
+            f"The model has delays ({problem.delays[0].key}), which are left out here. That keeps R0 and the "
+            "equilibria. But a delay can make an equilibrium unstable, so neither stability nor R_effective "
+            "is given, and states are tried for a negative rate only as if there were no delay."
+        )
+    if jumping:
+        yield (
+            f"The events ({', '.join(dict.fromkeys(split_member(name)[0] for name in jumping))}) are left "
+            "out: this is the model between them, and no stability is given."
+        )
+    if problem.burn_in:
+        yield "The burn-in is left out: populations are as stated, and R_effective is not given."
 
 
 def _with_disease_free(state: DiseaseFree, reproduction: Reproduction) -> Analysis:
@@ -226,6 +253,9 @@ def _without_disease_free(system: System, error: InputError) -> Analysis:
 
 def _with_equilibria(result: Analysis, balance: Balance, disease_free: np.ndarray | None) -> Analysis:
     equations = balance.system.equations
+    if delays_hold_back(equations.stated, balance.totals.weights, balance.reference):
+        search = "None were sought: they depend on how many are on their way through a delay."
+        return replace(result, skipped=(*result.skipped, f"Endemic equilibria. {search}"))
     report_progress("Seeking equilibria")
     found, has_family = find_equilibria(balance, disease_free)
     search = f"Sought by Newton's method from {STARTS} scattered starts"

@@ -1,5 +1,7 @@
 """The model as an autonomous system: controls held constant, and the rates frozen at one time.
 
+Events and delays are left out. That keeps R0 and the equilibria of a delayed model, but not their stability.
+
 Everything is a function of x, the states, and theta, the parameters and then the controls. As in the
 Model's p, the entry of one that derives from parameters is an offset, so that derivatives carry through.
 """
@@ -10,7 +12,7 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -18,19 +20,15 @@ import numpy as np
 from transcribe.epidemiology import groups
 from transcribe.epidemiology.populations import Flows, find_flows
 from transcribe.errors import InputError
-from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import (
-    Call,
-    Chain,
     Expression,
-    MatrixProduct,
     Name,
-    Number,
-    SharedChain,
     names,
 )
-from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces, stack
+from transcribe.problem.model import call_flat, call_rows, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem, Quantity
+from transcribe.problem.steady.gross import gross_rates
+from transcribe.problem.undelayed import without_delays
 
 _SMALL = 0.01  # what stands in for a rate or a share of 0, to see what it would switch on
 
@@ -38,8 +36,14 @@ _SMALL = 0.01  # what stands in for a rate or a share of 0, to see what it would
 class AutonomousModel:
     """The expressions and compiled functions, which serve every value of theta."""
 
-    def __init__(self, problem: Problem, time: float) -> None:
-        self.problem, self.time = problem, time
+    def __init__(self, stated: Problem, time: float) -> None:
+        self.stated, self.time = stated, time
+        # A burn-in gives bare numbers, whereas the stated values say how each population follows parameters.
+        seeds = stated.burn_in.seeds if stated.burn_in else {}
+        states = {name: replace(s, initial=seeds.get(name, s.initial)) for name, s in stated.states.items()}
+        self.problem = problem = without_delays(replace(stated, states=states) if seeds else stated)
+        self.jumping = [name for name, event in stated.events.items() if event.set]
+        self.knows_stability = not (stated.delays or self.jumping)
         self.model = model = compile_model(problem)
         self.flows: Flows = find_flows(problem)
         self.states = tuple(problem.states)
@@ -62,7 +66,7 @@ class AutonomousModel:
         self.offsets = [self.places[name] for name in (*follow, *derived)]  # in the order of derivation
         self.levels = self.function(self.frozen(model.column(Name(name) for name in self.names)))
         self.rates = self.frozen(model.rates)
-        self.gross_rates = _gross_rates(problem)
+        self.gross_rates = gross_rates(problem)
 
     @cached_property
     def values(self) -> ca.Function:
@@ -204,6 +208,9 @@ class System:
         rates, gross, jacobian = self.call(self.equations.local, x)
         return rates, gross, jacobian.reshape(len(x), len(x))
 
+    def rates_at(self, rows: np.ndarray) -> list[np.ndarray]:
+        return call_rows(self.equations.values, rows, self.theta)
+
     def slopes(self, x: np.ndarray) -> np.ndarray:
         """d(rates)/d(theta)."""
         return self.call(self.equations.slopes, x)[0].reshape(len(x), len(self.theta))
@@ -287,44 +294,3 @@ def initial_expressions(problem: Problem) -> dict[str, Expression]:
         for name, state in problem.states.items()
         if state.initial and state.initial.is_fixed
     }
-
-
-@lru_cache(maxsize=8)
-def _may_cancel(product: MatrixProduct) -> bool:
-    """Whether a row's terms can differ in sign. If not, the row is its own gross size, and far cheaper."""
-    return bool((product.matrix < 0).any()) or any(" - " in to_text(part) for part in product.vector)
-
-
-def _gross_rates(problem: Problem) -> ca.SX:
-    """The rates with every term counted as positive: the scale against which a rate is zero."""
-    model = compile_model(problem)
-    defined: dict[str, ca.SX] = {}
-
-    @cache
-    def magnitude(expression: Expression) -> ca.SX:
-        return ca.fabs(model.expression(expression))
-
-    @cache
-    def gross(expression: Expression) -> ca.SX:
-        match expression:
-            case Name(name) if name in defined:
-                return defined[name]
-            case Number(value):
-                return ca.SX(abs(value))
-            case Call("neg", (argument,)):
-                return gross(argument)
-            case SharedChain(product=MatrixProduct() as product) if not _may_cancel(product):
-                return magnitude(expression)
-            case Chain(first, rest):
-                size = gross(first)
-                for sign, operand in rest:
-                    if sign == "/":
-                        size = size / magnitude(operand)
-                    else:
-                        size = size * gross(operand) if sign == "*" else size + gross(operand)
-                return size
-        return magnitude(expression)
-
-    for name, definition in problem.definitions.items():
-        defined[name] = gross(definition)
-    return stack(gross(problem.dynamics[name]) for name in problem.states)

@@ -46,6 +46,8 @@ def indexed_expression(problem: Problem, key: str) -> Expression:
 
 def plain_entry(problem: Problem, section: str, name: str) -> Any:
     def plain(written: Any, shape: Shape, key: str) -> Any:
+        if isinstance(written, dict) and isinstance(shape, Named):
+            return {inner: plain(item, shape.entry, f"{key}.{inner}") for inner, item in written.items()}
         if isinstance(written, dict):
             assert isinstance(shape, Record)
             return {

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from transcribe.errors import InputError, Place, SolveError
 from transcribe.expressions.indexed import split_member
+from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Call, Expression, Number
 from transcribe.problem.calendar import Calendar
 from transcribe.problem.reading.keys import TABLE_KEYS
@@ -151,6 +152,17 @@ class Delay:
 
 
 @dataclass(frozen=True)
+class BurnIn:
+    """The run without control that ends at the start. `State.initial` holds its result."""
+
+    length: Quantity  # infinite for the equilibrium
+    kept: tuple[str, ...]  # the states that it does not move
+    seeds: Mapping[str, Range]  # the initial values that the file states, with which it begins
+    edges: tuple[float, ...]  # its beginning, the jumps within it, and the start
+    stamp: tuple = field(default=(), compare=False, repr=False)  # all that its result depends on
+
+
+@dataclass(frozen=True)
 class Objective:
     sense: Literal["minimize", "maximize"] = "minimize"
     running: Expression = ZERO.expression
@@ -241,6 +253,7 @@ class Problem:
     chosen_times: tuple[Quantity, ...] = ()
     fixed_breakpoints: tuple[float, ...] = ()  # the breakpoints that no optimised constant moves
     chosen_key: str = ""  # where the first chosen time is written
+    burn_in: BurnIn | None = None
 
     def __repr__(self) -> str:
         sections = {"state": self.states, "control": self.controls, "constraint": self.constraints}
@@ -317,6 +330,18 @@ class Problem:
         from transcribe.problem.building.build import build_problem  # it imports this module
 
         return build_problem(self.document, changes, earlier=self)
+
+    def without_burn_in(self) -> Problem:
+        """The same problem with its start as numbers, which a change of the equations then leaves alone."""
+        if not self.burn_in:
+            return self
+        changes: dict[str, Any] = {"time.burn_in": None}
+        for name, state in self.states.items():
+            if state.initial and name not in self.burn_in.kept:
+                changes[f"states.{name}.initial"] = float(state.initial.min)
+        for name, control in self.controls.items() if self.delays else ():
+            changes[f"controls.{name}.history"] = to_text(control.history)
+        return self.with_changes(changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The merged file as plain data that `load` accepts, with no reference to another file."""

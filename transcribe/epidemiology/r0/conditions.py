@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.epidemiology.steady_states.balance import Balance, find_totals, scattered, stability
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
 from transcribe.problem.model import call_rows
+from transcribe.problem.steady.balance import Balance, find_totals, scattered, stability
 
 _ROUNDING = 1e-12  # relative
 _SAMPLES = 20  # states without infection, at which imported cases are looked for
@@ -40,11 +40,18 @@ def check_conditions(state: DiseaseFree, *, frozen: bool) -> tuple[Condition, ..
         f"the rate of {state.system.equations.listed(timed)} depends on time. "
         "To analyse the model as it stands at one moment, choose that time (--at)"
     )
+    if state.system.equations.jumping and not frozen:
+        in_time = (
+            f"events make the states jump (events.{state.system.equations.jumping[0]}). "
+            "To analyse the model between them, as it stands at one moment, choose that time (--at)"
+        )
+    elif not timed:
+        in_time = ""
     transmission, transition = state.system.matrices(state.x)
     infected = [state.system.equations.states[i] for i in state.system.equations.infected]
     failures = _matrix_failures(transmission, transition, infected)
-    return (
-        Condition("autonomous", "The rates do not depend on time", True, in_time if timed else ""),
+    conditions = (
+        Condition("autonomous", "The rates do not depend on time", True, in_time),
         Condition("invariant", "No infection arises where there is none", True, _imports(state)),
         Condition("new-infections", "F is non-negative", True, failures[0]),
         Condition("transitions", "V has no positive entry off its diagonal", True, failures[1]),
@@ -52,6 +59,7 @@ def check_conditions(state: DiseaseFree, *, frozen: bool) -> tuple[Condition, ..
         Condition("at-rest", "The disease-free state is an equilibrium", False, _motion(state)),
         Condition("stable", "Without infection, that state is not unstable", False, _instability(state)),
     )
+    return conditions if state.system.equations.knows_stability else conditions[:-1]
 
 
 def structural(conditions: Iterable[Condition]) -> tuple[Condition, ...]:

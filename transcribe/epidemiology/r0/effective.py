@@ -16,10 +16,13 @@ _TRACE = 1e-8  # of infection, over the smallest state that is not empty
 
 
 def effective_matrices(system: System) -> tuple[np.ndarray, np.ndarray] | None:
-    """F and V; None unless the file gives an initial state, and none of it is negative."""
+    """F and V; None unless the file gives an initial state, and none of it is negative.
+
+    None too where the infections at the start hang on a past: with delays, or after a burn-in.
+    """
     equations = system.equations
     start, infected = system.initial_state(), equations.infected
-    if not (start[equations.active] >= 0).all():
+    if equations.stated.delays or equations.stated.burn_in or not (start[equations.active] >= 0).all():
         return None
     start = np.nan_to_num(start)
     uninfected = start.copy()

@@ -67,7 +67,7 @@ class R0Formula:
 def working_on_formula(state: DiseaseFree, seconds: float) -> Iterator[Callable[[], R0Formula]]:
     """Start the work, and give the function that waits for it. The process never outlives the block."""
     equations = state.system.equations
-    task = {"problem": equations.problem.to_dict(), "at": equations.time, "seconds": seconds}
+    task = {"problem": equations.stated.to_dict(), "at": equations.time, "seconds": seconds}
     # Files, unlike pipes, never fill up and block either side.
     with tempfile.TemporaryFile() as question, tempfile.TemporaryFile() as answers:
         question.write(json_text(task).encode())

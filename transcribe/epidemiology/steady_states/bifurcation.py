@@ -24,13 +24,13 @@ import numpy as np
 from transcribe.epidemiology.r0.cycles import cycles_through, find_cycles
 from transcribe.epidemiology.r0.numbers import ReproductionNumber
 from transcribe.epidemiology.r0.threshold import Span, bisect, checked, domain, find_threshold
-from transcribe.epidemiology.steady_states.balance import Balance, find_totals, solve_linear, stability
 from transcribe.epidemiology.steady_states.continuation import CurvePoint, SteadyCurve
 from transcribe.epidemiology.steady_states.disease_free import DiseaseFree
 from transcribe.epidemiology.steady_states.equilibria import Invasion, invasion
 from transcribe.epidemiology.system import System
 from transcribe.errors import InputError
 from transcribe.files import plain
+from transcribe.problem.steady.balance import Balance, find_totals, solve_linear, stability
 
 _REACH = 1e4  # how many times beyond the levels of interest a fold is looked for
 _LONGEST_STEP = 0.15  # relative: short enough to draw a smooth line

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.epidemiology.steady_states.balance import solve_linear
+from transcribe.problem.steady.balance import solve_linear
 
 _MOST_POINTS = 2000
 _SHORTEST_STEP = 1e-7

@@ -14,7 +14,12 @@ import casadi as ca
 import numpy as np
 
 from transcribe.epidemiology.populations import reachable
-from transcribe.epidemiology.steady_states.balance import (
+from transcribe.epidemiology.steady_states.susceptibles import find_susceptibles
+from transcribe.epidemiology.system import System, initial_expressions
+from transcribe.errors import InputError
+from transcribe.problem.model import stack
+from transcribe.problem.problem import ZERO, Range
+from transcribe.problem.steady.balance import (
     AT_REST,
     Balance,
     find_totals,
@@ -22,11 +27,6 @@ from transcribe.epidemiology.steady_states.balance import (
     solve_linear,
     stability,
 )
-from transcribe.epidemiology.steady_states.susceptibles import find_susceptibles
-from transcribe.epidemiology.system import System, initial_expressions
-from transcribe.errors import InputError
-from transcribe.problem.model import stack
-from transcribe.problem.problem import ZERO, Range
 
 _LEAST_STARTS = (0.0, 1.0, 1e4, 1e8)  # tried in turn, since a model's unit of population is unknown
 _STATE_IT = "State it in the file, as epidemiology: {{disease_free: {{{}: ...}}}}"

@@ -18,34 +18,34 @@ import numpy as np
 
 from transcribe.epidemiology.r0.conditions import are_sound
 from transcribe.epidemiology.r0.cycles import dominant, find_cycles
-from transcribe.epidemiology.steady_states.balance import (
-    Balance,
-    ConservedTotals,
-    relax,
-    settled,
-    solve_linear,
-    stability,
-)
 from transcribe.epidemiology.steady_states.continuation import CurvePoint, SteadyCurve
 from transcribe.epidemiology.system import AutonomousModel
 from transcribe.files import plain
+from transcribe.problem.steady.balance import (
+    Balance,
+    ConservedTotals,
+    relax,
+    solve_linear,
+    stability,
+)
+from transcribe.problem.steady.newton import from_scattered_starts, is_isolated
 
 STARTS = 60
-_NEWTON_STEPS = 40  # from each start: a state that tends to 0 needs ten to fall by 1e-20
-_CONVERGED = 1e-10  # a Newton step, over its state
-_EXTINCT = 1e-20  # a state over its start, below which it is on its way to 0
 _MOST_INVADED = 16  # equilibria: as many as four strains have, alone and together
 _FIRST_CASES = 1e-6  # the relative distance from an equilibrium at which a branch is picked up
 _REACH = 1e6  # how many times beyond the range of interest the factor on transmission is followed
 _UNBOUNDED = 1e12  # a state over the largest at the branch's start, at which the branch is given up
 _LONGEST_STEP = 0.7  # relative: only the crossings are wanted, not a smooth line
 _SAME = 1e-6  # the relative distance within which two equilibria are one
-_SINGULAR = 1e-10  # the least singular value of a Jacobian scaled to 1
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """`eigenvalues` leaves out the zero of each conserved total. `stability` may be neutral: undecided."""
+    """`eigenvalues` leaves out the zero of each conserved total.
+
+    `stability` is stable or unstable; neutral, if the eigenvalues do not decide; or undecided, in a model
+    with delays or events, of which they say nothing.
+    """
 
     state: Mapping[str, float]
     eigenvalues: tuple[complex, ...]
@@ -72,8 +72,10 @@ class Invasion:
 
 
 def describe(balance: Balance, x: np.ndarray) -> Equilibrium:
-    eigenvalues = balance.eigenvalues(x)
     state = {balance.system.equations.states[i]: float(x[i]) for i in balance.free}
+    if not balance.system.equations.knows_stability:
+        return Equilibrium(state, (), "undecided")
+    eigenvalues = balance.eigenvalues(x)
     return Equilibrium(state, tuple(eigenvalues.tolist()), stability(eigenvalues))
 
 
@@ -82,7 +84,7 @@ def find_equilibria(balance: Balance, disease_free: np.ndarray | None) -> tuple[
 
     Given a disease-free state, only those with infection count.
     """
-    infected = balance.system.equations.infected
+    infected, sizes = balance.system.equations.infected, _population_sizes(balance)
     found: list[np.ndarray] = []
     has_family = False
 
@@ -92,12 +94,12 @@ def find_equilibria(balance: Balance, disease_free: np.ndarray | None) -> tuple[
             return
         if any(np.allclose(x, other, rtol=_SAME, atol=0) for other in found):
             return
-        if _is_isolated(balance, x):
+        if is_isolated(balance, x, sizes):
             found.append(x)
         else:
             has_family = True
 
-    for x in _from_scattered_starts(balance):
+    for x in from_scattered_starts(balance, sizes, STARTS):
         keep(x)
     if disease_free is not None and balance.holds(disease_free):
         matrices = balance.system.matrices(disease_free)
@@ -191,28 +193,6 @@ def _transmission(equations: AutonomousModel, rows: list[int]) -> ca.Function:
     return equations.function(rates, ca.jacobian(rates, equations.x).T)
 
 
-def _from_scattered_starts(balance: Balance) -> Iterator[np.ndarray | None]:
-    """Newton's method, in which no state may fall by more than a factor of 100 in a step."""
-    free, reference = balance.free, balance.reference
-    sizes = _population_sizes(balance)[free]
-    random = np.random.default_rng(0)
-    for count in range(STARTS if len(free) else 0):
-        x = reference.copy()
-        # Decades below and above the population's size. Cycles of 4 and 5 give every pairing.
-        depth, height = (1, 2, 4, 6)[count % 4], (0, 0, 0, 2, 6)[count % 5]
-        x[free] = sizes * 10 ** (random.uniform(0, height) - random.uniform(0, depth, len(free)))
-        peak = x[free]
-        for _ in range(_NEWTON_STEPS):
-            residual, _, jacobian = balance.local(x)
-            step = -solve_linear(jacobian[:, free], residual)
-            if not np.isfinite(step).all():
-                break
-            x[free] = np.maximum(x[free] + step, x[free] / 100)
-            if ((abs(step) < _CONVERGED * x[free]) | (x[free] < _EXTINCT * peak)).all():
-                break
-        yield settled(balance, x, peak * 1e-6)
-
-
 def _population_sizes(balance: Balance) -> np.ndarray:
     equations, reference = balance.system.equations, balance.reference
     sizes = np.zeros(len(reference))
@@ -229,15 +209,3 @@ def _restricted(balance: Balance, present: np.ndarray) -> Balance:
     free, totals = balance.free[present[balance.free]], balance.totals
     kept = present[totals.pivots]
     return replace(balance, free=free, totals=ConservedTotals(totals.weights[kept], totals.pivots[kept]))
-
-
-def _is_isolated(balance: Balance, x: np.ndarray) -> bool:
-    """Whether the Jacobian is regular, with each state and each rate measured against its own size."""
-    free = balance.free
-    sizes = np.where(x > 0, x, 1e-3 * _population_sizes(balance))[free]
-    _, gross, jacobian = balance.local(x)
-    matrix = jacobian[:, free] * sizes
-    scales = np.maximum(gross, abs(matrix).max(axis=1))
-    if not (np.isfinite(matrix).all() and scales.all()):
-        return False
-    return bool(np.linalg.svd(matrix / scales[:, None], compute_uv=False).min() > _SINGULAR)

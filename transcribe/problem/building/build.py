@@ -5,6 +5,7 @@ from typing import Any
 
 from transcribe.expressions.indexed import split_member
 from transcribe.expressions.tree import Expression
+from transcribe.problem.building.burn_in import has_burn_in, read_burn_in
 from transcribe.problem.building.chosen_times import ChosenTimes
 from transcribe.problem.building.constraints import build_constraints, instant_expression
 from transcribe.problem.building.correlations import build_correlations
@@ -35,8 +36,13 @@ from transcribe.text.suggestions import choose_from, quoted
 _ROUNDING = 1e-12  # of the terms that a value was computed from: 1 - 0.9 - 0.1 is not below 0
 
 
-def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem | None = None) -> Problem:
-    """Resolve and check everything. Tables that `earlier` has read are not read again."""
+def build_problem(
+    stated: Document, changes: Mapping[str, Any], earlier: Problem | None = None, *, nearby: bool = False
+) -> Problem:
+    """Resolve and check everything. Tables that `earlier` has read are not read again.
+
+    `nearby` says that the changes are small, so that its equilibrium may be followed.
+    """
     lent = earlier.expansion if earlier else None
     written = keeping_groups(stated, apply_changes(stated, changes), lent)
     if not written.section("states"):
@@ -70,9 +76,10 @@ def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem
     carry_corners(timeline, delays, inputs, definitions)
     chosen.add_steps(definitions)
     carry_chosen_times(chosen, delays)
+    burn_in = read_burn_in(timeline, states, dynamics, definitions, inputs)
     check_additions(written, scope.used | (expansion.structure.constants.keys() if expansion else set()))
     fixed = {name: value for name, value in scope.values.items() if not scope.roots[name]}
-    return Problem(
+    problem = Problem(
         name=document.data.get("name", "problem"),
         title=document.data.get("title", ""),
         source=document.data.get("source", ""),
@@ -108,7 +115,13 @@ def build_problem(stated: Document, changes: Mapping[str, Any], earlier: Problem
         chosen_times=chosen.times,
         fixed_breakpoints=timeline.breakpoints(moving=False),
         chosen_key=chosen.first_key,
+        burn_in=burn_in,
     )
+    if not burn_in:
+        return problem
+    from transcribe.problem.burn_in.settle import settle  # it imports CasADi
+
+    return settle(problem, earlier, nearby=nearby)
 
 
 def _definitions(scope: Scope) -> dict[str, Expression]:
@@ -191,13 +204,23 @@ def _control(scope: Scope, timeline: Timeline, entry: Mapping[str, Any], key: st
     guess = _guess(scope, entry, key)
     labels = {"label": entry.get("label", ""), "unit": entry.get("unit", "")}
     bounds = scope.bounds(entry, key)
-    resting = min(max(ZERO, bounds.min), bounds.max) if fixed is None else fixed
-    history = read_history(scope, entry, key) or resting.expression
+    history = read_history(scope, entry, key) or _resting(scope, bounds, fixed, key).expression
     if fixed is not None:
         return Control(Range(fixed, fixed), guess=guess, history=history, **labels)
     if every is not None:
         timeline.periods(every, f"{key}.every")
     return Control(bounds, every, rate, guess, history=history, **labels)
+
+
+def _resting(scope: Scope, bounds: Range, fixed: Quantity | None, key: str) -> Quantity:
+    """A burn-in is without control, so that all the plans that fix a control share one start."""
+    nearest = min(max(ZERO, bounds.min), bounds.max)
+    if not has_burn_in(scope):
+        return nearest if fixed is None else fixed
+    if nearest != 0:
+        cause = "a control is 0 during the burn-in, and this one's bounds leave out 0"
+        scope.fail(key, cause, f"Give its level before the start, as in history: {nearest:g}.")
+    return ZERO
 
 
 def _dynamics(scope: Scope) -> dict[str, Expression]:

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
-from transcribe.expressions.sign_changes import find_jumps
 from transcribe.expressions.tree import Call, Chain, Expression, calls, names
 from transcribe.problem.building.chosen_times import ChosenTimes
 from transcribe.problem.building.scope import Scope
-from transcribe.problem.building.timeline import MAX_BREAKPOINTS, Timeline
+from transcribe.problem.building.timeline import Timeline
 from transcribe.problem.problem import Delay, Quantity
 from transcribe.problem.series import Series
 
@@ -71,7 +70,7 @@ def carry_corners(
         return
     lags, key = [float(lag) for lag in _lags(delays)], delays[0].key
     known = set(timeline.breakpoints(moving=False))
-    corners = {timeline.start, *known, *_corners_of_the_past(timeline, max(lags), inputs, definitions)}
+    corners = {timeline.start, *known, *timeline.past_corners(max(lags), inputs, definitions)}
     for passage in range(_PASSAGES):
         later = (corner + lag for corner, lag in product(corners, lags))
         inside = sorted({time for time in later if timeline.start < time < timeline.latest} - known)
@@ -91,19 +90,6 @@ def carry_chosen_times(chosen: ChosenTimes, delays: tuple[Delay, ...]) -> None:
             if chosen.can_be_inside(later := _later(time, lag)):
                 chosen.add(later, delays[0].key)
         times = chosen.times[known:]
-
-
-def _corners_of_the_past(
-    timeline: Timeline, reach: float, inputs: Mapping[str, Series], definitions: Mapping[str, Expression]
-) -> list[float]:
-    scope, span = timeline.scope, (timeline.start - reach, timeline.start)
-    corners = [time for series in inputs.values() for time in series.times.tolist() if time > span[0]]
-    for argument, key in scope.steps.items():
-        jumps = find_jumps(argument, definitions, scope.values, span, limit=MAX_BREAKPOINTS)
-        if jumps is None:
-            timeline.refuse_count(key)
-        corners += jumps
-    return [time for time in corners if time < timeline.start]
 
 
 def _lags(delays: Iterable[Delay]) -> list[Quantity]:

@@ -38,6 +38,8 @@ def build_events(
                 time = chosen.add(time, f"{key}.at")
             else:
                 time = Quantity(timeline.add([float(time)], key)[0], time.expression)
+                if time < timeline.start:
+                    timeline.past_events.append((time, key))
                 if not timeline.start <= time < timeline.latest:
                     continue
             events[occurrence] = Event(time, is_chosen=is_chosen, label=entry.get("label", ""), **effects)

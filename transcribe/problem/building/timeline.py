@@ -13,6 +13,7 @@ from transcribe.problem.building.scope import Scope
 from transcribe.problem.calendar import Calendar, is_date, read_date
 from transcribe.problem.problem import ZERO, Horizon, Quantity, Range
 from transcribe.problem.reading.document import Document
+from transcribe.problem.series import Series
 
 MAX_BREAKPOINTS = 20_000
 _ROUNDING = 1e-12  # times this close, relative to the largest, are one time
@@ -35,6 +36,7 @@ class Timeline:
             scope.fail("time.end", "the horizon is lost in the rounding of its start", "Count time from 0.")
         self._breakpoints: set[float] = set()
         self._moving: set[float] = set()  # the present values of chosen times
+        self.past_events: list[tuple[float, str]] = []  # those before the start, with their keys
 
     def breakpoints(self, *, moving: bool = True) -> tuple[float, ...]:
         times = self._breakpoints | self._moving if moving else self._breakpoints
@@ -88,6 +90,19 @@ class Timeline:
             if jumps is None:
                 self.refuse_count(key)
             self.add(jumps, key)
+
+    def past_corners(
+        self, reach: float, inputs: Mapping[str, Series], definitions: Mapping[str, Expression]
+    ) -> list[float]:
+        """The times of inputs and the jumps of steps, up to this long before the start."""
+        span = (self.start - reach, self.start)
+        corners = [time for series in inputs.values() for time in series.times.tolist()]
+        for argument, key in self.scope.steps.items():
+            jumps = find_jumps(argument, definitions, self.scope.values, span, limit=MAX_BREAKPOINTS)
+            if jumps is None:
+                self.refuse_count(key)
+            corners += jumps
+        return [time for time in corners if span[0] + self.rounding < time < self.start - self.rounding]
 
     def require_latest_end(self, key: str, what: str) -> None:
         if math.isinf(self.latest):

@@ -10,6 +10,7 @@ import numpy as np
 from transcribe.errors import InputError
 from transcribe.expressions.indexed import member_name, split_member
 from transcribe.expressions.tree import Expression, Number
+from transcribe.problem.building.burn_in import is_word
 from transcribe.problem.building.scope import Unrolled, is_keyword
 from transcribe.problem.building.series_tables import read_series
 from transcribe.problem.calendar import Calendar
@@ -255,6 +256,8 @@ class Expansion:
         kind = shape.kind if isinstance(shape, Value) else "each" if isinstance(shape, Record) else "text"
         if kind in ("text", "flag", "names") or key.endswith(".source_value") or written is None:
             return [written] * len(indices)
+        if key == "time.burn_in" and is_word(written, self.indexer.shapes):
+            return [written]
         if isinstance(written, str):
             return self._formulas(written, key, over, indices)
         if isinstance(written, list) and kind != "each":

@@ -54,19 +54,33 @@ def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
     path = split_key(key)
     head, parameters = split_member(path[0])[0], document.section("parameters")
     is_whole_parameter = len(path) == 1 and not isinstance(value, Mapping)
-    if head in parameters and (head not in FILE.fields or is_whole_parameter):
+    # A file from before there were events may use that word as a name of its own.
+    is_taken = any(
+        head in document.section(section) for section in ("parameters", "dimensions", "constraints")
+    )
+    is_own_word = (
+        head == "events" and is_taken and not document.section("events") and not _is_event(path, value)
+    )
+    is_section = head in FILE.fields and not is_own_word
+    if head in parameters and (not is_section or is_whole_parameter):
         return ["parameters", *path]
-    if head in document.section("dimensions") and head not in FILE.fields:
+    if head in document.section("dimensions") and not is_section:
         return ["dimensions", *path]
     if head == "extends":
         raise InputError("`extends` cannot be changed", "Load the other file instead.", place)
-    if head in FILE.fields:
+    if is_section:
         return path
     if is_whole_parameter and (limit := _only_limit(path[0], value, document)):
         return ["constraints", path[0], limit]
     if key in ("start", "end"):
         raise InputError(f"unknown parameter {quoted(key)}", f"Did you mean 'time.{key}'?", place)
-    examples = {"states": "initial", "controls": "fixed", "constraints": "max", "inputs": "values"}
+    examples = {
+        "states": "initial",
+        "controls": "fixed",
+        "constraints": "max",
+        "inputs": "values",
+        "events": "at",
+    }
     for section in (*examples, "definitions"):
         if head in document.section(section):
             suggestion = ".".join(
@@ -76,6 +90,12 @@ def _path(key: str, value: Any, document: Document, place: Place) -> list[str]:
             raise InputError(cause, f"Give its path, such as {suggestion}.", place)
     remedy = did_you_mean(head, [*parameters, *FILE.fields]) or f"To add one, write parameters.{head}."
     raise InputError(f"unknown {'parameter' if len(path) == 1 else 'key'} {quoted(head)}", remedy, place)
+
+
+def _is_event(path: list[str], value: Any) -> bool:
+    """Whether a change under `events` gives a time, as that of a new event must."""
+    entries = [value] if len(path) == 2 else value.values() if isinstance(value, Mapping) else []
+    return path[2:3] == ["at"] or any(isinstance(entry, Mapping) and "at" in entry for entry in entries)
 
 
 def _only_limit(name: str, value: Any, document: Document) -> str:

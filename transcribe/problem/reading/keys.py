@@ -106,6 +106,7 @@ _TIME = Record(
     {
         **_formulas(start="The start time, 0 by default; or a date, at which t is 0."),
         "end": _END,
+        **_formulas(burn_in="Starts the model at its `equilibrium`, or after this long without control."),
         **_texts(unit="Such as day or year."),
     },
     "The horizon.",
@@ -160,6 +161,7 @@ _STATE = Record(
         **_each(final="The value that it must end at."),
         **_BOUNDS,
         **_each(history="Its value before the start, for delays; the initial value by default."),
+        "burn_in": Value("flag", "Whether time.burn_in moves it; by default, if any rate depends on it."),
         "periodic": Value("flag", "Whether it must end where it starts."),
         **_GUESS,
         **_LABELS,

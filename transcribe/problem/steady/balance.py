@@ -8,11 +8,9 @@ No tolerance is absolute, so a model may be in fractions or in millions, with ra
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
-
-from transcribe.epidemiology.system import System
-from transcribe.problem.model import call_rows
 
 AT_REST = 1e-11  # a net rate, over the gross flow through the same state
 _NEUTRAL = 1e-12  # a real part, over the largest eigenvalue
@@ -26,6 +24,17 @@ _VANISHED = 1e-13  # a state over its own peak, below which it may be 0
 _POLISH = 1e-3  # the largest relative change that a last Newton step may make
 
 
+class SteadyRates(Protocol):
+    def local(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rates, their gross sizes, and their Jacobian."""
+
+    def rates_at(self, rows: np.ndarray) -> list[np.ndarray]:
+        """The rates and their gross sizes, at each row of states."""
+
+
+_Rates = TypeVar("_Rates", bound=SteadyRates)
+
+
 @dataclass(frozen=True, eq=False)
 class ConservedTotals:
     """Conserved sums of states, a row of weights each. A pivot has weight 1 in its own, and 0 in others."""
@@ -35,10 +44,10 @@ class ConservedTotals:
 
 
 @dataclass(frozen=True, eq=False)
-class Balance:
+class Balance(Generic[_Rates]):
     """Steady state in the `free` states, with the others held and the totals as in `reference`."""
 
-    system: System
+    system: _Rates
     free: np.ndarray
     totals: ConservedTotals
     reference: np.ndarray
@@ -75,10 +84,10 @@ def stability(eigenvalues: np.ndarray) -> str:
     return "unstable" if growth > margin else "stable" if growth < -margin else "neutral"
 
 
-def find_totals(system: System, free: np.ndarray, x: np.ndarray) -> ConservedTotals:
+def find_totals(system: SteadyRates, free: np.ndarray, x: np.ndarray) -> ConservedTotals:
     """The sums of free states that never change: the null space of their rates at scattered points."""
     samples = scattered(x, free, 3 * len(free) + 10)
-    rates, gross = (part[:, free] for part in call_rows(system.equations.values, samples, system.theta))
+    rates, gross = (part[:, free] for part in system.rates_at(samples))
     usable = np.isfinite(rates + gross).all(axis=1)
     if usable.sum() <= len(free) or not len(free):
         return ConservedTotals(np.zeros((0, len(x))), np.zeros(0, dtype=int))
