@@ -11,7 +11,7 @@ import numpy as np
 from transcribe.direct.collocation.adapt import converge, settled_review
 from transcribe.direct.collocation.arcs.staircase import solve_with_arcs
 from transcribe.direct.collocation.candidate import CAUTIOUS, Candidate, Run, solve_on
-from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh, subdivided
+from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh
 from transcribe.direct.collocation.schemes import Scheme
 from transcribe.direct.corners import has_corners, solve_lifted
 from transcribe.direct.search.euler_steps import SHALLOW, by_euler_steps, gentle
@@ -21,6 +21,7 @@ from transcribe.direct.search.simple_plans import best_simple_plan
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
+from transcribe.solution.piecewise import subdivided
 from transcribe.solution.simulation.breakdown import invalid_number_along
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution

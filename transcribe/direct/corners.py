@@ -25,7 +25,8 @@ from transcribe.solution.measure import build_solution, sizes
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds
-from transcribe.solution.verification.verify import LIMITS, failure, judged, resimulation_checks
+from transcribe.solution.verification.allowances import LIMITS
+from transcribe.solution.verification.verify import failure, judged, resimulation_checks
 
 _PENALTIES = 10.0 ** np.arange(-1, 6)  # in multiples of the objective
 

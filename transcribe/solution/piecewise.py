@@ -18,6 +18,14 @@ def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
     return (nodes + 1) / 2, weights / 2
 
 
+@cache
+def radau(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Radau nodes on [0, 1], of which the last is 1, and their weights."""
+    roots = legendre.legroots([0] * (count - 1) + [-1, 1]).real
+    nodes = np.append((np.sort(roots)[:-1] + 1) / 2, 1.0)
+    return nodes, antiderivative(nodes, nodes)[-1]
+
+
 def lagrange(nodes: np.ndarray, fractions: np.ndarray) -> np.ndarray:
     """The matrix that takes a polynomial's values at `nodes` to its values at `fractions`."""
     others = ~np.eye(len(nodes), dtype=bool)
@@ -70,6 +78,19 @@ def midpoints(edges: np.ndarray) -> np.ndarray:
     return (edges[:-1] + edges[1:]) / 2
 
 
+def subdivided(edges: np.ndarray, pieces: ArrayLike) -> np.ndarray:
+    """The edges with each interval cut evenly, into one number of pieces or into its own."""
+    counts = np.broadcast_to(pieces, len(edges) - 1).astype(int)
+    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    starts, widths = np.repeat(edges[:-1], counts), np.repeat(np.diff(edges), counts)
+    return np.append(starts + widths * (places / np.repeat(counts, counts)), edges[-1])
+
+
+def period_numbers(edges: np.ndarray, every: float) -> np.ndarray:
+    """For each interval, the period of this length in which it lies, from 0."""
+    return np.floor((midpoints(edges) - edges[0]) / every).astype(int)
+
+
 def merged_edges(start: float, end: float, required: ArrayLike, wanted: ArrayLike = ()) -> np.ndarray:
     """Edges from start to end: the `required` times, and `wanted` ones that leave no sliver."""
     rounding = 1e-11 * (end - start)
@@ -96,12 +117,15 @@ class Piecewise:
     values: np.ndarray
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
+    typical: np.ndarray | None = None  # each component's natural size, where the values may not show it
 
     def __call__(self, times: np.ndarray, side: str = "right") -> np.ndarray:
         """Values at any times: (*times.shape, component). At an edge, side="left" gives the earlier value."""
-        flat = np.ravel(times)
-        found = self.edges.searchsorted(flat, "left" if side == "left" else "right")
-        intervals = np.clip(found - 1, 0, len(self.edges) - 2)
+        return self._within(times, self.edges.searchsorted(times, "left" if side == "left" else "right"))
+
+    def _within(self, times: np.ndarray, later_edges: np.ndarray) -> np.ndarray:
+        """Values at these times, each by the polynomial of the interval that ends at its later edge."""
+        flat, intervals = np.ravel(times), np.clip(np.ravel(later_edges) - 1, 0, len(self.edges) - 2)
         fractions = np.clip((flat - self.edges[intervals]) / np.diff(self.edges)[intervals], 0, 1)
         values = np.einsum("tn,tnc->tc", lagrange(self.nodes, fractions), self.values[intervals])
         return self._clipped(values).reshape(*np.shape(times), self.values.shape[2])
@@ -118,9 +142,9 @@ class Piecewise:
     def on(self, edges: np.ndarray, nodes: np.ndarray | None = None) -> Piecewise:
         """The function sampled on other intervals. A node on an edge takes its own interval's side."""
         nodes = self.nodes if nodes is None else nodes
-        return replace(
-            self, edges=edges, nodes=nodes, values=self(times_at(edges, np.clip(nodes, 1e-9, 1 - 1e-9)))
-        )
+        times = times_at(edges, nodes)
+        inside = times_at(edges, np.clip(nodes, 1e-4, 1 - 1e-4))
+        return replace(self, edges=edges, nodes=nodes, values=self._within(times, self.edges.searchsorted(inside)))
 
     def _clipped(self, values: np.ndarray) -> np.ndarray:
         return values if self.lower is None else values.clip(self.lower, self.upper)

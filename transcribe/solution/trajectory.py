@@ -12,6 +12,8 @@ from transcribe.problem.model import call_rows, parameter_vector, pieces
 from transcribe.problem.problem import Problem, Range
 from transcribe.solution.piecewise import Piecewise, gauss, midpoints, times_at
 
+_TRACE = 1e-6  # of a control's natural size: what a barrier leaves on one that is not used
+
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
@@ -65,16 +67,15 @@ def control_ranges(problem: Problem, trajectory: Trajectory) -> np.ndarray:
     """The distance between each control's bounds, or its own size where they are absent or far away."""
     lower, upper = control_bounds(problem)
     size = np.abs(trajectory.controls.values).max(axis=(0, 1))
-    span = upper - lower
-    bounded = np.where(size > 1e-6 * span, np.minimum(span, 100 * size), span)
-    return np.where(np.isfinite(span), bounded, np.where(size > 1e-12, size, 1.0))
+    span, typical = upper - lower, trajectory.controls.typical
+    natural = np.where(np.isfinite(span), span, np.where(size > 0, size, 1.0)) if typical is None else typical
+    return np.minimum(span, np.where(size > _TRACE * natural, np.where(np.isfinite(span), 100, 1) * size, natural))
 
 
 def state_peaks(trajectory: Trajectory) -> np.ndarray:
     """Each state's largest size. One that never leaves zero borrows a size from the others."""
     peaks = np.abs(trajectory.states.values).max(axis=(0, 1))
-    largest = peaks.max() or 1.0
-    return np.where(peaks > 1e-14 * largest, peaks, 1e-3 * largest)
+    return np.where(peaks > 0, peaks, 1e-3 * (peaks.max() or 1.0))
 
 
 def nudged(

@@ -9,7 +9,7 @@ import numpy as np
 
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.problem.problem import Problem
-from transcribe.solution.piecewise import midpoints
+from transcribe.solution.piecewise import period_numbers
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def control_basis(problem: Problem, mesh: Mesh) -> Basis:
         # An interval that continues its predecessor shares a coefficient with it.
         continues = np.append(False, shapes[1:] == shapes[:-1])
         if control.every is not None:
-            periods = np.floor((midpoints(mesh.edges) - mesh.edges[0]) / control.every)
+            periods = period_numbers(mesh.edges, control.every)
             continues[1:] &= periods[1:] == periods[:-1]
         elif control.rate is None:
             continues &= linear | (nodal & (nodes[0] == 0))

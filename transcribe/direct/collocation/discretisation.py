@@ -14,9 +14,9 @@ from transcribe.direct.collocation.control_basis import Basis, control_basis
 from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.direct.collocation.scaling import Scaling
 from transcribe.direct.ipopt.nlp import Report, Settings
-from transcribe.expressions.tree import Expression, names
 from transcribe.problem.model import compile_model
-from transcribe.problem.problem import Constraint, Problem, Range
+from transcribe.problem.problem import Problem
+from transcribe.solution.limits import moving_initial, row_bounds
 from transcribe.solution.measure import edge_at
 from transcribe.solution.trajectory import state_bounds
 
@@ -86,39 +86,6 @@ def discretise(problem: Problem, mesh: Mesh, scaling: Scaling, floors: np.ndarra
     ]
     basis = control_basis(problem, mesh)
     return Discretisation(problem, mesh, basis, scaling, states, at_nodes[:, :, :count], tuple(limits))
-
-
-def moving_limit(problem: Problem, constraint: Constraint) -> Expression | None:
-    """The constraint's one limit, if that depends on an optimised constant."""
-    limit = constraint.bounds.max if np.isfinite(constraint.bounds.max) else constraint.bounds.min
-    return limit.expression if _holds_constant(problem, limit.expression) else None
-
-
-def moving_initial(problem: Problem, initial: Range) -> Expression | None:
-    """A state's initial value, if that depends on an optimised constant."""
-    return (
-        initial.min.expression
-        if initial.is_fixed and _holds_constant(problem, initial.min.expression)
-        else None
-    )
-
-
-def row_bounds(problem: Problem, constraint: Constraint) -> tuple[float, float]:
-    """The bounds on a constraint's value less its `moving_limit`."""
-    lower, upper = constraint.bounds.min, constraint.bounds.max
-    if moving_limit(problem, constraint):
-        return (0.0 if np.isfinite(lower) else lower), (0.0 if np.isfinite(upper) else upper)
-    return lower, upper
-
-
-def _holds_constant(problem: Problem, expression: Expression) -> bool:
-    if not problem.constants:
-        return False
-    chosen = set(problem.constants)
-    for name in problem.parameter_order:
-        if names(problem.parameters[name].value.expression) & chosen:
-            chosen.add(name)
-    return bool(names(expression) & chosen)
 
 
 def pure_state_paths(problem: Problem) -> np.ndarray:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from transcribe.solution.piecewise import antiderivative, differentiation
+from transcribe.solution.piecewise import antiderivative, differentiation, radau
 
 SCHEMES = ("radau", "trapezoid", "hermite-simpson")
 
@@ -47,12 +46,11 @@ class Scheme:
 def scheme_named(name: str, degree: int) -> Scheme:
     """Radau IIA of order 2*degree - 1, or Lobatto IIIA of order 2 (trapezoid) or 4 (Hermite-Simpson)."""
     if name == "radau":
-        roots = legendre.legroots([0] * (degree - 1) + [-1, 1]).real
-        nodes = np.append((np.sort(roots)[:-1] + 1) / 2, 1.0)
+        nodes, weights = radau(degree)
         points = np.append(0.0, nodes)
         # In this differential form each defect holds the dynamics at one node only: a sparser Jacobian.
         return Scheme(
-            name, nodes, antiderivative(nodes, nodes)[-1], points, differentiation(points)[1:], np.eye(degree)
+            name, nodes, weights, points, differentiation(points)[1:], np.eye(degree)
         )
     nodes = np.linspace(0, 1, {"trapezoid": 2, "hermite-simpson": 3}[name])
     butcher = antiderivative(nodes, nodes)

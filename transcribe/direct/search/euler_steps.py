@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.direct.collocation.candidate import Run, solve_on
-from transcribe.direct.collocation.mesh.mesh import plain_mesh, subdivided
+from transcribe.direct.collocation.mesh.mesh import plain_mesh
 from transcribe.direct.collocation.mesh.refine import refined
 from transcribe.direct.collocation.schemes import scheme_named
 from transcribe.solution.arcs import linear_controls
+from transcribe.solution.piecewise import subdivided
 from transcribe.solution.solution import Solution
 
 SHALLOW = 1e-8  # of the usual floors' depth, for the solves that follow the Euler steps

@@ -36,6 +36,7 @@ class Gap:
 
     firm: np.ndarray  # (interval,)
     soft: np.ndarray  # (interval,)
+    other_valleys: np.ndarray  # (interval,): the part of `firm` that no small step would find
     unbounded_best: np.ndarray  # (interval, fraction, control): Newton's target, NaN where H is not convex
     best: np.ndarray  # (interval, fraction, control)
     elsewhere: np.ndarray  # (interval, fraction, control): whether the best lies in another valley
@@ -68,7 +69,8 @@ def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
     on_bound = np.minimum(controls - lower, upper - controls) <= _AT_BOUND * ranges
     on_bound &= np.array([control.rate is None for control in problem.controls.values()], bool)
     best = controls + step
-    firm = np.where(on_bound, gain, 0).sum(axis=2) + _gain_in_other_valleys(solution, curvature, gain, best)
+    other_valleys = _gain_in_other_valleys(solution, curvature, gain, best)
+    firm = np.where(on_bound, gain, 0).sum(axis=2) + other_valleys
     soft = np.where(on_bound, 0, gain).sum(axis=2) + slackness
     pinned = (on_bound & ~convex).all(axis=1) & ~compile_model(problem).paths_with_controls.any()
     inward = np.where(controls - lower < upper - controls, reach, -reach)
@@ -77,6 +79,7 @@ def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
     return Gap(
         firm=(weights * firm).sum(axis=1) + weights.sum(axis=1) * at_ends,
         soft=(weights * soft).sum(axis=1),
+        other_valleys=(weights * other_valleys).sum(axis=1),
         unbounded_best=controls + newton,
         best=best,
         elsewhere=best != controls + step,

@@ -15,16 +15,11 @@ import numpy as np
 
 from transcribe.direct.collocation.casadi.assembly import Block, Entries, assemble
 from transcribe.direct.collocation.casadi.sites import SiteFunctions, event_functions, node_functions
-from transcribe.direct.collocation.discretisation import (
-    Discretisation,
-    Iterate,
-    moving_initial,
-    moving_limit,
-    row_bounds,
-)
+from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.ipopt.nlp import Nlp, Report, Settings, solve_nlp
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import compile_model, parameter_vector, pieces
+from transcribe.solution.limits import moving_initial, moving_limit, row_bounds
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.trajectory import control_bounds
 

@@ -14,9 +14,9 @@ from transcribe.solution.measure import sizes, terms
 from transcribe.solution.piecewise import antiderivative
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along, control_bounds, control_ranges, state_peaks
+from transcribe.solution.verification.allowances import LIMITS
 from transcribe.solution.verification.breaches import breach_gains, breaches, path_charges
 from transcribe.solution.verification.hamiltonian_gap import Gap, optimality_gap
-from transcribe.solution.verification.verify import LIMITS
 
 
 @dataclass(frozen=True, eq=False)

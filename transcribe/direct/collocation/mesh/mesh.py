@@ -11,7 +11,7 @@ from transcribe.direct.collocation.schemes import Scheme
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem
 from transcribe.solution.measure import edge_at
-from transcribe.solution.piecewise import merged_edges, midpoints, times_at
+from transcribe.solution.piecewise import merged_edges, midpoints
 
 
 class Shape(IntEnum):
@@ -60,10 +60,6 @@ class Mesh:
         return replace(
             self, edges=edges, anchors=anchors, shapes=self.shapes[parents], holds=self.holds[parents]
         )
-
-
-def subdivided(edges: np.ndarray, pieces: int) -> np.ndarray:
-    return np.append(times_at(edges, np.arange(pieces) / pieces), edges[-1])
 
 
 def plain_mesh(problem: Problem, scheme: Scheme, wanted: np.ndarray, stepwise: np.ndarray) -> Mesh:

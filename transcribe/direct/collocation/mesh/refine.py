@@ -9,7 +9,7 @@ import numpy as np
 from transcribe.direct.collocation.mesh.error_estimate import Estimate
 from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.solution.solution import Solution
-from transcribe.solution.verification.verify import LIMITS
+from transcribe.solution.verification.allowances import LIMITS
 
 _MARGIN = 0.6  # estimates aim this far below the verification's limits
 _LEFT_OVER = 0.4  # the share of a goal that the intervals left uncut may use up

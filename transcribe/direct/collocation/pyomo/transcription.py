@@ -18,18 +18,13 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.collocation.discretisation import (
-    Discretisation,
-    Iterate,
-    moving_initial,
-    moving_limit,
-    row_bounds,
-)
+from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.collocation.pyomo.equations import Term, Values, is_number
 from transcribe.direct.collocation.pyomo.variables import Variables
 from transcribe.direct.ipopt.optional_imports import import_extra
 from transcribe.expressions.tree import Expression
 from transcribe.problem.problem import Constraint, Quantity
+from transcribe.solution.limits import moving_initial, moving_limit, row_bounds
 
 pyo = import_extra("pyomo.environ")
 

@@ -1,0 +1,144 @@
+"""What any decision could still gain, as a share of the objective, so that it is the same in any units.
+
+First by duality: under the claimed prices, the gain is at most the Hamiltonian's distance from its minimum,
+plus the priced slack of the limits, plus a Newton step in the other decisions. That bound ignores the
+curvature that comes through the states, and so is far too large on singular arcs, along a state's limit
+and in unstable problems. There the gain is that of a Newton step on a fine set of directions, which
+finds its own prices.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcribe.solution.hamiltonian import hamiltonian
+from transcribe.solution.measure import Sizes
+from transcribe.solution.records import Check
+from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.allowances import allowance, check
+from transcribe.solution.verification.curvature import Descent, find_descent, free_directions
+from transcribe.solution.verification.directions import Directions, finest_intervals, instantly_chosen
+from transcribe.solution.verification.hamiltonian_gap import optimality_gap
+from transcribe.solution.verification.quadratic_model import QuadraticModel, quadratic_model
+from transcribe.solution.verification.quadratic_programme import best_step
+from transcribe.solution.verification.resimulation import Replay
+from transcribe.solution.verification.rows import TOUCHING, Rows
+
+_STRETCHES = 12  # into which a path's samples are pooled
+_LEEWAY = 0.01  # of the gain that is allowed: a limit that can only just be met would leave no interior
+_QP_ACCURACY = 0.02  # of the gain that is allowed
+
+
+@dataclass(frozen=True, eq=False)
+class Optimality:
+    checks: list[Check]
+    descent: Descent | None = None  # a better plan, where the curvature is negative
+
+
+def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float) -> Optimality:
+    witness, limit = adjoint.witness, allowance("optimality", tol)
+    gap = optimality_gap(witness, hamiltonian(witness, witness.trajectory.quadrature[0]))
+    gaps, directions = (gap.firm + gap.soft) / size.objective, Directions(adjoint, gap)
+    chosen = int(instantly_chosen(witness).sum())
+    if not (directions.count or chosen or any(not c.bounds.is_fixed for c in witness.problem.controls.values())):
+        return Optimality([])
+    if not np.isfinite(adjoint.costates).all():
+        return Optimality([check("optimality", np.inf, tol, "not measured: the adjoint equations broke down")])
+
+    model = quadratic_model(adjoint, directions, size)
+    if not (np.isfinite(model.hessian).all() and np.isfinite(model.rows.slopes).all()):
+        return Optimality([check("optimality", np.inf, tol, "not measured: the derivatives are not finite")])
+    pooled = _pooled(model.rows)
+    misplaced = _misplaced_prices(pooled)
+    is_priced = (pooled.prices != 0)[:, None] & (np.abs(pooled.room) < TOUCHING)
+    gain, decision = _newton_gain(model, replace(pooled, room=np.where(is_priced, 0, pooled.room)), limit)
+    gain += gaps.sum() + misplaced.sum() + directions.unmeasured / size.objective
+    evidence = "the Hamiltonian" if chosen else "a Newton step"
+    if chosen and (not gain <= limit or adjoint.on_bound.any()):
+        fine = finest_intervals(np.nan_to_num(gaps, nan=np.inf), chosen)
+        refined = quadratic_model(adjoint, Directions(adjoint, gap, fine), size)
+        gain, decision = _newton_gain(refined, refined.rows, limit)
+        gain += gaps[~fine].sum() + (gap.other_valleys[fine].sum() + directions.unmeasured) / size.objective
+        evidence = "a Newton step"
+    elif not gain <= limit:
+        gain, decision = _newton_gain(model, model.rows, limit)
+        gain += directions.unmeasured / size.objective
+
+    free = free_directions(model, pooled, limit)
+    descent = find_descent(adjoint, model, pooled, (replayed, size), limit) if free else None
+    second_order = f"the curvature in {free} free direction{'s' * (free != 1)}" if free else "no direction is free"
+    description = f"what any decision could still gain, by {evidence}; {second_order}"
+    if descent:
+        gain, description = max(gain, descent.gain), f"a trial step in {descent.decision} does better"
+    elif not gain <= limit and decision:
+        description += f"; most by {decision}"
+    # No gain below the integrator's own error could have been seen.
+    checks = [check("optimality", np.maximum(gain, replayed.accuracy), tol, description)]
+    stated = np.isin(pooled.names, list(witness.problem.constraints)) & (pooled.prices != 0)
+    if stated.any():
+        worst = pooled.names[stated][misplaced[stated].argmax()]
+        error = max(misplaced[stated].sum(), replayed.accuracy)
+        checks.append(check("prices", error, tol, f"of the right sign, and only where a limit binds; worst for {worst}"))
+    return Optimality(checks, descent)
+
+
+def _pooled(rows: Rows) -> Rows:
+    """The rows, with each path's samples averaged over a few stretches, weighed by their prices.
+
+    A price that is an impulse swings about between the nodes, and only such averages have a meaning.
+    """
+    nearest = np.abs(rows.room).min(axis=1, initial=np.inf)
+    is_pooled = (rows.intervals >= 0) & ((rows.prices != 0) | (nearest < TOUCHING))
+    shares, prices, names = [], [], []
+    for name in dict.fromkeys(rows.names[is_pooled]):
+        own = np.flatnonzero(is_pooled & (rows.names == name))
+        ranks = np.unique(rows.intervals[own], return_inverse=True)[1]
+        sides = np.abs(rows.room[own]).argmin(axis=1)
+        labels = 2 * (ranks * min(_STRETCHES, ranks.max() // 2 + 1) // (ranks.max() + 1)) + sides
+        for label in np.unique(labels):
+            members = own[labels == label]
+            price, share = rows.prices[members].sum(), np.zeros(len(rows.prices))
+            is_net = abs(price) > 0.1 * np.abs(rows.prices[members]).sum()
+            share[members] = rows.prices[members] / price if is_net else 1 / len(members)
+            shares.append(share)
+            prices.append(price)
+            names.append(name)
+    if not shares:
+        return rows
+    matrix, kept = np.array(shares), ~is_pooled
+    is_open = np.isinf(rows.room)
+    room = np.where((matrix != 0) @ is_open, [-np.inf, np.inf], matrix @ np.where(is_open, 0, rows.room))
+    return Rows(
+        np.append(rows.names[kept], np.array(names, object)),
+        np.vstack([rows.slopes[kept], matrix @ rows.slopes]),
+        np.vstack([rows.room[kept], room]),
+        np.ones(kept.sum() + len(names)),
+        np.append(rows.prices[kept], prices),
+        np.append(rows.intervals[kept], np.zeros(len(names), int)),
+    )
+
+
+def _misplaced_prices(rows: Rows) -> np.ndarray:
+    """Each price times the slack of the side that its sign claims. An absent side is a whole size away."""
+    slack = np.where(rows.prices > 0, -rows.room[:, 0], rows.room[:, 1]).clip(0, 1)
+    return np.where(rows.room[:, 0] == rows.room[:, 1], 0, np.abs(rows.prices) * slack)
+
+
+def _newton_gain(model: QuadraticModel, rows: Rows, limit: float) -> tuple[float, str]:
+    """The gain of the best step within the linearised limits, and the decision that it changes most."""
+    if not len(model.box):
+        return 0.0, ""
+    is_equality = rows.room[:, :1] == rows.room[:, 1:]
+    room = np.where(is_equality, 0, rows.room.clip([-np.inf, 0], [0, np.inf]))
+    room = np.where(is_equality, 0, room + _LEEWAY * limit * np.array([-1, 1]) / max(np.abs(rows.prices).sum(), 1))
+    step, gain = best_step(model.gradient, _convex(model.hessian), model.box, (rows.slopes, room), _QP_ACCURACY * limit)
+    slopes = model.gradient - rows.prices @ rows.slopes
+    return gain, model.directions.names[int((slopes * step).argmin())]
+
+
+def _convex(hessian: np.ndarray) -> np.ndarray:
+    """The Hessian without its negative part, which is either across the limits or left to the trial steps."""
+    values, vectors = np.linalg.eigh(hessian)
+    return hessian if values[0] >= 0 else (vectors * values.clip(0)) @ vectors.T

@@ -1,0 +1,102 @@
+"""The problem to second order around a plan, in a set of Directions: the Lagrangian's curvature, with the
+limits linearised. It is the subproblem of one step of sequential quadratic programming, without units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcribe.solution.measure import Sizes
+from transcribe.solution.trajectory import state_peaks
+from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.directions import Directions
+from transcribe.solution.verification.rows import Response, Rows, limit_rows, ramped_controls, sampled
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticModel:
+    """Minimise gradient . d + d . hessian . d / 2, with d in the box and each row within its room.
+
+    The objective and the rows are divided by their sizes. A step of 1 is a column's `reach`: as far as its
+    bounds allow, or as far as changes the objective, a state or a limit by its own size.
+    """
+
+    directions: Directions
+    reach: np.ndarray
+    gradient: np.ndarray
+    hessian: np.ndarray
+    box: np.ndarray
+    rows: Rows  # a price is positive where the lower bound binds
+
+
+def quadratic_model(adjoint: Adjoint, directions: Directions, size: Sizes) -> QuadraticModel:
+    objective = adjoint.witness.problem.objective
+    assert objective
+    unit = objective.sign / size.objective
+    response, hessian, swing = _respond(adjoint, directions, sampled(adjoint, size))
+    end = max(response.instants)
+    gradient, hessian = unit * (response.integrals[:, 0].sum(axis=0) + response.instants[end][0]), unit * hessian
+    rows = limit_rows(adjoint, response, size)
+    slopes = rows.slopes / rows.sizes[:, None]
+
+    effects = [np.abs(gradient), np.sqrt(np.abs(np.diag(hessian))), swing, np.abs(slopes).max(axis=0, initial=0)]
+    with np.errstate(divide="ignore"):
+        reach = np.minimum(np.abs(directions.box).max(axis=1), 1 / np.max(effects, axis=0))
+    reach = np.where(np.isfinite(reach) & (reach > 0), reach, 1.0)  # a column that does nothing at all
+    rows = replace(
+        rows,
+        slopes=slopes * reach,
+        room=rows.room / rows.sizes[:, None],
+        sizes=np.ones(len(slopes)),
+        prices=unit * rows.prices * rows.sizes,
+    )
+    box = (directions.box / reach[:, None]).clip(-1, 1)
+    return QuadraticModel(directions, reach, gradient * reach, hessian * np.outer(reach, reach), box, rows)
+
+
+def fresh_states(adjoint: Adjoint, directions: Directions, edge: int) -> np.ndarray:
+    """(state, column): the changes with which the states leave the start, or a restart."""
+    count, (states, columns) = len(adjoint.witness.problem.states), directions.fresh[edge]
+    changes = np.zeros((count, directions.count))
+    changes[states, columns] = 1
+    if edge == 0:
+        start = adjoint.instants[0]
+        changes[np.ix_(start.terms.moving_states, directions.constants)] += start.slopes[start.terms.initial, count:-1]
+    return changes
+
+
+def _respond(adjoint: Adjoint, directions: Directions, marked: np.ndarray) -> tuple[Response, np.ndarray, np.ndarray]:
+    """One pass forwards: the response to each column, the Hessian, and the most that it moves any state."""
+    linear, columns = adjoint.linear, directions.count
+    peaks, integrals = state_peaks(linear.trajectory)[:, None], 1 + len(linear.model.integral_names)
+    hessians, ramped = linear.hessians(adjoint.costates, adjoint.output_weights), ramped_controls(adjoint)
+    hessian, swing = np.zeros((columns, columns)), np.zeros(columns)
+    sums, samples, ramps, instants, before, after = [], [], [], {}, {}, {}
+    constants = np.eye(columns)[directions.constants]
+    states = fresh_states(adjoint, directions, 0)
+    for edge in range(len(linear.widths) + 1):
+        if instant := adjoint.instants.get(edge):
+            z = np.vstack([states, constants, directions.edge_shifts[edge]])
+            instants[edge] = np.nan_to_num(instant.slopes, posinf=0, neginf=0) @ z
+            hessian += z.T @ instant.hessian() @ z
+        if edge == len(linear.widths):
+            before[edge] = states
+            break
+        if edge in directions.fresh:
+            before[edge] = states
+            after[edge] = states = fresh_states(adjoint, directions, edge)
+        inputs = directions.inputs(edge)
+        at_nodes = linear.forward(edge, states, inputs)
+        z = np.concatenate([at_nodes, inputs], axis=1).reshape(-1, columns)
+        hessian += z.T @ (hessians[edge] @ z)
+        outputs = (linear.outputs_by_z[edge] @ z).reshape(len(linear.nodes), -1, columns)
+        sums.append(np.einsum("q,qcn->cn", linear.weights, outputs[:, :integrals]))
+        if marked[edge].any():
+            samples.append(np.concatenate([outputs[:, integrals:], at_nodes], axis=1)[marked[edge]])
+        ramps.append(inputs[:, ramped])
+        states = at_nodes[-1]
+        swing = np.maximum(swing, np.abs(states / peaks).max(axis=0))
+    stacked = np.vstack([np.zeros((0, columns)), *samples])
+    response = Response(np.array(sums), stacked, instants, before, after, np.array(ramps), directions.edge_shifts)
+    return response, (hessian + hessian.T) / 2, swing
