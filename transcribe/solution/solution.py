@@ -35,6 +35,7 @@ class Solution:
     tolerance: float = 1e-6
     checks: tuple[Check, ...] = ()
     history: tuple[Step, ...] = ()
+    transcription: str = ""  # of the direct method: collocation or controls-only
     backend: str = ""
     solver: str = ""  # the name and version of what really ran
     seconds: float = 0.0

@@ -1,0 +1,132 @@
+"""All the decisions of a problem, and the scaled vector in which the optimiser sees them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcribe.problem.problem import Problem
+from transcribe.solution.limits import constant_bounds, initial_bounds
+from transcribe.solution.piecewise import Piecewise, midpoints, period_numbers
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import control_bounds
+
+ENDS = np.array([0.0, 1.0])
+FAR = 1e3  # times a decision's size: where an absent bound is stood in for
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The controls are straight lines between knots, at which they may jump."""
+
+    knots: np.ndarray  # from the start to the end time
+    levels: np.ndarray  # (knot interval, its start and end, control)
+    scalars: np.ndarray  # the optimised constants, and then every initial value
+
+    def on(self, knots: np.ndarray) -> Plan:
+        return replace(self, knots=knots, levels=Piecewise(self.knots, ENDS, self.levels).on(knots).values)
+
+    def ending(self, end: float) -> Plan:
+        """The plan stretched to another end time."""
+        return replace(self, knots=stretched_times(self.knots, end))
+
+    @classmethod
+    def of(cls, solution: Solution, knots: np.ndarray) -> Plan:
+        """The plan of a solution, by the mean level between each two knots."""
+        trajectory = solution.trajectory
+        inside = trajectory.controls.on(knots, (np.arange(8) + 0.5) / 8).values
+        levels = np.repeat(inside.mean(axis=1, keepdims=True), 2, axis=1)
+        return cls(knots, levels, np.append(list(solution.constants.values()), trajectory.states.values[0, 0]))
+
+
+@dataclass(frozen=True, eq=False)
+class DecisionSizes:
+    """How large a change of each decision matters, in its own units."""
+
+    controls: np.ndarray
+    scalars: np.ndarray
+    horizon: float
+
+
+class DecisionVector:
+    """Variables are levels, free scalars and a free end time, each over its size.
+
+    With `is_stepwise`, a control is constant between two knots, unless its rate is limited.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan, sizes: DecisionSizes, is_stepwise: bool) -> None:
+        assert problem.time.end
+        self._plan, count = plan, len(plan.knots) - 1
+        self.columns = np.full(plan.levels.shape, -1)  # the variable behind each level; -1 for a fixed one
+        owners: list[int] = []
+        for j, control in enumerate(problem.controls.values()):
+            if control.bounds.is_fixed:
+                continue
+            if control.every is not None:
+                own = np.repeat(period_numbers(plan.knots, control.every)[:, None], 2, axis=1)
+            elif control.rate is not None:
+                own = np.arange(count)[:, None] + [0, 1]
+            else:
+                own = np.arange(2 * count).reshape(count, 2) // (2 if is_stepwise else 1)
+            self.columns[..., j] = len(owners) + own
+            owners += [j] * (own.max() + 1)
+        bounds = scalar_bounds(problem)
+        self._levels, self._scalars = len(owners), np.flatnonzero(bounds[:, 0] < bounds[:, 1])
+        self.has_free_end = not problem.time.end.is_fixed
+        # For each variable: its control, or its scalar after those, or the end time after these.
+        ends = [len(problem.controls) + len(bounds)] * self.has_free_end
+        self.owners = np.concatenate([owners, len(problem.controls) + self._scalars, ends]).astype(int)
+        self.scales = np.concatenate([sizes.controls, sizes.scalars, [sizes.horizon]])[self.owners]
+
+        start = plan.knots[0]
+        earliest = max(problem.time.end.min, start + sizes.horizon / FAR**2)
+        stated = np.vstack([np.transpose(control_bounds(problem)), bounds, [earliest, problem.time.end.max]])
+        stated = stated[self.owners] / self.scales[:, None]
+        centre = np.zeros(len(stated))
+        centre[len(centre) - self.has_free_end :] = start / sizes.horizon
+        centre = np.clip(centre, *stated.T)
+        self.box = stated.clip(centre[:, None] - FAR, centre[:, None] + FAR)
+        self.is_stand_in = self.box != stated
+        self._shares = np.broadcast_to((np.diff(plan.knots) / np.ptp(plan.knots) / 2)[:, None, None], plan.levels.shape)
+        # The share of the horizon that each variable governs: the metric in which a gradient is a function.
+        self.weights = np.append(self._sum_by_variable(self._shares), np.ones(len(self.owners) - self._levels))
+
+    def vector(self, plan: Plan) -> np.ndarray:
+        levels = self._sum_by_variable(self._shares * plan.levels) / self.weights[: self._levels]
+        values = np.concatenate([levels, plan.scalars[self._scalars], plan.knots[-1:][: self.has_free_end]])
+        return np.clip(values / self.scales, *self.box.T)
+
+    def plan(self, vector: np.ndarray) -> Plan:
+        values, base = vector * self.scales, self._plan
+        scalars = base.scalars.copy()
+        scalars[self._scalars] = values[self._levels : self._levels + len(self._scalars)]
+        levels = np.where(self.columns >= 0, values[self.columns], base.levels) if self._levels else base.levels
+        return Plan(stretched_times(base.knots, values[-1]) if self.has_free_end else base.knots, levels, scalars)
+
+    def gradient(self, by_levels: np.ndarray, by_scalars: np.ndarray, by_end: float) -> np.ndarray:
+        parts = [self._sum_by_variable(by_levels), by_scalars[self._scalars], [by_end] * self.has_free_end]
+        return np.concatenate(parts) * self.scales
+
+    def _sum_by_variable(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.columns.ravel() + 1, values.ravel(), self._levels + 1)[1:]
+
+
+def scalar_bounds(problem: Problem) -> np.ndarray:
+    return np.vstack([constant_bounds(problem), initial_bounds(problem)])
+
+
+def decision_names(problem: Problem) -> list[str]:
+    """In the order of `DecisionVector.owners`."""
+    return [*problem.controls, *problem.constants, *(f"the initial {name}" for name in problem.states), "the end time"]
+
+
+def stretched_times(times: np.ndarray, end: float) -> np.ndarray:
+    if end == times[-1]:
+        return times
+    return np.append(times[0] + (times[:-1] - times[0]) * ((end - times[0]) / (times[-1] - times[0])), end)
+
+
+def knot_intervals(knots: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The knot interval in which each step lies."""
+    return np.clip(knots.searchsorted(midpoints(edges)) - 1, 0, len(knots) - 2)

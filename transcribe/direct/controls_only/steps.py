@@ -1,0 +1,148 @@
+"""One step of the simulation as a CasADi function, and its adjoint.
+
+The explicit step is Dormand and Prince's of order 5 (1980). The step for stiff models extrapolates the
+linearly implicit Euler method to order 4 (Hairer and Wanner 1996, section IV.9): it needs no iteration,
+and so cannot fail to converge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from transcribe.problem.model import Model, stack
+from transcribe.solution.limits import Expressions, column_or_zeros
+
+_STAGES = (
+    (),
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+)
+_WEIGHTS = (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84)
+_SUBSTEPS = (1, 2, 3, 4)
+
+CLOCK = 4  # a step's inputs are its start and end, those of its knots, and the levels at the two knots
+
+Rates = Callable[[ca.SX, ca.SX], ca.SX]
+
+
+@dataclass(frozen=True, eq=False)
+class Stepper:
+    """`data` is the model's p and piece. The outputs are the integrals of the running cost and the
+    integrands, then the paths at the step's start, and then at its end, each less its moving limit."""
+
+    forward: ca.Function  # (states, inputs, data) -> states, outputs
+    # (costates, states, inputs, data, more costates, weights of the outputs) -> costates, slopes in the
+    # inputs, slopes in the optimised constants
+    backward: ca.Function
+    order: int
+
+
+@lru_cache(maxsize=8)
+def stepper(model: Model, constants: tuple[int, ...], limits: Expressions, is_stiff: bool) -> Stepper:
+    count, controls = model.x.numel(), model.u.numel()
+    x, inputs = ca.SX.sym("x", count), ca.SX.sym("inputs", CLOCK + 2 * controls)
+    start, end, first, last = inputs[:CLOCK].elements()
+    levels = ca.reshape(inputs[CLOCK:], controls, 2)
+
+    def along(expression: ca.SX) -> Rates:
+        function = ca.Function("model", model.arguments, [expression], {"cse": True})
+
+        def value(time: ca.SX, states: ca.SX) -> ca.SX:
+            share = (time - first) / (last - first)
+            return function(time, states, levels[:, 0] + share * (levels[:, 1] - levels[:, 0]), model.p, model.piece)
+
+        return value
+
+    rates = ca.densify(ca.vertcat(model.rates, model.running, model.integrands))
+    if is_stiff:
+        change = _extrapolated(along(rates), along(ca.jacobian(rates, model.x))(start, x), x, start, end - start)
+    else:
+        change = _dormand_prince(along(rates), x, start, end - start)
+    after, paths = x + change[:count], along(model.paths - column_or_zeros(model, limits))
+    outputs = ca.densify(ca.vertcat(change[count:], paths(start, x), paths(end, after)))
+    data = ca.vertcat(model.p, model.piece)
+
+    costates, more, weights = ca.SX.sym("costates", count), ca.SX.sym("more", count), ca.SX.sym("w", outputs.numel())
+    variables = [x, inputs, stack(model.p[i] for i in constants)]
+    slopes = ca.jtimes(ca.vertcat(after, outputs), ca.vertcat(*variables), ca.vertcat(costates + more, weights), True)
+    parts = ca.vertsplit(ca.densify(slopes), np.cumsum([0, *(part.numel() for part in variables)]).tolist())
+    return Stepper(
+        ca.Function("forward", [x, inputs, data], [ca.densify(after), outputs]),
+        ca.Function("backward", [costates, x, inputs, data, more, weights], parts),
+        len(_SUBSTEPS) if is_stiff else 5,
+    )
+
+
+@lru_cache(maxsize=32)
+def chained(function: ca.Function, count: int) -> ca.Function:
+    """The function applied `count` times, each time to its own first output."""
+    return function.mapaccum(count)
+
+
+def _dormand_prince(rates: Rates, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:
+    slopes: list[ca.SX] = []
+    for shares in _STAGES:
+        stage = x
+        for share, slope in zip(shares, slopes, strict=True):
+            stage = stage + (share * width) * slope[: x.numel()]
+        slopes.append(rates(start + sum(shares) * width, stage))
+    return sum((weight * width) * slope for weight, slope in zip(_WEIGHTS, slopes, strict=True))
+
+
+def _extrapolated(rates: Rates, jacobian: ca.SX, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:
+    """The integrals count as further states, on which nothing depends."""
+    count, size, first = x.numel(), jacobian.size1(), rates(start, x)
+    matrix = ca.horzcat(jacobian, ca.SX(size, size - count))
+    factorise, substitute = _elimination((ca.SX.eye(size) + matrix).sparsity())
+    table = []
+    for substeps in _SUBSTEPS:
+        h, change = width / substeps, ca.SX.zeros(size)
+        factors = factorise(ca.SX.eye(size) - h * matrix)
+        for i in range(substeps):
+            slope = rates(start + i * h, x + change[:count]) if i else first
+            change = change + substitute(factors, h * slope)
+        table.append(change)
+    for depth in range(1, len(_SUBSTEPS)):
+        table = [
+            finer + (finer - coarser) / (_SUBSTEPS[i + depth] / _SUBSTEPS[i] - 1)
+            for i, (coarser, finer) in enumerate(zip(table, table[1:], strict=False))
+        ]
+    return table[0]
+
+
+def _elimination(pattern: ca.Sparsity) -> tuple[ca.Function, ca.Function]:
+    """Gaussian elimination without pivoting, which unlike CasADi's QR does not depend on the states' units.
+
+    The matrix is near the identity unless a state decays fast, and that only adds to its diagonal.
+    """
+    matrix, size = ca.SX.sym("matrix", pattern), pattern.size1()
+    rows: list[dict[int, ca.SX]] = [{} for _ in range(size)]
+    for i, j, entry in zip(*pattern.get_triplet(), matrix.nonzeros(), strict=True):
+        rows[i][j] = entry
+    for i, row in enumerate(rows):
+        for j in range(i):
+            if j in row:
+                row[j] = row[j] / rows[j][j]
+                for k, entry in rows[j].items():
+                    if k > j:
+                        row[k] = row.get(k, 0) - row[j] * entry
+    entries = [entry for row in rows for entry in row.values()]
+    factors, right = ca.SX.sym("factors", len(entries)), ca.SX.sym("right", size)
+    symbols, solution = iter(factors.elements()), right.elements()
+    rows = [{j: next(symbols) for j in row} for row in rows]
+    for i, row in enumerate(rows):
+        solution[i] -= sum(entry * solution[j] for j, entry in row.items() if j < i)
+    for i, row in reversed(list(enumerate(rows))):
+        solution[i] = (solution[i] - sum(entry * solution[j] for j, entry in row.items() if j > i)) / row[i]
+    return (
+        ca.Function("factorise", [matrix], [stack(entries)]),
+        ca.Function("substitute", [factors, right], [stack(solution)]),
+    )
