@@ -13,9 +13,10 @@ from transcribe.direct.collocation.discretisation import discretise
 from transcribe.direct.collocation.mesh.mesh import plain_mesh
 from transcribe.direct.collocation.scaling import scaling_of
 from transcribe.direct.collocation.schemes import SCHEMES, scheme_named
+from transcribe.direct.collocation.solve import stated_edges
 from transcribe.direct.collocation.transfer import to_iterate
 from transcribe.direct.search.guesses import carried_over, simulated_guess
-from transcribe.direct.solve import stated_edges
+from transcribe.direct.search.sizes import decision_space
 from transcribe.errors import InputError, SolveError
 from transcribe.files import csv_text, write_atomically
 from transcribe.methods import solve
@@ -45,7 +46,7 @@ def pyomo_model(
     _check(problem, degree, scheme)
     if start is None and mesh is None:
         start = _optimum(problem, degree, scheme)
-    guess = carried_over(problem, start) if start else simulated_guess(problem)
+    guess = carried_over(problem, start) if start else simulated_guess(decision_space(problem))
     if guess is None:
         raise InputError("`start` has other states or controls than the problem", "Leave it out.")
     edges = guess.trajectory.edges

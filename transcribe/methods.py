@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
+from transcribe.direct.attempts import COLLOCATION, CONTROLS_ONLY
 from transcribe.direct.collocation.schemes import SCHEMES
-from transcribe.direct.solve import solve_direct
-from transcribe.errors import InputError, SolveError
+from transcribe.direct.solve import DirectOptions, solve_direct
+from transcribe.errors import InputError
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
+from transcribe.solution.troughs import trough_warnings
 
 METHODS = ("direct", "indirect")
 BACKENDS = ("casadi", "pyomo")
 SOLVERS = ("ipopt", "cyipopt")
 
-_LONGEST_LOAN = 60.0  # seconds that the direct method waits for a guess from the sweep
-_apart = ContextVar("apart", default=False)
+TRANSCRIPTIONS = (COLLOCATION, CONTROLS_ONLY)
 
 
 def solve(
@@ -32,7 +32,8 @@ def solve(
     tol: float = 1e-6,
     time_limit: float = 300.0,
     start: Solution | None = None,
-    starts: int = 1,
+    starts: int | None = None,
+    transcription: str | None = None,
     mesh: int | Sequence[float] | None = None,
     degree: int | None = None,
     scheme: str = "radau",
@@ -43,7 +44,9 @@ def solve(
     """The verified optimum, or a SolveError that says why there is none.
 
     `tol` is the objective's relative accuracy. `start` is an earlier solution to begin from, and `starts`
-    a number of seeded guesses to try. The rest is for experts: `mesh` (a number of even intervals, or
+    the number of starts from which to look for other optima; 1 turns that search off. The rest is for
+    experts: `transcription` forces one of the direct method's two;
+    `mesh` (a number of even intervals, or
     their edges) turns refinement off; `relaxation` selects the textbook sweep.
     """
     began = time.perf_counter()
@@ -51,18 +54,19 @@ def solve(
         raise InputError(
             f"solve needs a Problem, not {type(problem).__name__}", "Call transcribe.load on it first."
         )
-    solver = solver or ("cyipopt" if backend == "pyomo" else "ipopt")
+    solver = solver or ("cyipopt" if backend == "pyomo" and find_spec("cyipopt") else "ipopt")
     for name, value, allowed in (
         ("method", method, METHODS),
         ("backend", backend, BACKENDS),
         ("solver", solver, SOLVERS),
         ("scheme", scheme, SCHEMES),
+        ("transcription", transcription or COLLOCATION, TRANSCRIPTIONS),
     ):
         if value not in allowed:
             raise InputError(f"there is no {name} {value!r}", f"Choose from: {', '.join(allowed)}.")
     _require_within("tol", tol, 1e-10, 0.1)
     _require_within("time_limit", time_limit, 1e-9, float("inf"))
-    _require_within("starts", starts, 1, 10_000)
+    _require_within("starts", 1 if starts is None else starts, 1, 10_000)
     problem.require_solvable()
     if method == "direct":
         problem.refuse_timing("the direct method")
@@ -72,59 +76,29 @@ def solve(
 
         expert = {"start": start, "mesh": mesh, "degree": degree, "ipopt_options": ipopt_options or None}
         chosen = {
-            "starts": starts != 1,
+            "transcription": transcription is not None,
             "backend": backend != "casadi",
             "solver": solver != "ipopt",
             "scheme": scheme != "radau",
         }
         _refuse("the indirect method", chosen | {name: value is not None for name, value in expert.items()})
         solution = solve_indirect(
-            problem, tol=tol, time_limit=time_limit, relaxation=relaxation, max_sweeps=max_sweeps
+            problem, tol=tol, time_limit=time_limit, relaxation=relaxation, max_sweeps=max_sweeps, starts=starts
         )
     else:
         _refuse(
             "the direct method", {"relaxation": relaxation is not None, "max_sweeps": max_sweeps is not None}
         )
-        _refuse("a fixed mesh", {"starts": mesh is not None and starts != 1})
+        _refuse("a fixed mesh", {"starts": mesh is not None and starts not in (None, 1)})
         if degree is not None:
             _require_within("degree", degree, 1, 12)
             _refuse(f"the scheme {scheme}", {"degree": scheme != "radau"})
-        solution = solve_direct(
-            problem,
-            backend=backend,
-            solver=solver,
-            tol=tol,
-            time_limit=time_limit,
-            start=start,
-            starts=starts,
-            mesh=mesh,
-            degree=degree,
-            scheme=scheme,
-            ipopt_options=ipopt_options or {},
-            swept=lambda: _swept_guess(problem, tol, time_limit - (time.perf_counter() - began)),
-        )
-    return replace(solution, seconds=time.perf_counter() - began)
-
-
-@contextmanager
-def methods_apart() -> Iterator[None]:
-    """Within this, the direct method never starts from a sweep, so their agreement is evidence."""
-    token = _apart.set(True)
-    try:
-        yield
-    finally:
-        _apart.reset(token)
-
-
-def _swept_guess(problem: Problem, tol: float, seconds_left: float) -> Solution | None:
-    """A sweep keeps to the dynamics at every step, so it can follow an epidemic that has all but died out."""
-    from transcribe.indirect.solve import solve_indirect
-
-    if not _apart.get():
-        seconds = min(0.8 * seconds_left, _LONGEST_LOAN)
-        with suppress(SolveError):
-            return solve_indirect(problem, tol=tol, time_limit=seconds, relaxation=None, max_sweeps=None)
-    return None
+        options = DirectOptions(backend=backend, solver=solver, transcription=transcription, starts=starts, mesh=mesh, degree=degree, scheme=scheme, ipopt_options=ipopt_options or {})
+        if transcription == CONTROLS_ONLY:
+            _refuse("the controls-only transcription", dict.fromkeys(options.for_collocation, True))
+        solution = solve_direct(problem, tol, time_limit, start, options)
+    warnings = (*solution.warnings, *trough_warnings(solution))
+    return replace(solution, warnings=warnings, seconds=time.perf_counter() - began)
 
 
 def _require_within(name: str, value: float, least: float, most: float) -> None:

@@ -8,7 +8,7 @@ import click
 from transcribe.cli import common
 from transcribe.direct.collocation.schemes import SCHEMES
 from transcribe.files import csv_text, write_atomically
-from transcribe.methods import BACKENDS, METHODS, SOLVERS, solve
+from transcribe.methods import BACKENDS, METHODS, SOLVERS, TRANSCRIPTIONS, solve
 from transcribe.solution import tabulation
 from transcribe.solution.solution import Solution
 
@@ -24,7 +24,8 @@ from transcribe.solution.solution import Solution
 @click.option("--method", type=click.Choice(METHODS), default="direct", show_default=True)
 @click.option("--backend", type=click.Choice(BACKENDS), default="casadi", show_default=True)
 @click.option("--solver", type=click.Choice(SOLVERS), help="CasADi's IPOPT, or the one behind cyipopt.")
-@click.option("--starts", type=int, default=1, metavar="N", help="Try N seeded guesses; report the optima.")
+@click.option("--starts", type=int, metavar="N", help="Look for other optima from N starts; 1 for none.")
+@click.option("--transcription", type=click.Choice(TRANSCRIPTIONS), help="Force one of the direct method's two.")
 @click.option("--start", metavar="FILE", help="Begin from the solution.json of an earlier --out.")
 @click.option("--mesh", type=int, metavar="N", help="Fix the mesh at N even intervals.")
 @click.option("--degree", type=int, help="Radau nodes per interval.")

@@ -1,203 +1,193 @@
-"""The next sensible thing to try, when the last has failed."""
+"""The ways from a starting point to a verified optimum, in the order in which they are tried."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cache
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from transcribe.direct.collocation.adapt import converge, settled_review
-from transcribe.direct.collocation.arcs.staircase import solve_with_arcs
-from transcribe.direct.collocation.candidate import CAUTIOUS, Candidate, Run, solve_on
-from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh
+from transcribe.direct.collocation.candidate import CAUTIOUS
 from transcribe.direct.collocation.schemes import Scheme
+from transcribe.direct.collocation.solve import from_guess
+from transcribe.direct.controls_only.adapt import solve_controls_only
+from transcribe.direct.controls_only.augmented_lagrangian import Outcome
+from transcribe.direct.controls_only.plan import Plan
+from transcribe.direct.controls_only.transfer import to_solution
 from transcribe.direct.corners import has_corners, solve_lifted
-from transcribe.direct.search.euler_steps import SHALLOW, by_euler_steps, gentle
-from transcribe.direct.search.feasibility import nearest_feasible, refuse_impossible_start
-from transcribe.direct.search.guesses import FULL, LITTLE, carried_over, flat_guess, floors, simulated_guess
-from transcribe.direct.search.simple_plans import best_simple_plan
+from transcribe.direct.run import Run
+from transcribe.direct.search.feasibility import nearest_feasible
+from transcribe.direct.search.guesses import carried_over, flat_guess, simulated_guess
+from transcribe.direct.search.rough import RoughSolver
+from transcribe.direct.search.sizes import decision_space
+from transcribe.direct.search.starts import MIDDLE, Space
+from transcribe.direct.search.valleys import FEASIBLE, TARGET
 from transcribe.errors import InputError, SolveError
-from transcribe.problem.problem import Problem
-from transcribe.solution.arcs import linear_controls
-from transcribe.solution.piecewise import subdivided
-from transcribe.solution.simulation.breakdown import invalid_number_along
-from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import control_bounds
+from transcribe.solution.troughs import deep_troughs
 
+COLLOCATION, CONTROLS_ONLY = "collocation", "controls-only"
+
+WIDE = 16  # states beyond which the controls-only transcription is the faster
+_TOO_WIDE = 120  # and beyond which collocation is not worth a try
+_MOST_ITERATIONS_AT_CORNERS = 60  # Newton's method either steps over a corner at once, or cycles about it
 _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
-_MOST_INHERITED_STEPS = 40
-_MOST_ITERATIONS_AT_CORNERS = 60
-
-FROM_SIMULATION, FROM_SWEEP = "simulated guess", "the sweep's answer"
-
-Attempt = Callable[[], Solution | None]
 
 
-def solve_persistently(
-    run: Run, problem: Problem, scheme: Scheme, start: Solution | None, swept: Attempt
-) -> Solution:
-    """The first verified solution of any attempt; or the error that says most. `swept` may lend a guess."""
-    failures: list[SolveError] = []
-    for attempt in _attempts(run, problem, scheme, start, cache(swept)):
-        try:
-            if solution := attempt():
-                return solution
-        except SolveError as error:
-            if error.status in ("infeasible", "invalid-number"):
-                raise
-            failures.append(error)
-            if error.status == "time-limit":
-                break
-    nearest = min((e for e in failures if e.solution and e.solution.checks), key=_worst_miss, default=None)
-    if failures[-1].status == "time-limit":
-        message = "no verified answer within the time limit. Raise it (--time-limit), or loosen --tol."
-        raise SolveError("time-limit", message, nearest.solution if nearest else None)
-    if nearest and np.isfinite(_worst_miss(nearest)):
-        raise nearest
-    if telling := invalid_number_along(problem, simulated_guess(problem).trajectory) or nearest:
-        raise telling
-    reasons = "; ".join(dict.fromkeys(error.message for error in failures))
-    remedy = "Check that the objective is bounded and the equations are smooth; a `guess` or bounds may help."
-    raise SolveError("not-converged", f"none of {len(failures)} attempts converged ({reasons}). {remedy}")
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What does not depend on the starting point."""
+
+    run: Run
+    space: Space
+    scheme: Scheme
+    forced: str | None  # the transcription that the caller asked for
+    preferred: str | None  # or that its options only make sense for
+
+    @cached_property
+    def rough_solver(self) -> RoughSolver:
+        return RoughSolver(self.run, self.space)
+
+    @cached_property
+    def feasible(self) -> Outcome | None:
+        return nearest_feasible(self.rough_solver)
 
 
-def from_guess(
-    run: Run, guess: Solution, scheme: Scheme, action: str, pieces: int = 1, use_floors: bool = True
-) -> Solution:
-    """Solve to the tolerance, beginning on the guess's own intervals, each cut into `pieces`."""
-    problem, trajectory = guess.problem, guess.trajectory
-    inherited = trajectory.costates is not None
-    edges = subdivided(trajectory.edges, pieces)
-    if inherited and linear_controls(problem, trajectory).any():  # the survey will crowd the junctions again
-        edges = np.append(edges[: -1 : len(edges) // _MOST_INHERITED_STEPS + 1], edges[-1])
-    if inherited:
-        edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])
-    limits = floors(problem, trajectory) if use_floors else np.full(len(problem.states), np.nan)
-    return _from_edges(run, guess, scheme, edges, limits, action, inherited)
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A rough optimum, a solution to begin from, both or neither. Each is made from the other on demand."""
+
+    setting: Setting
+    outcome: Outcome | None = None
+    given: Solution | None = None
+
+    @cached_property
+    def guess(self) -> Solution:
+        if self.given:
+            return self.given
+        return to_solution(self.outcome) if self.outcome else simulated_guess(self.setting.space)
+
+    @cached_property
+    def rough(self) -> Outcome | None:
+        if self.outcome:
+            return self.outcome
+        space, given = self.setting.space, self.given
+        plan = Plan.of(given, space.knots(given.end_time)) if given else space.plan(MIDDLE, stated=True)
+        return self.setting.rough_solver.optimise(plan, TARGET)
+
+    @cached_property
+    def suits_collocation(self) -> bool:
+        """A polynomial cannot follow a population down through many powers of ten and back."""
+        if chosen := self.setting.forced or self.setting.preferred:
+            return chosen == COLLOCATION
+        if len(self.setting.space.problem.states) > WIDE:
+            return False
+        return not ((self.outcome or self.given) and deep_troughs(self.guess))
 
 
-def _keeping_positive(run: Run, problem: Problem, scheme: Scheme) -> Solution | None:
-    plan = best_simple_plan(problem, run.check_time)
-    limits = floors(problem, plan.trajectory)
-    if np.isnan(limits).all():
-        return None
-    guess, edges = by_euler_steps(gentle(run), plan, limits)
-    return _from_edges(gentle(run), guess, scheme, edges, SHALLOW * limits, "from the Euler steps", False)
+@dataclass(frozen=True)
+class Attempt:
+    name: str
+    transcription: str
+    applies: Callable[[Start], bool]
+    solve: Callable[[Run, Start, str], Solution | None]  # the last argument names it in the history
+    is_afresh: bool = False  # it does not begin at the start, so one try serves all the valleys
 
 
-def _from_edges(
-    run: Run,
-    guess: Solution,
-    scheme: Scheme,
-    edges: np.ndarray,
-    limits: np.ndarray,
-    action: str,
-    inherited: bool,
-) -> Solution:
-    """An `inherited` mesh is another solve's last, and so may be this one's."""
-    problem = guess.problem
-    linear = linear_controls(problem, guess.trajectory)
-    first = solve_on(
-        run, plain_mesh(problem, scheme, edges, linear), guess, limits, action, loose=not inherited
-    )
-    if (concave := _concave_controls(first) & ~linear).any():
-        linear = linear | concave
-        mesh = plain_mesh(problem, scheme, first.mesh.edges, linear)
-        first = solve_on(run, mesh, first.solution, limits, "stepwise controls", loose=True)
-    if linear.any():
-        return solve_with_arcs(run, first, linear)
-    return converge(run, first, settled_review(run, linear), coarsen=inherited).solution
-
-
-def _concave_controls(candidate: Candidate) -> np.ndarray:
-    """Those in which the Hamiltonian is nowhere convex: like linear ones, they jump from bound to bound."""
-    never_convex = np.isnan(candidate.errors.gap.unbounded_best).all(axis=(0, 1))
-    is_bounded = np.isfinite(control_bounds(candidate.solution.problem)).all(axis=0)
-    return never_convex & is_bounded & (candidate.mesh.shapes[0] == Shape.NODAL)
-
-
-def _attempts(
-    run: Run, problem: Problem, scheme: Scheme, start: Solution | None, swept: Attempt
-) -> Iterator[Attempt]:
-    cautious = replace(run, options={**CAUTIOUS, **run.options})
-
-    @cache
-    def guess() -> Solution:
-        simulated = simulated_guess(problem)
-        refuse_impossible_start(simulated)
-        return simulated
-
-    feasible: Solution | None = None
-
-    def find_feasible() -> None:
-        nonlocal feasible
-        feasible = nearest_feasible(cautious, guess())
-
-    def from_sweep(run: Run, depth: float) -> Solution | None:
-        if not (lent := swept()):
-            return None
-        edges, limits = lent.trajectory.edges, depth * floors(problem, lent.trajectory)
-        return _from_edges(gentle(run), lent, scheme, edges, limits, FROM_SWEEP, True)
-
-    def lifted(run: Run, guess: Solution) -> Solution:
-        return from_guess(run, guess, scheme, "corners as limits")
-
-    # IPOPT passes a corner soon or never.
-    cornered = has_corners(problem)
-    limit = {"max_iter": _MOST_ITERATIONS_AT_CORNERS} if cornered else {}
+def _collocate(run: Run, start: Start, name: str) -> Solution:
+    limit = {"max_iter": _MOST_ITERATIONS_AT_CORNERS} if _has_corners(start) else {}
     first = replace(run, options={**limit, **run.options}, is_first_try=True)
-    if start and (carried := carried_over(problem, start)):
-        yield lambda: from_guess(first, carried, scheme, "earlier solution")
-        if cornered:
-            yield lambda: solve_lifted(run, carried, lifted)
-    yield lambda: from_guess(first, guess(), scheme, FROM_SIMULATION)
-    if cornered:
-        yield lambda: solve_lifted(run, guess(), lifted)
-    yield lambda: _keeping_positive(run, problem, scheme)
-    yield find_feasible  # before the sweep, which is slow to give up on an infeasible problem
-    yield lambda: from_sweep(replace(run, is_first_try=True), 1.0)
-    yield lambda: from_sweep(run, SHALLOW)
-    yield lambda: feasible and from_guess(run, feasible, scheme, "guess that meets the limits")
-    yield lambda: from_guess(cautious, guess(), scheme, "finer mesh, monotone barrier", pieces=4)
-    yield lambda: from_guess(
-        run, simulated_guess(problem, LITTLE, stated=False), scheme, "guess of little effort", pieces=2
-    )
-    yield lambda: from_guess(
-        run, simulated_guess(problem, FULL, stated=False), scheme, "guess of full effort", pieces=2
-    )
-    yield lambda: from_guess(
-        cautious, flat_guess(problem), scheme, "flat guess, stated bounds", 4, use_floors=False
-    )
-    yield lambda: _by_continuation(cautious, problem, scheme)
+    return from_guess(first, start.guess, start.setting.scheme, name)
 
 
-def _by_continuation(run: Run, problem: Problem, scheme: Scheme) -> Solution | None:
-    """Solve over a short horizon, where little can go wrong, and stretch that."""
-    assert problem.time.end
-    if not problem.time.end.is_fixed:
+def _lift_corners(run: Run, start: Start, name: str) -> Solution:
+    return solve_lifted(run, start.guess, lambda run, guess: from_guess(run, guess, start.setting.scheme, name))
+
+
+def _controls_only(run: Run, start: Start, name: str) -> Solution | None:
+    return solve_controls_only(run, start.rough) if start.rough and start.rough.miss <= FEASIBLE else None
+
+
+def _from_feasible(run: Run, start: Start, name: str) -> Solution | None:
+    """Raises `infeasible` if there is no such plan."""
+    if not (feasible := start.setting.feasible):
         return None
-    start, end = float(problem.time.start), problem.time.end_guess
-    solution = None
+    stiff = replace(feasible, multipliers=[0 * own for own in feasible.multipliers], penalty=1e3, curvature=None)
+    optimised = start.setting.rough_solver.optimise(feasible.plan, TARGET, stiff)
+    is_kept = optimised and optimised.miss <= FEASIBLE
+    again = Start(start.setting, optimised if is_kept else stiff)
+    if again.suits_collocation:
+        return from_guess(run, again.guess, start.setting.scheme, name)
+    return _controls_only(run, again, name)
+
+
+def _cautiously(run: Run, start: Start, name: str) -> Solution:
+    return from_guess(_cautious(run), start.guess, start.setting.scheme, name, pieces=2)
+
+
+def _from_simulation(run: Run, start: Start, name: str) -> Solution:
+    return from_guess(run, simulated_guess(start.setting.space), start.setting.scheme, name)
+
+
+def _from_flat_states(run: Run, start: Start, name: str) -> Solution:
+    guess = flat_guess(start.setting.space)
+    return from_guess(_cautious(run), guess, start.setting.scheme, name, pieces=4, use_floors=False)
+
+
+def _by_continuation(run: Run, start: Start, name: str) -> Solution | None:
+    """Solve over a short horizon, where little can go wrong, and stretch that."""
+    problem, solution = start.setting.space.problem, None
+    first, last = float(problem.time.start), problem.time.end_guess
     for share in (*_HORIZON_SHARES, 1):
         try:
-            shorter = (
-                problem.with_changes({"time.end": start + share * (end - start)}) if share < 1 else problem
-            )
+            shorter = problem.with_changes({"time.end": first + share * (last - first)}) if share < 1 else problem
         except InputError:  # a window or a target lies beyond it
             continue
-        guess = (solution and carried_over(shorter, solution)) or simulated_guess(shorter)
+        guess = (solution and carried_over(shorter, solution)) or simulated_guess(decision_space(shorter))
         try:
-            rough = replace(run, tol=max(run.tol, 1e-3)) if share < 1 else run
-            solution = from_guess(rough, guess, scheme, f"continuation, {share:.0%} of the horizon")
+            rough = _cautious(replace(run, tol=max(run.tol, 1e-3)) if share < 1 else run)
+            solution = from_guess(rough, guess, start.setting.scheme, f"{name}, {share:.0%} of the horizon")
         except SolveError as error:
             if share == 1 or error.status == "time-limit":
                 raise
     return solution
 
 
-def _worst_miss(error: SolveError) -> float:
-    assert error.solution
-    return max(check.error / check.limit for check in error.solution.checks)
+def _cautious(run: Run) -> Run:
+    return replace(run, options={**CAUTIOUS, **run.options})
+
+
+def _has_corners(start: Start) -> bool:
+    return has_corners(start.setting.space.problem)
+
+
+def _may_collocate(start: Start) -> bool:
+    return start.suits_collocation or len(start.setting.space.problem.states) <= _TOO_WIDE
+
+
+def _has_limits(start: Start) -> bool:
+    problem = start.setting.space.problem
+    states = problem.states.values()
+    return bool(problem.constraints) or any(
+        s.final is not None or s.periodic or np.isfinite([s.bounds.min, s.bounds.max]).any() for s in states
+    ) or any(control.rate for control in problem.controls.values())
+
+
+def _has_fixed_end(start: Start) -> bool:
+    end = start.setting.space.problem.time.end
+    return bool(end and end.is_fixed)
+
+
+FROM_FEASIBLE = Attempt("plan that meets the limits", "", _has_limits, _from_feasible, is_afresh=True)
+ATTEMPTS = (
+    Attempt("first mesh", COLLOCATION, lambda start: start.suits_collocation, _collocate),
+    Attempt("corners as limits", COLLOCATION, lambda start: _has_corners(start) and _may_collocate(start), _lift_corners),
+    Attempt("controls only", CONTROLS_ONLY, lambda start: True, _controls_only),
+    FROM_FEASIBLE,
+    Attempt("finer mesh, monotone barrier", COLLOCATION, _may_collocate, _cautiously),
+    # For unstable dynamics, where a simulation runs away from any optimum.
+    Attempt("simulated guess", COLLOCATION, lambda start: _may_collocate(start) and bool(start.outcome or start.given), _from_simulation, is_afresh=True),
+    Attempt("flat guess, stated bounds", COLLOCATION, _may_collocate, _from_flat_states, is_afresh=True),
+    Attempt("continuation", COLLOCATION, lambda start: _may_collocate(start) and _has_fixed_end(start), _by_continuation, is_afresh=True),
+)

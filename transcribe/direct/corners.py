@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.collocation.candidate import Run
 from transcribe.direct.naming import unused_name
+from transcribe.direct.run import Run
 from transcribe.direct.search.guesses import carried_over
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Call, Chain, Expression, Name, parts
@@ -25,9 +25,11 @@ from transcribe.solution.measure import build_solution, sizes
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds
-from transcribe.solution.verification.allowances import LIMITS
-from transcribe.solution.verification.verify import failure, judged, resimulation_checks
+from transcribe.solution.verification.allowances import allowance
+from transcribe.solution.verification.resimulation import resimulate
+from transcribe.solution.verification.verify import failure, judged
 
+_OF_THE_LIFTED = ("costates", "optimality", "prices")
 _PENALTIES = 10.0 ** np.arange(-1, 6)  # in multiples of the objective
 
 Solver = Callable[[Run, Solution], Solution]
@@ -61,7 +63,7 @@ def solve_lifted(run: Run, guess: Solution, solve_from: Solver) -> Solution:
 
 def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
     """The solution without the added controls and limits, checked against the user's equations."""
-    problem = problem.with_changes(lifted.constants) if problem.constants else problem
+    problem = problem.at_constants(lifted.constants) if problem.constants else problem
     controls, path_prices = lifted.trajectory.controls, lifted.trajectory.path_prices
     assert path_prices
     trajectory = replace(
@@ -77,11 +79,12 @@ def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
         ),
     )
     prices = {name: [p.shadow_price for p in outcome.periods] for name, outcome in lifted.constraints.items()}
-    measured = build_solution(problem, "direct", trajectory, prices, solver=lifted.solver)
+    measured = build_solution(problem, "direct", trajectory, prices, solver=lifted.solver, transcription=lifted.transcription)
     solution = replace(measured, objective=lifted.objective)
-    optimality = next(check for check in lifted.checks if check.name == "optimality")
-    checks = resimulation_checks(solution, tol, sizes(problem, trajectory))
-    return judged(solution, [*checks, replace(optimality, limit=LIMITS["optimality"] * tol)], tol)
+    checks = resimulate(solution, tol, sizes(problem, trajectory))[1]
+    # A corner has no derivative, so the conditions of optimality are those of the wider, smooth problem.
+    checks += [replace(c, limit=allowance(c.name, tol)) for c in lifted.checks if c.name in _OF_THE_LIFTED]
+    return judged(solution, checks, tol)
 
 
 def _lifted(guess: Solution, penalty: str) -> Solution:

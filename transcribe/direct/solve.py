@@ -1,97 +1,171 @@
-"""The direct method's entry point."""
+"""The direct method: search for valleys with a coarse plan, and polish the best until it is verified."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from transcribe.direct.attempts import Attempt, from_guess, solve_persistently
-from transcribe.direct.collocation.candidate import Run, solve_on, without_binding_floors
+from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, FROM_FEASIBLE, WIDE, Setting, Start
 from transcribe.direct.collocation.casadi.backend import solve_collocation
 from transcribe.direct.collocation.discretisation import Backend
-from transcribe.direct.collocation.end_time import settle_end_time
-from transcribe.direct.collocation.mesh.error_estimate import estimate
-from transcribe.direct.collocation.mesh.mesh import plain_mesh
 from transcribe.direct.collocation.prices import price_warnings
-from transcribe.direct.collocation.schemes import Scheme, scheme_named
-from transcribe.direct.search.guesses import (
-    carried_over,
-    floors,
-    has_same_variables,
-    random_guess,
-    simulated_guess,
-)
-from transcribe.errors import InputError, SolveError
+from transcribe.direct.collocation.schemes import scheme_named
+from transcribe.direct.collocation.solve import default_degree, on_fixed_mesh, stated_edges
+from transcribe.direct.controls_only.transfer import to_solution
+from transcribe.direct.failures import most_telling
+from transcribe.direct.run import NotAMinimum, Run
+from transcribe.direct.search.feasibility import refuse_impossible_start
+from transcribe.direct.search.guesses import carried_over, simulated_guess
+from transcribe.direct.search.rivals import with_rivals
+from transcribe.direct.search.sizes import decision_space
+from transcribe.direct.search.valleys import Search, search_valleys
+from transcribe.errors import SolveError
 from transcribe.problem.problem import Problem
-from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
-from transcribe.solution.verification.verify import failure, verify
 
-MOST_INTERVALS = 20_000
+_SEARCH_SHARE, _ATTEMPT_SHARE = 0.4, 0.6  # of the time that is left
+_WIDE_STARTS = 3
+_CLOSE = 0.02  # a rival whose rough objective is this near the best may turn out better
+_LEFT_THE_VALLEY = 5e-3  # by which a polished answer is worse than its rough plan, if it did
+_MOST_ESCAPES = 8
+_VERDICTS = ("infeasible", "unbounded", "invalid-number")  # no other attempt could change these
 
-MeshOption = int | Sequence[float] | None
+
+@dataclass(frozen=True)
+class DirectOptions:
+    backend: str = "casadi"
+    solver: str = "ipopt"
+    transcription: str | None = None
+    starts: int | None = None
+    mesh: int | Sequence[float] | None = None
+    degree: int | None = None
+    scheme: str = "radau"
+    ipopt_options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def for_collocation(self) -> list[str]:
+        """Those that were given, and mean nothing to the other transcription."""
+        defaults = vars(DirectOptions(starts=self.starts, transcription=self.transcription))
+        return [name for name, value in vars(self).items() if not np.array_equal(value, defaults[name])]
 
 
-def solve_direct(
-    problem: Problem,
-    *,
-    backend: str,
-    solver: str,
-    tol: float,
-    time_limit: float,
-    start: Solution | None,
-    starts: int,
-    mesh: MeshOption,
-    degree: int | None,
-    scheme: str,
-    ipopt_options: Mapping[str, Any],
-    swept: Attempt,
-) -> Solution:
-    run = Run(_backend(backend), solver, tol, time.monotonic() + time_limit, ipopt_options)
-    chosen = scheme_named(scheme, degree or default_degree(problem, tol))
+def solve_direct(problem: Problem, tol: float, time_limit: float, start: Solution | None, options: DirectOptions) -> Solution:
+    run = Run(_backend(options.backend), options.solver, tol, time.monotonic() + time_limit, options.ipopt_options)
+    carried = start and carried_over(problem, start)
 
     def finished(solution: Solution) -> Solution:
         warnings = [*solution.warnings, *(price_warnings(solution) if solution.status == "optimal" else ())]
-        if start and not has_same_variables(problem, start.problem):
+        if start and not carried:
             warnings.append("The solution to start from has other states or controls, and was not used.")
+        backend = options.backend if solution.transcription == COLLOCATION else "casadi"
         return replace(solution, backend=backend, history=tuple(run.history), warnings=tuple(warnings))
 
     try:
-        if mesh is not None:
-            return finished(_on_fixed_mesh(run, problem, chosen, mesh, start))
-        solution = solve_persistently(run, problem, chosen, start, swept)
-        return finished(_best_of_starts(run, solution, chosen, starts) if starts > 1 else solution)
+        return finished(_solve(run, problem, carried, options))
     except SolveError as error:
+        if error.status == "time-limit":
+            error = most_telling(run, problem, [error])
         raise SolveError(error.status, error.message, error.solution and finished(error.solution)) from None
 
 
-def default_degree(problem: Problem, tol: float) -> int:
-    """Higher for more digits; lower where the breakpoints alone make a fine mesh."""
-    if len(problem.breakpoints) > 300:
-        return 3
-    return 4 if tol > 1e-8 else 6
+def _solve(run: Run, problem: Problem, start: Solution | None, options: DirectOptions) -> Solution:
+    edges = None if options.mesh is None else stated_edges(problem, options.mesh)
+    refuse_impossible_start(problem)
+    space = decision_space(problem, run.check_time)
+    run = replace(run, constant_sizes=space.sizes.scalars[: len(problem.constants)])
+    scheme = scheme_named(options.scheme, options.degree or default_degree(problem, run.tol))
+    if edges is not None:
+        return on_fixed_mesh(run, start or simulated_guess(space), scheme, edges)
+    setting = Setting(run, space, scheme, options.transcription, COLLOCATION if options.for_collocation else None)
+    if options.starts == 1:
+        return _polish(Start(setting, given=start))
+    search = _search(setting, options.starts or (_WIDE_STARTS if len(problem.states) > WIDE else None), start)
+    if not search.valleys:
+        start_at = Start(setting, given=start)
+        return replace(_polish(start_at, limits_first=search.starts > 0), starts=max(search.starts, 1))
+
+    polished: list[Solution] = []
+    rough, best = [], search.valleys[0].outcome
+    for valley in search.valleys:
+        outcome = valley.outcome
+        if polished and not options.starts and outcome.corrected > best.corrected + _CLOSE * best.size:
+            rough.append(to_solution(outcome))
+            continue
+        try:
+            polished.append(_polish(Start(setting, outcome, start if valley.has_start else None), bool(polished)))
+        except SolveError:
+            if not polished:  # a worse valley is no answer while a better one is known
+                raise
+            rough.append(to_solution(outcome))
+    return with_rivals(polished, rough, search.starts, run.tol)
 
 
-def stated_edges(problem: Problem, mesh: int | Sequence[float]) -> np.ndarray:
-    """The edges for a number of even intervals, or for times from the start to the end."""
-    start, end = float(problem.time.start), problem.time.end_guess
-    if isinstance(mesh, int | np.integer):
-        if not 1 <= mesh <= MOST_INTERVALS:
-            raise InputError(
-                f"a mesh of {mesh} intervals is out of range", f"Use from 1 to {MOST_INTERVALS:,}."
-            )
-        return np.linspace(start, end, mesh + 1)
-    edges = np.array(mesh, float)
-    is_ordered = edges.ndim == 1 and 2 <= len(edges) <= MOST_INTERVALS + 1 and (np.diff(edges) > 0).all()
-    if not is_ordered or np.abs(edges[[0, -1]] - [start, end]).max() > 1e-9 * (end - start):
-        remedy = f"Give up to {MOST_INTERVALS + 1:,} increasing times from {start:g} to {end:g}, or a count."
-        raise InputError("the mesh's edges do not span the horizon in order", remedy)
-    return np.concatenate([[start], edges[1:-1], [end]])
+def _search(setting: Setting, count: int | None, start: Solution | None) -> Search:
+    solver = setting.rough_solver
+    solver.run = setting.run.with_share(_SEARCH_SHARE)
+    try:
+        return search_valleys(solver, count, start)
+    except SolveError as error:
+        if error.status != "time-limit":
+            raise
+        return Search([], 0)
+    finally:
+        solver.run = setting.run
+
+
+def _polish(start: Start, is_rival: bool = False, limits_first: bool = False) -> Solution:
+    """The first verified optimum of any attempt that is no worse than the start's own rough plan."""
+    run, problem, forced = start.setting.run, start.setting.space.problem, start.setting.forced
+    failures: list[SolveError] = []
+    elsewhere: list[Solution] = []
+    pending, escapes = sorted(ATTEMPTS, key=lambda each: not (limits_first and each is FROM_FEASIBLE)), 0
+    while pending and time.monotonic() < run.deadline:
+        attempt = pending.pop(0)
+        is_excluded = forced and attempt.transcription and attempt.transcription != forced
+        if is_excluded or (attempt.is_afresh and (is_rival or elsewhere)) or not attempt.applies(start):
+            continue
+        is_only_hope = forced or not start.suits_collocation
+        try:
+            solution = attempt.solve(run if is_only_hope else run.with_share(_ATTEMPT_SHARE), start, attempt.name)
+        except NotAMinimum as saddle:
+            failures.append(saddle)
+            if (escapes := escapes + 1) <= _MOST_ESCAPES:
+                start, pending = _below(start, saddle.better), list(ATTEMPTS)
+        except SolveError as error:
+            if error.status in _VERDICTS:
+                raise
+            failures.append(error)
+        else:
+            if solution and not _has_left_its_valley(solution, start):
+                return solution
+            elsewhere += [solution] if solution else []
+    if elsewhere:
+        assert start.outcome and problem.objective
+        sign = problem.objective.sign
+        best = min(elsewhere, key=lambda solution: sign * solution.objective)
+        warning = (
+            f"A rough plan with an objective of about {sign * start.outcome.corrected:.4g} may be better than "
+            "this local optimum, but could not be verified."
+        )
+        return replace(best, warnings=(*best.warnings, warning))
+    raise most_telling(run, problem, failures)
+
+
+def _below(start: Start, better: Solution) -> Start:
+    """A start in the valley that lies beside a saddle. Descent keeps away from the saddle; IPOPT might not."""
+    beside = Start(start.setting, given=better)
+    return Start(start.setting, beside.rough) if beside.rough and beside.rough.is_converged else beside
+
+
+def _has_left_its_valley(solution: Solution, start: Start) -> bool:
+    rough = start.outcome
+    if rough is None or not rough.is_converged or solution.transcription != COLLOCATION:
+        return False
+    return bool(rough.programme.sign * solution.objective > rough.corrected + _LEFT_THE_VALLEY * rough.size)
 
 
 def _backend(name: str) -> Backend:
@@ -100,61 +174,3 @@ def _backend(name: str) -> Backend:
     from transcribe.direct.collocation.pyomo import solve_collocation as solve_with_pyomo
 
     return solve_with_pyomo
-
-
-def _on_fixed_mesh(
-    run: Run, problem: Problem, scheme: Scheme, mesh: int | Sequence[float], start: Solution | None
-) -> Solution:
-    edges = stated_edges(problem, mesh)
-    guess = (start and carried_over(problem, start)) or simulated_guess(problem)
-    edges = (
-        np.interp(edges, edges[[0, -1]], guess.trajectory.edges[[0, -1]])
-        if guess.end_time != edges[-1]
-        else edges
-    )
-    stepwise = np.zeros(len(problem.controls), bool)
-    plain = plain_mesh(problem, scheme, edges, stepwise)
-    remedy = "The mesh was fixed: use a finer one, or leave it to the solver."
-    try:
-        limits = floors(problem, guess.trajectory)
-        if guess.trajectory.costates is None:  # the scaling needs costates
-            guess = solve_on(run, plain, guess, limits, "fixed mesh, to find the scales").solution
-            plain = plain_mesh(guess.problem, scheme, guess.trajectory.edges, stepwise)
-        candidate = solve_on(run, plain, guess, limits, "fixed mesh", previous=estimate(guess, scheme, 0.0))
-        candidate = settle_end_time(run, without_binding_floors(run, candidate), stepwise)
-    except SolveError as error:
-        raise SolveError(
-            error.status, f"{error.message}. {remedy if error.status != 'time-limit' else ''}".strip()
-        ) from None
-    solution = verify(candidate.solution, run.tol)
-    if solution.status != "optimal":
-        raise failure(solution, remedy)
-    return solution
-
-
-def _best_of_starts(run: Run, first: Solution, scheme: Scheme, starts: int) -> Solution:
-    """The best of `first` and the optima from seeded random guesses, with the distinct objectives."""
-    problem, found = first.problem, [first]
-    assert problem.objective
-    random = np.random.default_rng(0)
-    for number in range(2, starts + 1):
-        if time.monotonic() < run.deadline:
-            with suppress(SolveError):  # the history records it
-                found.append(from_guess(run, random_guess(problem, random), scheme, f"start {number}"))
-    sign = problem.objective.sign
-    found.sort(key=lambda solution: sign * solution.objective)
-    distinct = [found[0].objective]
-    for solution in found[1:]:
-        if (
-            abs(solution.objective - distinct[-1])
-            > 10 * run.tol * sizes(problem, solution.trajectory).objective
-        ):
-            distinct.append(solution.objective)
-    warnings = []
-    if len(distinct) > 1:
-        warnings.append(
-            f"{len(found)} starts reached {len(distinct)} distinct local optima; this is the best of them."
-        )
-    if len(found) < starts:
-        warnings.append(f"{starts - len(found)} of {starts} starts gave no verified answer in time.")
-    return replace(found[0], local_optima=tuple(distinct), warnings=(*found[0].warnings, *warnings))

@@ -40,6 +40,7 @@ class Solution:
     solver: str = ""  # the name and version of what really ran
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
+    starts: int = 1  # from which other optima were sought
     local_optima: tuple[float, ...] = field(default=())  # objectives found from several starts, best first
 
     @property

@@ -32,6 +32,8 @@ def summary(solution: Solution) -> dict[str, Any]:
             "version": __version__,
             "name": solution.problem.name,
             **{key: getattr(solution, key) for key in _AS_THEY_ARE},
+            "transcription": solution.transcription,
+            "starts": solution.starts,
             "objective": solution.objective,
             "end_time": solution.end_time,
             "constraints": {name: asdict(outcome) for name, outcome in solution.constraints.items()},
@@ -92,6 +94,8 @@ def fields_of(saved: dict[str, Any]) -> dict[str, Any]:
             parts[name] = Piecewise(edges, nodes, values, *(control_bounds(problem) if clipped else ()))
     return {
         **{key: saved[key] for key in _AS_THEY_ARE},
+        "transcription": saved.get("transcription", "collocation" * (saved["method"] == "direct")),
+        "starts": saved.get("starts", 1),
         "problem": replace(problem, name=saved["name"]),
         "trajectory": Trajectory(**parts),
         "objective": _number(saved["objective"]),

@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.collocation.candidate import Candidate, Run, solve_on, without_binding_floors
+from transcribe.direct.collocation.candidate import Candidate, solve_on, without_binding_floors
 from transcribe.direct.collocation.end_time import settle_end_time
 from transcribe.direct.collocation.mesh.error_estimate import Estimate
 from transcribe.direct.collocation.mesh.kinks import find_kinks, with_sharp_ramps
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.direct.collocation.mesh.refine import Goals, coarsened, overshoot, refined
+from transcribe.direct.run import Run, judge
 from transcribe.errors import SolveError
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
-from transcribe.solution.verification.verify import failure, verify
+from transcribe.solution.verification.verify import failure
 
 _MOST_ROUNDS = 30
 _PATIENCE = 5  # rounds in which the error may fail to halve
@@ -46,7 +47,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
             if (reviewed := review(candidate)) is not candidate:
                 candidate, settled = reviewed, np.inf
                 continue
-            solution = verify(solution, run.tol, gap=errors.gap, settled=settled * errors.objective_size)
+            solution = judge(run, solution)
             if solution.status == "optimal":
                 return replace(candidate, solution=solution)
             goals = goals.tightened(solution, errors)
@@ -84,7 +85,7 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
             )  # what is left there is rounding, in a control that hardly matters
     if review(candidate) is not candidate:
         raise SolveError("not-converged", "the mesh did not settle", candidate.solution)
-    solution = verify(candidate.solution, run.tol, settled=settled * candidate.errors.objective_size)
+    solution = judge(run, candidate.solution)
     if solution.status != "optimal":
         raise failure(solution)
     return replace(candidate, solution=solution)

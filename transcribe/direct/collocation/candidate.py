@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcribe.direct.collocation.discretisation import Backend, discretise
+from transcribe.direct.collocation.discretisation import discretise
+from transcribe.direct.collocation.floors import FLOOR
 from transcribe.direct.collocation.mesh.error_estimate import Estimate, estimate
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.direct.collocation.mesh.refine import Goals
 from transcribe.direct.collocation.scaling import scaling_of
 from transcribe.direct.collocation.transfer import to_iterate, to_solution
 from transcribe.direct.ipopt.nlp import Settings
-from transcribe.direct.search.guesses import FLOOR
+from transcribe.direct.run import Run
 from transcribe.errors import SolveError
 from transcribe.solution.records import Step
 from transcribe.solution.solution import Solution
@@ -29,23 +27,6 @@ _LOWERING = 100
 _GROSS = 1e-2
 
 CAUTIOUS = {"mu_strategy": "monotone", "mumps_scaling": 77, "min_refinement_steps": 1}
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """What all the attempts of one solve share."""
-
-    backend: Backend
-    solver: str
-    tol: float
-    deadline: float
-    options: Mapping[str, Any]
-    history: list[Step] = field(default_factory=list)
-    is_first_try: bool = False  # then give up early, since other attempts do better where this goes badly
-
-    def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise SolveError("time-limit", "the time limit passed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +53,7 @@ def solve_on(
 ) -> Candidate:
     """Solve the NLP of one mesh, warm if the guess has multipliers, and record that in the history."""
     run.check_time()
-    scaling = scaling_of(guess.problem, guess.trajectory, previous.leverage if previous else np.inf)
+    scaling = scaling_of(guess.problem, guess.trajectory, previous.leverage if previous else np.inf, run.constant_sizes)
     grid = discretise(guess.problem, mesh, scaling, floors)
     tolerance, complementarity = _LOOSE
     if not loose:
@@ -98,16 +79,16 @@ def solve_on(
         iterate, report = run.backend(grid, to_iterate(grid, guess, warm), attempt)
         if report.converged:
             break
-        run.history.append(
+        run.record(
             Step(f"{action} ({report.status})", mesh.intervals, report.iterations, np.nan, np.nan)
         )
         run.check_time()
     else:
         raise SolveError("not-converged", f"IPOPT ended with {report.status}")
-    solution = replace(to_solution(grid, iterate), solver=report.solver)
+    solution = replace(to_solution(grid, iterate), solver=report.solver, transcription="collocation")
     errors = estimate(solution, mesh.scheme, complementarity * scaling.objective)
     error = float(errors.objective.sum() + errors.firm_gap.sum() + errors.soft_gap.sum())
-    run.history.append(Step(action, mesh.intervals, report.iterations, solution.objective, error))
+    run.record(Step(action, mesh.intervals, report.iterations, solution.objective, error), solution)
     if run.is_first_try and errors.objective.sum() > _GROSS and (iterate.states < floors / 2).any():
         raise SolveError("not-converged", "a population went below zero")
     return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, loose)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.collocation.candidate import Candidate, Run, solve_on
+from transcribe.direct.collocation.candidate import Candidate, solve_on
 from transcribe.direct.collocation.mesh.mesh import plain_mesh
+from transcribe.direct.run import Run
 from transcribe.direct.search.guesses import stretched
 from transcribe.errors import SolveError
 

@@ -42,12 +42,12 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
     assert iterate.costates is not None and iterate.path_prices is not None and iterate.prices is not None
     problem, scheme, edges = grid.problem, grid.mesh.scheme, iterate.edges
     if problem.constants:
-        problem = problem.with_changes(dict(zip(problem.constants, iterate.constants.tolist(), strict=True)))
+        problem = problem.at_constants(dict(zip(problem.constants, iterate.constants.tolist(), strict=True)))
     states = _without_dust(iterate.states, grid.scaling.states)
     controls = _without_dust(grid.basis.controls(iterate.coefficients), grid.scaling.controls)
     trajectory = Trajectory(
         Piecewise(edges, scheme.points, states[scheme.point_indices(grid.mesh.intervals)]),
-        Piecewise(edges, scheme.nodes, controls, *control_bounds(problem)),
+        Piecewise(edges, scheme.nodes, controls, *control_bounds(problem), grid.scaling.natural_controls),
         Piecewise(edges, scheme.nodes, iterate.costates),
         Piecewise(edges, scheme.nodes, iterate.path_prices),
     )

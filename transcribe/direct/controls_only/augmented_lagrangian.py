@@ -29,6 +29,7 @@ class Target:
     gain: float
     miss: float
     iterations: int
+    is_of_limits_alone: bool = False  # then the objective is left out, and the misses are made least
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +76,11 @@ def optimise(
     programme: Programme,
     plan: Plan,
     target: Target,
-    watch: Callable[[], None],
+    watch: Callable[[np.ndarray], None],
     earlier: Outcome | None = None,
-    weight: float = 1.0,
 ) -> Outcome:
-    """From a plan, and the prices of an `earlier` outcome. `watch` is called at every evaluation.
-
-    With a `weight` of 0 the objective is left out, and the limits' misses are made as small as they can be.
-    """
+    """From a plan, and the prices of an `earlier` outcome. `watch` sees every point tried."""
+    weight = float(not target.is_of_limits_alone)
     decisions, blocks = programme.decisions, programme.blocks
     now = assess(programme, decisions.vector(plan))
     if not np.isfinite(now.objective):
@@ -103,7 +101,7 @@ def optimise(
         return penalty * shares * (shifted - shifted.clip(lower, upper))
 
     def merit(vector: np.ndarray) -> tuple[float, Callable[[], np.ndarray]]:
-        watch()
+        watch(vector)
         course, objective, rows = programme.evaluate(vector)
         with np.errstate(all="ignore"):
             forces = pressure(rows)
@@ -154,7 +152,7 @@ def _row_size(programme: Programme, block: RowBlock, course: Course, rows: np.nd
     if block.control is not None:
         decisions = programme.decisions
         return float(limit or decisions.scales[decisions.owners == block.control][0] / np.ptp(course.edges))
-    return float(limit or programme.row_sizes.get(block.title) or np.abs(rows).max(initial=0) or 1.0)
+    return float(limit or programme.survey.row_sizes.get(block.title) or np.abs(rows).max(initial=0) or 1.0)
 
 
 def _times(course: Course, count: int) -> np.ndarray:

@@ -57,7 +57,7 @@ class RowBlock:
 class Programme:
     def __init__(self, simulator: Simulator, decisions: DecisionVector, survey: Survey) -> None:
         self.simulator, self.decisions, self.problem = simulator, decisions, simulator.problem
-        self.is_population, self.row_sizes = survey.is_population, survey.row_sizes
+        self.survey, self.is_population = survey, survey.is_population
         assert self.problem.objective
         self.sign = self.problem.objective.sign
         self.blocks = [*self._constraint_blocks(), *self._state_blocks(), *self._rate_blocks()]

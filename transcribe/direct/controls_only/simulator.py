@@ -56,7 +56,7 @@ class Simulator:
         self._constants = list(constant_indices(problem))
         limits = moving_limits(problem, model.path_names)
         self.stepper = stepper(model, tuple(self._constants), limits, grid.is_stiff)
-        self.terms, self._parameters = InstantTerms(problem), parameter_vector(problem)
+        self.terms, self.parameters = InstantTerms(problem), parameter_vector(problem)
         # Breakpoints stay while a free end stretches the grid past them.
         self._fixed_times = np.array(() if problem.time.end.is_fixed else problem.breakpoints)
         dates = [problem.constraints[name].windows[0][0] for name in model.point_names]
@@ -65,7 +65,7 @@ class Simulator:
 
     def simulate(self, plan: Plan) -> Course:
         count = len(self._constants)
-        parameters, initial = self._parameters.copy(), plan.scalars[count:].copy()
+        parameters, initial = self.parameters.copy(), plan.scalars[count:].copy()
         parameters[self._constants] = plan.scalars[:count]
         if len(self.terms.moving_states):
             initial[self.terms.moving_states] = self.terms.at(plan.knots[0], initial, parameters).values[self.terms.initial]

@@ -18,7 +18,7 @@ _NODES = (1 - np.cos(np.linspace(0, np.pi, 6))) / 2
 NAME = "controls-only"
 
 
-def to_solution(outcome: Outcome, control_sizes: np.ndarray) -> Solution:
+def to_solution(outcome: Outcome) -> Solution:
     programme, course, plan = outcome.programme, outcome.course, outcome.plan
     problem, model, stepper = programme.problem, compile_model(programme.problem), programme.simulator.stepper
     if problem.constants:
@@ -43,7 +43,7 @@ def to_solution(outcome: Outcome, control_sizes: np.ndarray) -> Solution:
     on_paths = np.zeros((len(edges) - 1, 1, paths))
     for i, name in enumerate(model.path_names):
         on_paths[:, 0, i] = prices.pop(name).reshape(-1, 2).sum(axis=1)[kept] / np.diff(edges)
-    controls = Piecewise(plan.knots, ENDS, plan.levels, *control_bounds(problem), control_sizes).on(edges)
+    controls = Piecewise(plan.knots, ENDS, plan.levels, *control_bounds(problem), programme.survey.sizes.controls).on(edges)
     trajectory = Trajectory(
         Piecewise(edges, _NODES, np.stack(states, axis=1)),
         controls,

@@ -1,56 +1,41 @@
-"""Is the problem impossible? Let every limit give way, and find the least that they must."""
+"""Is the problem impossible? Make the limits' misses as small as they can be, from many starts."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from itertools import chain, takewhile
 
 import numpy as np
 
-from transcribe.direct.collocation.candidate import Run, solve_on
-from transcribe.direct.collocation.end_time import settle_end_time
-from transcribe.direct.collocation.mesh.mesh import plain_mesh
-from transcribe.direct.collocation.mesh.refine import Goals, overshoot, refined
-from transcribe.direct.collocation.schemes import scheme_named
-from transcribe.direct.naming import unused_name
-from transcribe.direct.search.guesses import FULL, LITTLE, MIDDLE, floors, simulated_guess
+from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target
+from transcribe.direct.controls_only.plan import Plan, decision_names
+from transcribe.direct.search.rough import RoughSolver
+from transcribe.direct.search.starts import FULL, LITTLE, MIDDLE, RANDOM, starting_plans
+from transcribe.direct.search.valleys import scanned_plans
 from transcribe.errors import SolveError
-from transcribe.expressions.printer import to_text
-from transcribe.problem.model import compile_model
-from transcribe.problem.problem import Problem, Quantity
-from transcribe.solution.measure import excess, sizes, terms
-from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import Trajectory, along, state_peaks
+from transcribe.problem.model import compile_model, parameter_vector
+from transcribe.problem.problem import Problem
+from transcribe.solution.instants import InstantTerms
+from transcribe.solution.limits import initial_bounds
+from transcribe.solution.measure import excess
+from transcribe.solution.piecewise import subdivided
+from transcribe.solution.records import Step
 
-_CLEARLY = 1e-5  # a relative miss above this, on two meshes, is no artefact
-_STARTS = ((MIDDLE, True), (FULL, False), (LITTLE, False))  # efforts, and whether the file's guesses count
-
-
-@dataclass(frozen=True)
-class _Side:
-    """One side of one limit."""
-
-    title: str
-    entry: dict[str, Any]  # as a problem file would state the constraint, without its limit
-    side: str
-    limit: str
-    value: float
-    size: float
+_CLEARLY = 1e-5  # a relative miss above this, which finer controls do not shrink, is no artefact
+_SCAN_POINTS = 400  # a limit may be met only for a narrow window of dates
+_SCANNED_STARTS = 3
+_MOST_HALVINGS = 4
+_SETTLED = 0.05  # of the miss: the most that halving the knots may still change it
+_UNSTABLE = 1e4  # a disturbance that grows by more than this hides the way to a limit from a simulation
 
 
-def refuse_impossible_start(guess: Solution) -> None:
+def refuse_impossible_start(problem: Problem) -> None:
     """No node sits at the start, so a path constraint that the initial state breaks is caught here."""
-    problem = guess.problem
-    if problem.constants or not all(
-        state.initial and state.initial.is_fixed for state in problem.states.values()
-    ):
+    model, (lower, upper) = compile_model(problem), initial_bounds(problem).T
+    if problem.constants or (lower < upper).any() or not model.path_names:
         return
-    model, states = compile_model(problem), guess.trajectory.states
-    initial = [state.initial.min for state in problem.states.values() if state.initial]
-    at_start = replace(
-        guess.trajectory, states=replace(states, values=np.broadcast_to(initial, states.values.shape))
-    )
-    paths = along(terms(model), problem, at_start, np.zeros(1))[1][0, 0]
+    terms = InstantTerms(problem)
+    paths = terms.at(problem.time.start, lower, parameter_vector(problem)).values[terms.paths]
     for name, value, has_controls in zip(model.path_names, paths, model.paths_with_controls, strict=True):
         miss = excess(value, problem.constraints[name].bounds)
         if not has_controls and miss > 1e-9 * abs(value):
@@ -61,122 +46,100 @@ def refuse_impossible_start(guess: Solution) -> None:
             )
 
 
-def nearest_feasible(run: Run, guess: Solution) -> Solution | None:
-    """A guess that meets every limit; None if there are no limits. Raises "infeasible" if none does."""
-    problem = guess.problem
-    sides = _sides(guess)
-    if not sides:
-        return None
-    slacks = {unused_name(problem, f"slack_{i}"): side for i, side in enumerate(sides)}
-    relaxed = _relaxed(problem, slacks)
-    # The violation can have local minima, so one start cannot show that a problem is impossible.
-    misses, failure = [], None
-    for effort, stated in _STARTS:
-        try:
-            found, is_settled = _least_violation(run, simulated_guess(relaxed, effort, stated), slacks)
-        except SolveError as error:
-            run.check_time()
-            failure = error
-            continue
-        if not is_settled:
-            problem = problem.with_changes({name: found.constants[name] for name in problem.constants})
-            trajectory = Trajectory(found.trajectory.states, found.trajectory.controls)
-            return replace(guess, problem=problem, trajectory=trajectory)
-        misses.append(found)
-    if failure and not misses:
-        raise failure
-    raise SolveError("infeasible", _verdict(min(misses, key=lambda miss: _violation(miss, slacks)), slacks))
+def nearest_feasible(solver: RoughSolver) -> Outcome | None:
+    """A plan that meets every limit, or comes near; None if the search cannot tell.
+
+    Raises `infeasible` if the least miss from all the starts stays clear of zero under finer controls.
+    """
+    space, best = solver.space, None
+    named = (plan for _, plan in takewhile(lambda pair: pair[0] != RANDOM, starting_plans(space)))
+    scanned = (
+        plan
+        for effort in (FULL, MIDDLE, LITTLE)
+        for _, plan in scanned_plans(solver, space.plan(effort, effort), _SCAN_POINTS, of_limits_alone=True)[:_SCANNED_STARTS]
+    )
+    for plan in chain(named, scanned):
+        outcome = _least_miss(solver, plan, best)
+        if outcome and (best is None or _misfit(outcome) < _misfit(best)):
+            best = outcome
+        if best and best.miss <= _CLEARLY:
+            return best
+    for _ in range(_MOST_HALVINGS if best else 0):
+        assert best
+        finer = _least_miss(solver, best.plan.on(subdivided(best.plan.knots, 2)), best)
+        if finer is None or finer.miss <= _CLEARLY:
+            return finer
+        is_settled, best = abs(finer.miss - best.miss) <= _SETTLED * finer.miss and finer.is_converged, finer
+        if is_settled:
+            if _is_unstable(best):
+                return None
+            raise SolveError("infeasible", _verdict(best))
+    return best
 
 
-def _least_violation(run: Run, relaxed: Solution, slacks: dict[str, _Side]) -> tuple[Solution, bool]:
-    """The relaxed problem's optimum, and whether it still misses a limit when the mesh is refined."""
-    problem = relaxed.problem
-    run = replace(run, tol=1e-6)
-    stepwise = np.ones(len(problem.controls), bool)
-    mesh = plain_mesh(problem, scheme_named("radau", 4), relaxed.trajectory.edges, stepwise)
-    candidate = solve_on(run, mesh, relaxed, floors(problem, relaxed.trajectory), "least violation")
-    for _ in range(6):
-        candidate = settle_end_time(run, candidate, stepwise)
-        before = _violation(candidate.solution, slacks)
-        factors = overshoot(
-            candidate.errors, replace(Goals.of(1e-5), optimality=np.inf, controls=np.inf), np.inf
-        )
-        mesh = refined(candidate.mesh, np.maximum(factors, 2 * (before > _CLEARLY)), np.zeros(0))
-        candidate = solve_on(run, mesh, candidate.solution, candidate.floors, "least violation")
-        after = _violation(candidate.solution, slacks)
-        if after <= _CLEARLY:
-            break
-        if abs(after - before) < 0.01 * after and candidate.errors.states.max() < 1e-2:
-            return candidate.solution, True
-    return candidate.solution, False
+def _least_miss(solver: RoughSolver, plan: Plan, earlier: Outcome | None) -> Outcome | None:
+    """The misses are measured on the `earlier` outcome's sizes, so that the two can be compared."""
+    gain, iterations = 1e-7, 0
+    while True:
+        lender = earlier and replace(earlier, multipliers=[0 * own for own in earlier.multipliers], curvature=None)
+        outcome = solver.optimise(plan, Target(gain, _CLEARLY, 300, is_of_limits_alone=True), lender)
+        if outcome is None:
+            return None
+        iterations += outcome.iterations
+        if outcome.miss <= _CLEARLY or gain <= 1e-4 * outcome.miss**2:
+            solver.run.record(Step("least miss of the limits", len(plan.knots) - 1, iterations, np.nan, outcome.miss))
+            return outcome
+        gain, plan, earlier = 1e-6 * outcome.miss**2, outcome.plan, outcome
 
 
-def _sides(guess: Solution) -> list[_Side]:
-    problem, stated = guess.problem, guess.problem.to_dict()
-    size, peaks = sizes(problem, guess.trajectory), state_peaks(guess.trajectory)
-    limits: list[tuple[str, dict[str, Any], Quantity | None, Quantity | None, float]] = []
-    for name, constraint in problem.constraints.items():
-        entry = {
-            key: value
-            for key, value in stated["constraints"][name].items()
-            if key not in ("min", "max", "equals")
-        }
-        limits.append((name, entry, constraint.bounds.min, constraint.bounds.max, size.constraints[name]))
-    for (name, state), peak, floor in zip(
-        problem.states.items(), peaks, floors(problem, guess.trajectory), strict=True
-    ):
-        lowest = state.bounds.min if np.isnan(floor) else None
-        limits.append((f"the bound on {name}", {"path": name}, lowest, state.bounds.max, peak))
-        limits.append((f"the final value of {name}", {"final": name}, state.final, state.final, peak))
-    return [
-        _Side(title, entry, side, to_text(limit.expression), float(limit), float(scale))
-        for title, entry, lower, upper, scale in limits
-        for side, limit in (("min", lower), ("max", upper))
-        if limit is not None and np.isfinite(limit)
-    ]
+def _misses(outcome: Outcome) -> list[np.ndarray]:
+    blocks = outcome.programme.blocks
+    return [(own - own.clip(*b.bounds)) / size for b, own, size in zip(blocks, outcome.rows, outcome.row_sizes, strict=True)]
 
 
-def _relaxed(problem: Problem, slacks: dict[str, _Side]) -> Problem:
-    """The problem of the least total relative violation."""
-    constraints: dict[str, Any] = dict.fromkeys(problem.constraints)
-    for slack, side in slacks.items():
-        give = f"{'+' if side.side == 'max' else '-'} {side.size!r}*{slack}"
-        constraints[f"{slack}_limit"] = {**side.entry, side.side: f"({side.limit}) {give}"}
-    # A faint pull towards zero keeps controls that no limit involves, and a free end, from drifting off.
-    span = problem.time.end_guess - problem.time.start
-    unbounded = [name for name, c in problem.controls.items() if not np.isfinite(c.bounds.max - c.bounds.min)]
-    anchoring = " + ".join(f"{1e-9 / span!r}*{name}^2" for name in unbounded) or "0"
-    final = " + ".join([*slacks, f"{1e-6 / span!r}*t"])
-    changes = {
-        "parameters": {slack: {"optimize": {"min": 0}, "value": 1} for slack in slacks},
-        "states": {name: {"min": None, "max": None, "final": None} for name in problem.states},
-        "constraints": constraints,
-        "objective": {"sense": "minimize", "running": anchoring, "final": final, "discount": 0},
-    }
-    return problem.with_changes(changes)
+def _misfit(outcome: Outcome) -> float:
+    return sum(np.abs(misses).max(initial=0) ** 2 for misses in _misses(outcome))
 
 
-def _violation(solution: Solution, slacks: dict[str, _Side]) -> float:
-    return sum(solution.constants[slack] for slack in slacks)
+def _pull(outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
+    """The slopes of the worst miss in the decisions and in the states."""
+    misses = _misses(outcome)
+    total = sum(np.abs(own).sum() for own in misses)
+    weights = [own / (size * total) for own, size in zip(misses, outcome.row_sizes, strict=True)]
+    gradient, sensitivity = outcome.programme.differentiate(outcome.course, 0.0, weights)
+    return gradient, sensitivity.costates
 
 
-def _verdict(solution: Solution, slacks: dict[str, _Side]) -> str:
-    missed, holding = [], []
-    for slack, side in slacks.items():
-        miss = solution.constants[slack] * side.size
-        if solution.constants[slack] > max(_CLEARLY / len(slacks), 1e-4 * _violation(solution, slacks)):
-            best = side.value + (miss if side.side == "max" else -miss)
-            best = 0.0 if abs(best) < 1e-3 * miss else best
-            limit = f"{'at most' if side.side == 'max' else 'at least'} {side.value:.10g}"
+def _is_unstable(outcome: Outcome) -> bool:
+    states = np.abs(outcome.course.states[1:])
+    sizes = np.where(outcome.programme.is_population, states, states.max(axis=0))
+    return not np.abs(_pull(outcome)[1] * sizes).max() <= _UNSTABLE * max(outcome.miss, 1)
+
+
+def _verdict(outcome: Outcome) -> str:
+    problem, missed = outcome.programme.problem, []
+    for block, rows, misses in zip(outcome.programme.blocks, outcome.rows, _misses(outcome), strict=True):
+        if np.abs(misses).max(initial=0) > max(_CLEARLY / 10, 1e-3 * outcome.miss):
+            worst = np.abs(misses).argmax()
+            limit, best = block.bounds[int(misses[worst] > 0)], rows[worst]
+            best = 0.0 if abs(best) < 1e-3 * abs(best - limit) else best
+            must = f"{'at most' if misses[worst] > 0 else 'at least'} {limit:.10g}"
             missed.append(
-                f"{side.title} is missed by {_rounded(abs(best - side.value))} "
-                f"(it must be {limit}; the best found is {_rounded(best)})"
+                f"{block.title} is missed by {_rounded(abs(best - limit))} "
+                f"(it must be {must}; the best found is {_rounded(best)})"
             )
-        elif abs(solution.constraints[f"{slack}_limit"].shadow_price) * side.size > 1e-3:
-            holding.append(side.title)
-    conflict = f", while keeping to {', '.join(dict.fromkeys(holding))}" if holding else ""
-    remedy = "Relax these limits, or widen the controls' bounds."
-    return f"no controls were found that meet every limit: {'; '.join(missed)}{conflict}. {remedy}"
+    # Only a bound that the plan presses on is worth widening.
+    decisions, gradient = outcome.programme.decisions, _pull(outcome)[0]
+    names, remedies = decision_names(problem), []
+    for side, (verb, sign) in enumerate((("lower the min of", 1), ("raise the max of", -1))):
+        pressed = (outcome.vector == decisions.box[:, side]) & ~decisions.is_stand_in[:, side]
+        pressure = np.bincount(decisions.owners, pressed * (sign * gradient).clip(0), len(names))
+        is_effort = decisions.box[:, side] != 0  # less than none is no remedy
+        owners = [k for k in np.unique(decisions.owners[pressed & is_effort]) if pressure[k] > 1e-3 * outcome.miss]
+        remedies += [f"{verb} {', '.join(dict.fromkeys(problem.bare_name(names[k]) for k in owners))}"] * bool(owners)
+    remedy = ", or ".join([f"Relax {'this limit' if len(missed) == 1 else 'one of these limits'}", *remedies])
+    shown = "; ".join(missed[:5]) + f"; and {len(missed) - 5} more" * (len(missed) > 5)
+    return f"no plan was found that meets every limit: {shown}. {remedy}."
 
 
 def _rounded(value: float) -> str:

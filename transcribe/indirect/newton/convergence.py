@@ -11,7 +11,7 @@ from transcribe.indirect.newton.iterate import SweepIterate
 from transcribe.indirect.newton.refinement import estimate
 from transcribe.indirect.newton.sweeps import Sweeps
 from transcribe.solution.solution import Solution
-from transcribe.solution.verification.verify import failure, verify
+from transcribe.solution.verification.verify import certify, failure, verify
 
 # (accuracy, barrier) of the early grids, which need only suit the barrier, since it rounds every switch.
 _ROUGH, _FAIR = (1e-3, 1e-4), (3e-5, 1e-6)
@@ -63,7 +63,7 @@ def _finish(sweeps: Sweeps) -> Solution:
             ratios = np.maximum(ratios, errors.shape)
         if ratios.max() <= 1 or round_ > _TRUSTING_GRIDS:
             require_slack_state_limits(point.solution, 10 * sweeps.tol)
-            solution = verify(point.solution, sweeps.tol, gap=errors.gap, settled=settled)
+            solution = certify(point.solution, sweeps.tol).answer
             if solution.status == "optimal":
                 return replace(solution, warnings=sweeps.warnings())
             sweeps.progress.require_time()

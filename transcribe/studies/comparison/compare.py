@@ -7,11 +7,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from transcribe.errors import SolveError
-from transcribe.methods import methods_apart, solve
+from transcribe.methods import solve
 from transcribe.problem.problem import Problem
 from transcribe.solution.records import Check
 from transcribe.solution.solution import Solution
-from transcribe.studies.comparison.conditions import pontryagin_checks
 from transcribe.studies.comparison.gaps import Gaps, gaps_between
 
 _NAMES = {"direct": "the direct method", "indirect": "the indirect method", "pyomo": "the Pyomo back end"}
@@ -99,8 +98,7 @@ def compare(
     solutions, failures = {}, {}
     for name, options in requests.items():
         try:
-            with methods_apart():
-                solutions[name] = solve(problem, tol=tol, time_limit=time_limit, **options)
+            solutions[name] = solve(problem, tol=tol, time_limit=time_limit, **options)
         except SolveError as error:
             failures[name] = error
             if (name, error.status, max_sweeps) == ("direct", "infeasible", None):
@@ -111,7 +109,7 @@ def compare(
     if "direct" in attempts and "indirect" in attempts:
         gaps = gaps_between(attempts["direct"], attempts["indirect"])
     no_sweep = "indirect" in failures and failures["indirect"].status == "not-applicable"
-    conditions = pontryagin_checks(solutions["direct"]) if no_sweep and "direct" in solutions else ()
+    conditions = _conditions(solutions["direct"]) if no_sweep and "direct" in solutions else ()
     verdict, message = (
         _unsolved(failures)
         or _difference(solutions, tol)

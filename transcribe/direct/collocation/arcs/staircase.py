@@ -8,11 +8,12 @@ import numpy as np
 
 from transcribe.direct.collocation.adapt import converge, settled_review
 from transcribe.direct.collocation.arcs import junctions as switching
-from transcribe.direct.collocation.candidate import Candidate, Run, solve_on, without_binding_floors
+from transcribe.direct.collocation.candidate import Candidate, solve_on, without_binding_floors
 from transcribe.direct.collocation.discretisation import pure_state_paths
 from transcribe.direct.collocation.mesh.kinks import find_kinks
 from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh
 from transcribe.direct.collocation.mesh.refine import Goals, overshoot, refined
+from transcribe.direct.run import Run
 from transcribe.errors import SolveError
 from transcribe.solution.solution import Solution
 

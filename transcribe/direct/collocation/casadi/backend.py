@@ -19,7 +19,14 @@ from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.ipopt.nlp import Nlp, Report, Settings, solve_nlp
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import compile_model, parameter_vector, pieces
-from transcribe.solution.limits import moving_initial, moving_limit, row_bounds
+from transcribe.solution.limits import (
+    constant_bounds,
+    constant_indices,
+    moving_initial,
+    moving_limit,
+    moving_limits,
+    row_bounds,
+)
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.trajectory import control_bounds
 
@@ -68,13 +75,11 @@ def _lay_out(grid: Discretisation) -> _Layout:
     problem, mesh, scaling = grid.problem, grid.mesh, grid.scaling
     variables, rows = _Vector(), _Vector()
     owners, count = grid.basis.owners, len(problem.states)
-    ranges = [problem.parameters[name].optimize for name in problem.constants]
     states = variables.add(grid.state_bounds.shape[:2], scaling.states, grid.state_bounds)
     coefficients = variables.add(
         owners.shape, scaling.controls[owners], np.transpose(control_bounds(problem))[owners]
     )
-    constant_bounds = np.reshape([(bounds.min, bounds.max) for bounds in ranges if bounds], (-1, 2))
-    constants = variables.add((len(ranges),), scaling.constants, constant_bounds)
+    constants = variables.add(scaling.constants.shape, scaling.constants, constant_bounds(problem))
     anchors = variables.add((int(mesh.moving.sum()),), scaling.time, mesh.ranges[mesh.moving])
 
     defects = rows.add((mesh.intervals, mesh.scheme.stride, count), scaling.states, (0, 0))
@@ -147,8 +152,8 @@ def _add_rate_limits(grid: Discretisation, layout: _Layout, linear: Entries) -> 
 def _nodes(grid: Discretisation, layout: _Layout) -> Block:
     problem, mesh, scheme = grid.problem, grid.mesh, grid.mesh.scheme
     model, count = compile_model(problem), len(problem.states)
-    path_limits = tuple(moving_limit(problem, problem.constraints[name]) for name in model.path_names)
-    functions = node_functions(model, _constant_indices(grid), bool(len(layout.anchors)), path_limits)
+    path_limits = moving_limits(problem, model.path_names)
+    functions = node_functions(model, constant_indices(problem), bool(len(layout.anchors)), path_limits)
     outputs = _outputs(functions, mesh.intervals * scheme.degree).reshape(mesh.intervals, scheme.degree, -1)
 
     into_rows = Entries()
@@ -173,7 +178,7 @@ def _events(grid: Discretisation, layout: _Layout) -> list[Block]:
     blocks = []
 
     def event(expression: Expression | str, edge: int, rows: list[int], weight: float) -> None:
-        functions = event_functions(model, _constant_indices(grid), bool(len(layout.anchors)), expression)
+        functions = event_functions(model, constant_indices(problem), bool(len(layout.anchors)), expression)
         if functions is None:
             return
         into_rows = Entries()
@@ -238,7 +243,7 @@ def _block(
         return np.stack([left + sites.fractions[:, None] * width, width], axis=1)
 
     by_anchors, still = grid.mesh.edge_weights()
-    given = np.delete(parameter_vector(problem), _constant_indices(grid))
+    given = np.delete(parameter_vector(problem), constant_indices(problem))
     data = [np.tile(given, (count, 1)), sites.piece]
     if len(layout.anchors):
         from_variables.add(clock[..., None], layout.anchors, time_and_width(by_anchors))
@@ -257,10 +262,6 @@ def _block(
 
 def _outputs(functions: SiteFunctions, count: int) -> np.ndarray:
     return np.arange(count * functions.value.nnz_out(0)).reshape(count, -1)
-
-
-def _constant_indices(grid: Discretisation) -> tuple[int, ...]:
-    return tuple(i for i, parameter in enumerate(grid.problem.parameters.values()) if parameter.optimize)
 
 
 def _multiplier_units(grid: Discretisation, layout: _Layout) -> np.ndarray:

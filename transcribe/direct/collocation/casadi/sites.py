@@ -14,8 +14,7 @@ import casadi as ca
 
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import Model, stack
-
-Expressions = tuple[Expression | None, ...]
+from transcribe.solution.limits import Expressions, column_or_zeros
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ def node_functions(
     """Outputs: width * (running cost, rates, integrands), then the paths less their moving limits."""
     width = ca.SX.sym("width")
     integrated = width * ca.vertcat(model.running, model.rates, model.integrands)
-    outputs = ca.vertcat(integrated, model.paths - _column(model, path_limits))
+    outputs = ca.vertcat(integrated, model.paths - column_or_zeros(model, path_limits))
     return _differentiate(model, outputs, width, constants, moving)
 
 
@@ -47,10 +46,6 @@ def event_functions(
     else:
         output = model.expression(what)
     return None if output.is_zero() else _differentiate(model, output, ca.SX.sym("width"), constants, moving)
-
-
-def _column(model: Model, expressions: Expressions) -> ca.SX:
-    return stack(model.expression(expression) if expression else ca.SX(0) for expression in expressions)
 
 
 def _differentiate(

@@ -11,6 +11,7 @@ from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.solution.solution import Solution
 from transcribe.solution.verification.allowances import LIMITS
 
+_GOAL_OF_CHECK = {"mixed": "constraints", "costates": "optimality", "prices": "optimality"}
 _MARGIN = 0.6  # estimates aim this far below the verification's limits
 _LEFT_OVER = 0.4  # the share of a goal that the intervals left uncut may use up
 _SPILL = 1e-4
@@ -47,7 +48,7 @@ class Goals:
         for check in solution.checks:
             if not check.passed:
                 factor = max(_MARGIN * check.limit / check.error, 1e-2)
-                own = "constraints" if check.name == "mixed" else check.name
+                own = _GOAL_OF_CHECK.get(check.name, check.name)
                 # Errors of the states are carried into all that is re-simulated, and are the only
                 # suspect where the check's own estimate saw next to nothing.
                 suspects = {own, "states"} if now[own] > 0.05 * check.error else {"states"}

@@ -1,0 +1,130 @@
+"""Optimise, estimate and refine the knots and the steps, until the certificate passes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, optimise
+from transcribe.direct.controls_only.grid import cut, resolved
+from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
+from transcribe.direct.controls_only.programme import Programme
+from transcribe.direct.controls_only.simulator import Simulator
+from transcribe.direct.controls_only.transfer import to_solution
+from transcribe.direct.run import Run, judge
+from transcribe.errors import SolveError
+from transcribe.problem.model import compile_model
+from transcribe.solution.hamiltonian import hamiltonian
+from transcribe.solution.measure import sizes, terms
+from transcribe.solution.piecewise import merged_edges, subdivided
+from transcribe.solution.records import Step
+from transcribe.solution.solution import Solution
+from transcribe.solution.trajectory import along, state_peaks
+from transcribe.solution.verification.breaches import breaches
+from transcribe.solution.verification.hamiltonian_gap import optimality_gap
+from transcribe.solution.verification.verify import failure
+
+_MOST_ROUNDS = 25
+_MOST_ITERATIONS = 1500  # of one round
+_MOST_KNOTS = 3000
+_MOST_VERDICTS = 4
+_FIRST_AIM = 1e-4
+_STRIDE = 100.0  # by which a round aims to cut the error
+_GOAL = 0.25  # of the tolerance: half of what the certificate allows
+_LEFT_UNCUT = 0.3  # of the aim: the share that the intervals left as they are may use up
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    """An optimum on one grid, with its relative errors."""
+
+    outcome: Outcome
+    solution: Solution
+    gaps: np.ndarray  # for each knot interval: what finer controls could gain
+    breaches: np.ndarray  # for each step: how far a limit is broken between its ends
+    error: float
+
+
+def solve_controls_only(run: Run, outcome: Outcome) -> Solution:
+    """The verified optimum in the valley of a rough one."""
+    goal, strictness, verdicts = _GOAL * run.tol, 1.0, 0
+    now = measured(outcome)
+    for _ in range(_MOST_ROUNDS):
+        aim = max(goal, min(now.error / _STRIDE, _FIRST_AIM))
+        now = refined(run, now, aim, strictness)
+        if aim > goal or now.error > goal or now.breaches.max() > 10 * goal * strictness:
+            continue
+        solution = judge(run, now.solution)
+        if solution.status == "optimal":
+            return solution
+        if (verdicts := verdicts + 1) == _MOST_VERDICTS:
+            raise failure(solution)
+        if any(not check.passed and check.name == "optimality" for check in solution.checks):
+            goal /= 5
+        strictness /= 10
+    raise failure(judge(run, now.solution))
+
+
+def refined(run: Run, before: Refined, aim: float, strictness: float = 1.0) -> Refined:
+    """One round: cut where the errors call for it, and optimise again."""
+    outcome = before.outcome
+    problem, survey = outcome.programme.problem, outcome.programme.survey
+    plan = outcome.plan.on(_finer_knots(before, aim))
+    if len(plan.knots) > _MOST_KNOTS + len(problem.breakpoints):
+        raise SolveError("not-converged", "the controls need too many knots")
+    pieces = np.clip(np.ceil(np.sqrt(before.breaches / (3 * aim * strictness))), 1, 4)
+    grid = cut(outcome.programme.simulator.grid, outcome.course, pieces)
+    grid = replace(grid, edges=merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges))
+    target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
+    simulator = resolved(Simulator(problem, grid), plan, aim * strictness, run.check_time)
+    if simulator is None:
+        raise SolveError("not-converged", "the model could not be simulated accurately under the plan")
+    decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
+    found = optimise(Programme(simulator, decisions, survey), plan, target, lambda _: run.check_time(), outcome)
+    if not np.isfinite(found.objective) or found.miss > max(1e3 * target.miss, 1e-4):
+        raise SolveError("not-converged", "the limits were not met")
+    now = measured(found)
+    # On a singular arc or along a limit the gaps overstate the gain, which the last cut then shows better.
+    change = abs(found.corrected - outcome.corrected) / found.size
+    now = replace(now, error=min(now.error, change + before.gaps[_pieces(before, aim) == 1].sum()))
+    run.record(Step("controls only", len(plan.knots) - 1, found.iterations, now.solution.objective, now.error), now.solution)
+    return now
+
+
+def measured(outcome: Outcome) -> Refined:
+    solution = to_solution(outcome)
+    problem, trajectory, model = solution.problem, solution.trajectory, compile_model(solution.problem)
+    size, knots = sizes(problem, trajectory), outcome.plan.knots
+    gaps = np.zeros(len(knots) - 1)
+    if any(control.every is None and not control.bounds.is_fixed for control in problem.controls.values()):
+        gap = optimality_gap(solution, hamiltonian(solution, trajectory.quadrature[0]))
+        per_step = np.nan_to_num((gap.firm + gap.soft) / size.objective, nan=1.0, posinf=1.0)
+        gaps = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
+
+    fractions = np.linspace(0, 1, 7)
+    paths = along(terms(model), problem, trajectory, fractions)[1] if model.path_names else np.zeros((len(trajectory.edges) - 1, 1, 0))
+    on_paths, on_states = breaches(solution, paths, trajectory.states.at(fractions))
+    on_states[:, outcome.programme.is_population] *= trajectory.states.values.min(axis=1)[:, outcome.programme.is_population] > 0
+    broken = np.zeros(len(outcome.course.homes))
+    relative = [on_paths / [size.constraints[name] for name in model.path_names], on_states / state_peaks(trajectory)]
+    broken[np.diff(outcome.course.edges) > 0] = np.hstack(relative).max(axis=1)
+    return Refined(outcome, solution, gaps, broken, float(gaps.sum()))
+
+
+def _pieces(before: Refined, aim: float) -> np.ndarray:
+    """For each knot interval. A gap at a kink falls with the cube of the width, and at a jump with its square."""
+    gaps = before.gaps
+    ascending = np.sort(gaps)
+    left = np.count_nonzero(np.cumsum(ascending) <= _LEFT_UNCUT * max(aim, gaps.sum() / _STRIDE))
+    if gaps.sum() <= aim or left == len(gaps):
+        return np.ones(len(gaps))
+    wanted = np.cbrt(gaps * (len(gaps) - left) / max(aim, gaps.sum() / _STRIDE))
+    return np.where(gaps >= ascending[left], np.clip(np.round(wanted), 2, 4), 1)
+
+
+def _finer_knots(before: Refined, aim: float) -> np.ndarray:
+    problem, knots = before.solution.problem, before.outcome.plan.knots
+    finer = subdivided(knots, _pieces(before, aim))
+    # The best control may jump wherever the equations do.
+    return merged_edges(knots[0], knots[-1], [*finer, *problem.breakpoints])

@@ -1,0 +1,140 @@
+"""Rough optimisation of a coarse plan, from any start, by the controls-only transcription."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, assess, optimise
+from transcribe.direct.controls_only.grid import resolved, step_errors
+from transcribe.direct.controls_only.plan import FAR, DecisionSizes, DecisionVector, Plan, decision_names
+from transcribe.direct.controls_only.programme import Programme, Survey
+from transcribe.direct.controls_only.simulator import Grid, Simulator
+from transcribe.direct.run import Run
+from transcribe.direct.search.sizes import first_grid
+from transcribe.direct.search.starts import FULL, MIDDLE, Space
+from transcribe.errors import SolveError
+from transcribe.problem.model import compile_model
+from transcribe.solution.limits import never_negative
+from transcribe.solution.piecewise import merged_edges
+from transcribe.solution.simulation.pulses import with_pulses_seen
+
+ACCURACY = 1e-3  # of each step
+_MOST_REGRIDS = 4
+_MOST_WIDENINGS = 3  # of the stand-in for an absent bound, each by FAR
+
+
+class RoughSolver:
+    """The steps that one plan needed are kept for the next, so that their objectives can be compared."""
+
+    def __init__(self, run: Run, space: Space) -> None:
+        self.run, self.space, self.problem = run, space, space.problem
+        plan = space.plan(MIDDLE, stated=True)
+        grid = first_grid(self.problem, plan.knots)
+        initial = plan.scalars[len(self.problem.constants) :]
+        self.simulator = Simulator(self.problem, Grid(with_pulses_seen(self.problem, grid.edges, initial)))
+        self._follow(plan)
+        self.survey = self._survey(plan)
+        self._programme: Programme | None = None
+
+    def assess(self, plan: Plan) -> Outcome:
+        programme = self._programme_for(plan, self.survey)
+        return assess(programme, programme.decisions.vector(plan))
+
+    def optimise(
+        self,
+        plan: Plan,
+        target: Target,
+        earlier: Outcome | None = None,
+        watch: Callable[[np.ndarray], None] | None = None,
+    ) -> Outcome | None:
+        """None if the model breaks down. A decision that runs away without limit raises `unbounded`."""
+        survey, gains, iterations = self.survey, [], 0
+        while outcome := self._on_accurate_steps(plan, survey, (target, earlier, watch)):
+            decisions, iterations = outcome.programme.decisions, iterations + outcome.iterations
+            stopped = (decisions.is_stand_in & (decisions.box == outcome.vector[:, None])).any(axis=1)
+            gains.append(outcome.objective)
+            if not stopped.any() or len(gains) > _MOST_WIDENINGS:
+                if stopped.any() and not target.is_of_limits_alone:
+                    self._refuse_runaway(outcome, stopped, -np.diff(gains), target)
+                return replace(outcome, iterations=iterations)
+            survey, plan, earlier = _widened(survey, decisions.owners[stopped]), outcome.plan, None
+        return None
+
+    def _on_accurate_steps(self, plan: Plan, survey: Survey, how: tuple) -> Outcome | None:
+        """The optimiser profits from steps that are too long for where it goes, so they are checked after it."""
+        (target, earlier, watch), iterations = how, 0
+
+        def look(vector: np.ndarray) -> None:
+            self.run.check_time()
+            if watch and survey is self.survey:
+                watch(vector)
+
+        for _ in range(_MOST_REGRIDS):
+            if not self._follow(plan):
+                return None
+            earlier = optimise(self._programme_for(plan, survey), plan, target, look, earlier)
+            plan, iterations = earlier.plan, iterations + earlier.iterations
+            if not np.isfinite(earlier.objective):
+                return None
+            if step_errors(self.simulator, earlier.course).max() <= 10 * ACCURACY:
+                return replace(earlier, iterations=iterations)
+        return replace(earlier, iterations=iterations, is_converged=False)
+
+    def _follow(self, plan: Plan) -> bool:
+        grid = self.simulator.grid
+        knots = plan.ending(grid.edges[-1]).knots
+        simulator = self.simulator
+        if np.abs(grid.edges[:, None] - knots).min(axis=0).max() > 1e-9 * np.ptp(knots):
+            simulator = Simulator(self.problem, replace(grid, edges=merged_edges(knots[0], knots[-1], [*knots, *grid.edges])))
+        finer = resolved(simulator, plan, ACCURACY, self.run.check_time)
+        self.simulator = finer or self.simulator
+        return finer is not None
+
+    def _programme_for(self, plan: Plan, survey: Survey) -> Programme:
+        known = self._programme
+        is_alike = known and known.survey is survey and known.decisions.columns.shape == plan.levels.shape
+        if not (known and is_alike and known.simulator is self.simulator):
+            decisions = known.decisions if known and is_alike else DecisionVector(self.problem, plan, survey.sizes, True)
+            self._programme = known = Programme(self.simulator, decisions, survey)
+        return known
+
+    def _survey(self, plan: Plan) -> Survey:
+        """A constraint whose limit is 0, or moves, is as large as it gets under middling or full effort."""
+        problem, model, sizes = self.problem, compile_model(self.problem), self.space.sizes
+        sizes = replace(sizes, horizon=float(np.ptp(plan.knots)))
+        with np.errstate(all="ignore"):
+            peaks = np.nan_to_num(np.abs(self.simulator.simulate(plan).states), posinf=0).max(axis=0)
+        peaks = np.where(peaks > 0, peaks, peaks.max() or 1.0)
+        survey = Survey(sizes, never_negative(problem, peaks, sizes.controls), {})
+        row_sizes = dict.fromkeys(model.constraints, 0.0)
+        if row_sizes:
+            programme = Programme(self.simulator, DecisionVector(problem, plan, sizes, True), survey)
+            for each in (plan, self.space.plan(FULL, FULL)):
+                rows = programme.evaluate(programme.decisions.vector(each))[2]
+                for name, values in zip([block.title for block in programme.blocks][: len(row_sizes)], rows, strict=False):
+                    size = np.nan_to_num(np.abs(values), posinf=0).max(initial=0)
+                    row_sizes[name] = size if not row_sizes[name] else min(max(size, row_sizes[name]), 100 * row_sizes[name])
+        return replace(survey, row_sizes=row_sizes)
+
+    def _refuse_runaway(self, outcome: Outcome, stopped: np.ndarray, gains: np.ndarray, target: Target) -> None:
+        """Unless the gains dwindle, as they do when the objective only approaches a limit."""
+        if outcome.miss <= target.miss and gains.min() > 0 and gains[-1] > 0.5 * gains[-2]:
+            owner = outcome.programme.decisions.owners[stopped][0]
+            value = (outcome.vector * outcome.programme.decisions.scales)[stopped][0]
+            name, side = decision_names(self.problem)[owner], "max" if value > 0 else "min"
+            raise SolveError(
+                "unbounded",
+                f"the objective keeps improving as {name} runs away: it reaches "
+                f"{outcome.programme.sign * outcome.objective:.3g} where {name} is {value:.3g}. "
+                f"Give {name} a {side} or a cost, or check the objective's sense and signs.",
+            )
+
+
+def _widened(survey: Survey, owners: np.ndarray) -> Survey:
+    sizes = np.concatenate([survey.sizes.controls, survey.sizes.scalars, [survey.sizes.horizon]])
+    sizes[np.unique(owners)] *= FAR
+    count = len(survey.sizes.controls)
+    return replace(survey, sizes=DecisionSizes(sizes[:count], sizes[count:-1], float(sizes[-1])))

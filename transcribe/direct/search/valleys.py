@@ -1,0 +1,176 @@
+"""The search for the best valley: a coarse plan is optimised roughly from a few very different starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, takewhile
+
+import numpy as np
+
+from transcribe.direct.controls_only.adapt import measured, refined
+from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target
+from transcribe.direct.controls_only.plan import Plan
+from transcribe.direct.search.rough import RoughSolver
+from transcribe.direct.search.starts import FULL, RANDOM, free_controls, starting_plans
+from transcribe.errors import SolveError
+from transcribe.solution.records import Step
+from transcribe.solution.solution import Solution
+
+TARGET = Target(gain=1e-5, miss=2e-3, iterations=120)
+FEASIBLE = 2e-2  # a coarse plan may miss a limit by this share
+_ARRIVED = 0.06  # root mean square of the ranges: a start this near a known optimum has joined its valley
+_SAME_DEPTH = 1e-3
+_SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
+_SCANNED_STARTS = 4
+_RANKING_AIMS = (1e-2, 1e-3, 3e-4)
+_MOST_RANKED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Valley:
+    outcome: Outcome
+    has_start: bool = False  # whether the solution that the caller gave leads here
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    valleys: list[Valley]  # distinct and feasible, best first
+    starts: int
+
+
+class _Joined(Exception):
+    def __init__(self, index: int) -> None:
+        self.index = index
+
+
+def search_valleys(solver: RoughSolver, count: int | None, start: Solution | None) -> Search:
+    """`count` starts, or by default the named ones and those that a scan of each other decision suggests."""
+    found: list[Valley] = []
+    tried = 0
+    for description, plan in islice(_starts(solver, found, count, start), count):
+        tried += 1
+        try:
+            _descend(solver, found, description, plan, has_start=bool(start) and tried == 1)
+        except SolveError as error:
+            if error.status != "time-limit" or not found:
+                raise
+            break
+    feasible = _distinct(solver, [valley for valley in found if valley.outcome.miss <= FEASIBLE])
+    if len(feasible) > 1:  # a coarse plan may suit one valley much better than another
+        feasible = _distinct(solver, [_sharpened(solver, valley) for valley in feasible[:_MOST_RANKED]])
+    return Search(feasible, tried)
+
+
+def scanned_plans(solver: RoughSolver, base: Plan, points: int, of_limits_alone: bool = False) -> list[tuple[float, Plan]]:
+    """The local minima of a merit, along each constant, free initial value and the end time in turn."""
+    ranges = solver.space.ranges[len(solver.problem.controls) :]
+    free = np.flatnonzero(ranges[:, 0] < ranges[:, 1])
+    points = min(points, points * _MOST_SCANNED // (_SCAN_POINTS * max(len(free), 1)))
+    minima, size = [], np.inf if of_limits_alone else solver.assess(base).size
+    for i in free if points >= 5 else ():
+        plans = [_with_scalar(base, i, value) for value in np.interp((np.arange(points) + 0.5) / points, [0, 1], ranges[i])]
+        merits = np.array([_merit(solver, plan, size) for plan in plans])
+        around = np.pad(merits, 1, constant_values=np.inf)
+        margin = 1e-9 * np.abs(np.where(np.isfinite(merits), merits, 0))
+        is_lowest = (merits < around[:-2] - margin) & (merits <= around[2:] + margin)
+        minima += [(float(merits[k]), plans[k]) for k in np.flatnonzero(is_lowest & np.isfinite(merits))]
+    return sorted(minima, key=lambda pair: pair[0])
+
+
+def _starts(solver: RoughSolver, found: list[Valley], count: int | None, start: Solution | None) -> Iterator[tuple[str, Plan]]:
+    space, plans = solver.space, starting_plans(solver.space)
+    if start:
+        yield "the earlier solution", Plan.of(start, space.knots(start.end_time))
+    has_scalars = (np.diff(space.ranges[len(space.problem.controls) :]) > 0).any()
+    named = takewhile(lambda pair: pair[0] != RANDOM, plans)
+    yield from named if free_controls(space.problem) else islice(named, 1)
+    if has_scalars:
+        bases = [space.plan(FULL, stated=True), *(v.outcome.plan for v in _by_depth(found)[:1] if v.outcome.programme.survey is solver.survey)]
+        for base in bases:
+            for _, plan in scanned_plans(solver, base, _SCAN_POINTS)[: _SCANNED_STARTS]:
+                yield "a scan", plan
+    if count:
+        yield from plans
+
+
+def _descend(solver: RoughSolver, found: list[Valley], description: str, plan: Plan, has_start: bool) -> None:
+    known = [(k, v.outcome) for k, v in enumerate(found) if v.outcome.is_converged and v.outcome.programme.survey is solver.survey]
+    evaluations = 0
+
+    def watch(vector: np.ndarray) -> None:
+        nonlocal evaluations
+        evaluations += 1
+        for index, outcome in known:
+            if _distance(outcome, vector) < _ARRIVED:
+                raise _Joined(index)
+
+    # Prices that do not vary over time are much the same in any valley, and save the first rounds.
+    lender = next((o for _, o in known if not any(block.is_over_time for block in o.programme.blocks)), None)
+    try:
+        outcome = solver.optimise(plan, TARGET, lender and replace(lender, curvature=None), watch)
+    except _Joined as joined:
+        outcome, iterations = found[joined.index].outcome, evaluations
+    else:
+        iterations = outcome.iterations if outcome else evaluations
+        found += [Valley(outcome, has_start)] if outcome else []
+    objective = outcome.programme.sign * outcome.objective if outcome else np.nan
+    solver.run.record(Step(f"search from {description}", len(plan.knots) - 1, iterations, objective, np.nan))
+
+
+def _distance(outcome: Outcome, vector: np.ndarray) -> float:
+    """The largest, over the decisions, of the root mean square difference."""
+    decisions = outcome.programme.decisions
+    return float(np.sqrt(np.bincount(decisions.owners, decisions.weights * (vector - outcome.vector) ** 2).max(initial=0)))
+
+
+def _by_depth(valleys: list[Valley]) -> list[Valley]:
+    return sorted(valleys, key=lambda valley: (valley.outcome.miss > FEASIBLE, valley.outcome.corrected))
+
+
+def _distinct(solver: RoughSolver, valleys: list[Valley]) -> list[Valley]:
+    kept: list[Valley] = []
+    for valley in _by_depth(valleys):
+        same = next((k for k, other in enumerate(kept) if not _are_apart(other.outcome, valley.outcome)), None)
+        if same is None:
+            kept.append(valley)
+        elif valley.has_start:
+            kept[same] = replace(kept[same], has_start=True)
+    return kept
+
+
+def _are_apart(better: Outcome, worse: Outcome) -> bool:
+    """Whether the worse is an optimum of its own: at another depth, with a ridge between the two."""
+    if worse.corrected - better.corrected < _SAME_DEPTH * better.size or not worse.is_converged:
+        return False
+    programme, plan = worse.programme, better.plan
+    there = programme.decisions.vector(plan.ending(worse.plan.knots[-1]).on(worse.plan.knots).ending(plan.knots[-1]))
+    for share in (0.05, 0.15, 0.3, 0.5):
+        _, objective, rows = programme.evaluate(worse.vector + share * (there - worse.vector))
+        if not replace(worse, objective=objective, rows=rows).corrected < worse.corrected - 0.1 * share * _SAME_DEPTH * worse.size:
+            return True
+    return False
+
+
+def _sharpened(solver: RoughSolver, valley: Valley) -> Valley:
+    now = measured(valley.outcome)
+    try:
+        for aim in _RANKING_AIMS:
+            if now.error > aim or aim == _RANKING_AIMS[-1]:
+                now = refined(solver.run, now, aim)
+    except SolveError:  # the rough objective must do
+        pass
+    return replace(valley, outcome=now.outcome)
+
+
+def _with_scalar(plan: Plan, index: int, value: float) -> Plan:
+    if index == len(plan.scalars):
+        return plan.ending(value)
+    return replace(plan, scalars=np.where(np.arange(len(plan.scalars)) == index, value, plan.scalars))
+
+
+def _merit(solver: RoughSolver, plan: Plan, size: float) -> float:
+    """A miss of a limit outweighs any likely gain in the objective."""
+    solver.run.check_time()
+    outcome = solver.assess(plan)
+    return float(np.nan_to_num(outcome.objective / size + 10 * outcome.miss, nan=np.inf, posinf=np.inf))
