@@ -96,8 +96,7 @@ class Attempt:
 
 
 def _collocate(run: Run, start: Start, name: str) -> Solution:
-    limit = {"max_iter": _MOST_ITERATIONS_AT_CORNERS} if _has_corners(start) else {}
-    first = replace(run, options={**limit, **run.options}, is_first_try=True)
+    first = replace(run, is_first_try=True, most_iterations=_MOST_ITERATIONS_AT_CORNERS if _has_corners(start) else None)
     return from_guess(first, start.guess, start.setting.scheme, name)
 
 
@@ -146,7 +145,7 @@ def _by_continuation(run: Run, start: Start, name: str) -> Solution | None:
             continue
         guess = (solution and carried_over(shorter, solution)) or simulated_guess(decision_space(shorter))
         try:
-            rough = _cautious(replace(run, tol=max(run.tol, 1e-3)) if share < 1 else run)
+            rough = _cautious(replace(run, tol=max(run.tol, 1e-3), reached=[]) if share < 1 else run)
             solution = from_guess(rough, guess, start.setting.scheme, f"{name}, {share:.0%} of the horizon")
         except SolveError as error:
             if share == 1 or error.status == "time-limit":

@@ -25,11 +25,10 @@ from transcribe.solution.measure import build_solution, sizes
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_bounds
-from transcribe.solution.verification.allowances import allowance
+from transcribe.solution.verification.allowances import OF_OPTIMALITY, allowance
 from transcribe.solution.verification.resimulation import resimulate
 from transcribe.solution.verification.verify import failure, judged
 
-_OF_THE_LIFTED = ("costates", "optimality", "prices")
 _PENALTIES = 10.0 ** np.arange(-1, 6)  # in multiples of the objective
 
 Solver = Callable[[Run, Solution], Solution]
@@ -54,7 +53,7 @@ def solve_lifted(run: Run, guess: Solution, solve_from: Solver) -> Solution:
     for round_, weight in enumerate(_PENALTIES):
         start = carried_over(lifted.problem.with_changes({penalty: float(weight)}), lifted)
         assert start
-        lifted = solve_from(replace(run, tol=run.tol / (3 + 3 * round_)), start)
+        lifted = solve_from(replace(run, tol=run.tol / (3 + 3 * round_), reached=[]), start)
         solution = _lowered(guess.problem, lifted, run.tol)
         if solution.status == "optimal":
             return solution
@@ -83,7 +82,7 @@ def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
     solution = replace(measured, objective=lifted.objective)
     checks = resimulate(solution, tol, sizes(problem, trajectory))[1]
     # A corner has no derivative, so the conditions of optimality are those of the wider, smooth problem.
-    checks += [replace(c, limit=allowance(c.name, tol)) for c in lifted.checks if c.name in _OF_THE_LIFTED]
+    checks += [replace(c, limit=allowance(c.name, tol)) for c in lifted.checks if c.name in OF_OPTIMALITY]
     return judged(solution, checks, tol)
 
 
@@ -104,7 +103,8 @@ def _lifted(guess: Solution, penalty: str) -> Solution:
         )[0]
         values = np.nan_to_num(values, posinf=0, neginf=0)
         levels.append(values[..., :1])
-        size = float(np.ptp(values[..., 1:], axis=2).max()) or 1.0
+        # A guess may lie on the corner throughout, where the two sides do not differ.
+        size = float(max(np.ptp(values[..., 1:], axis=2).max(), 0.1 * np.abs(values).max())) or 1.0
         a, b = (f"({name} - ({to_text(side)}))/{size!r}" for side in corner.sides)
         bound = {"max" if corner.is_min else "min": 0}
         changes["controls"][name] = {}

@@ -32,6 +32,7 @@ class Run:
     # Each plan reached so far, with its estimated error: what is left to offer if time runs out.
     reached: list[tuple[Solution, float]] = field(default_factory=list)
     constant_sizes: np.ndarray | None = None  # how large a change of each optimised constant matters
+    most_iterations: int | None = None  # for each NLP, which then gets no second try
     is_first_try: bool = False  # then give up early, since other attempts do better where this goes badly
 
     def check_time(self) -> None:

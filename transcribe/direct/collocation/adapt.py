@@ -25,27 +25,37 @@ _WORTH_COARSENING = 30  # intervals
 _MOST_VARIABLES = 1_000_000
 _ROUGH = 3e-2  # while the states' error is above this, the next mesh will not be the last
 
-Review = Callable[[Candidate], Candidate]
+_SOFTENING = 0.7  # if a finer mesh leaves more than this of a control's distance, what is left is rounding
 
 
-def settled_review(run: Run, linear: np.ndarray) -> Review:
-    """Drop the floors that bind, and free an end time that a breakpoint holds."""
-    return lambda candidate: settle_end_time(run, without_binding_floors(run, candidate), linear)
+class Supervisor:
+    """Looks at each candidate for what a finer mesh cannot mend. `linear` marks the stepwise controls."""
+
+    def __init__(self, run: Run, linear: np.ndarray) -> None:
+        self.run, self.linear = run, linear
+
+    def review(self, candidate: Candidate) -> Candidate:
+        """An accurate candidate itself, or one without binding floors or an end time held by a breakpoint."""
+        return settle_end_time(self.run, without_binding_floors(self.run, candidate), self.linear)
+
+    def loosened(self, before: Candidate | None, now: Candidate, goals: Goals) -> Mesh:
+        """The mesh to refine next. There is no `before` when the certificate has refused `now`."""
+        return now.mesh
 
 
-def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = False) -> Candidate:
-    """A verified candidate. `review` may replace one that looks accurate, or reject it by raising.
-
-    With `coarsen`, the first mesh is another solve's, and may have edges to spare.
-    """
+def converge(supervisor: Supervisor, candidate: Candidate, coarsen: bool = False) -> Candidate:
+    """A verified candidate. With `coarsen`, the first mesh is another solve's, and may have edges to spare."""
+    run, review, before = supervisor.run, supervisor.review, None
     goals, settled = Goals.of(run.tol), np.inf
     rounds: list[tuple[float, int]] = []
     for _ in range(_MOST_ROUNDS):
         solution, errors = candidate.solution, candidate.errors
         factors = overshoot(errors, goals, settled)
+        mesh = supervisor.loosened(before, candidate, goals) if before else candidate.mesh
         if not factors.any() and not candidate.is_loose:
             if (reviewed := review(candidate)) is not candidate:
-                candidate, settled = reviewed, np.inf
+                is_same, candidate = reviewed.solution is solution, reviewed
+                settled, before = settled if is_same else np.inf, None
                 continue
             solution = judge(run, solution)
             if solution.status == "optimal":
@@ -53,18 +63,21 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
             goals = goals.tightened(solution, errors)
             factors = overshoot(errors, goals, settled)
             rounds.clear()
+            if any(check.name == "optimality" and not check.passed for check in solution.checks):
+                mesh = supervisor.loosened(None, candidate, goals)
+        factors = np.maximum(factors, 2 * (mesh.shapes != candidate.mesh.shapes).any(axis=1))
         rounds.append((factors.max(), candidate.mesh.intervals))
-        kinks = find_kinks(candidate.mesh, solution, errors)
-        mesh = refined(candidate.mesh, factors, kinks)
+        unrefined, kinks = mesh, find_kinks(candidate.mesh, solution, errors)
+        mesh = refined(mesh, factors, kinks)
         if factors.any() and (coarsen or (run.is_first_try and candidate.mesh.intervals > _WORTH_COARSENING)):
-            mesh = mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(candidate.mesh, errors, goals, kinks)))
+            mesh = mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(unrefined, errors, goals, kinks)))
             coarsen = False
         if _is_stalled(rounds) or _size(mesh) > _MOST_VARIABLES:
             break
         guess = with_sharp_ramps(candidate.mesh, solution, errors, mesh.edges)
         if errors.firm_gap.sum() > goals.optimality and errors.gap.elsewhere.any():
             guess = _in_best_valleys(candidate)
-        candidate = solve_on(
+        before, candidate = candidate, solve_on(
             run,
             mesh,
             guess,
@@ -73,17 +86,14 @@ def converge(run: Run, candidate: Candidate, review: Review, coarsen: bool = Fal
             previous=errors,
             loose=errors.states.max() > _ROUGH,
         )
-        _refuse_wrong_pins(candidate, errors, goals)
         change = abs(candidate.solution.objective - solution.objective) / errors.objective_size
         settled = change + errors.soft_gap[factors <= 1].sum()
         if (
             not overshoot(errors, replace(goals, controls=np.inf), np.inf).any()
-            and candidate.errors.controls.sum() > 0.7 * errors.controls.sum()
+            and candidate.errors.controls.sum() > _SOFTENING * errors.controls.sum()
         ):
-            goals = replace(
-                goals, controls=np.inf
-            )  # what is left there is rounding, in a control that hardly matters
-    if review(candidate) is not candidate:
+            goals = replace(goals, controls=np.inf)
+    if review(candidate).solution is not candidate.solution:
         raise SolveError("not-converged", "the mesh did not settle", candidate.solution)
     solution = judge(run, candidate.solution)
     if solution.status != "optimal":
@@ -98,14 +108,6 @@ def _is_stalled(rounds: list[tuple[float, int]]) -> bool:
     worst, intervals = np.transpose(rounds)
     has_grown = intervals[-1] > 1.5 * intervals[-1 - _PATIENCE] or len(rounds) > 3 * _PATIENCE
     return has_grown and worst[-_PATIENCE:].min() > worst[:-_PATIENCE].min() / 2
-
-
-def _refuse_wrong_pins(candidate: Candidate, before: Estimate, goals: Goals) -> None:
-    """No finer mesh helps a control that the mesh holds on the wrong bound."""
-    firm = candidate.errors.firm_gap.sum()
-    has_junctions = candidate.mesh.moving[:-1].any() or (candidate.mesh.shapes == Shape.AT_MAX).any()
-    if has_junctions and firm > goals.optimality and firm > before.firm_gap.sum() / 2 > goals.optimality / 2:
-        raise SolveError("not-converged", "the arcs were misread", candidate.solution)
 
 
 def _in_best_valleys(candidate: Candidate) -> Solution:

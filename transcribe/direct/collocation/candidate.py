@@ -63,7 +63,7 @@ def solve_on(
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
         wanted = 8 * min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
-        if (mesh.shapes == Shape.CONSTANT).any():  # arcs are read from which steps lie on a bound
+        if np.isin(mesh.shapes, (Shape.CONSTANT, Shape.RAMP)).any():  # arcs are read from which steps lie on a bound
             wanted = min(wanted, 1e-11)
         complementarity = float(np.clip(wanted, 1e-12, 10 * tolerance))
     warm = guess.trajectory.costates is not None
@@ -75,7 +75,10 @@ def solve_on(
     careful = replace(settings, barrier=_CAREFUL_BARRIER, options={**CAUTIOUS, **hasty.options})
     if warm and run.is_first_try:  # IPOPT's safeguard would raise the barrier, and so throw the start away
         hasty = replace(hasty, options={"adaptive_mu_globalization": "never-monotone-mode", **hasty.options})
-    for attempt in (hasty, careful) if warm else (hasty if run.is_first_try else settings,):
+    tries = (hasty, careful) if warm else (hasty if run.is_first_try else settings,)
+    if run.most_iterations:
+        tries = (replace(hasty, options={**hasty.options, "max_iter": run.most_iterations, **run.options}),)
+    for attempt in tries:
         iterate, report = run.backend(grid, to_iterate(grid, guess, warm), attempt)
         if report.converged:
             break

@@ -60,6 +60,7 @@ def control_basis(problem: Problem, mesh: Mesh) -> Basis:
     for j, control in enumerate(problem.controls.values()):
         shapes = mesh.shapes[:, j]
         nodal, linear, constant = (shapes == kind for kind in (Shape.NODAL, Shape.LINEAR, Shape.CONSTANT))
+        is_ramp = shapes == Shape.RAMP
         # An interval that continues its predecessor shares a coefficient with it.
         continues = np.append(False, shapes[1:] == shapes[:-1])
         if control.every is not None:
@@ -68,6 +69,7 @@ def control_basis(problem: Problem, mesh: Mesh) -> Basis:
         elif control.rate is None:
             continues &= linear | (nodal & (nodes[0] == 0))
             continues[mesh.anchors[:-1]] = False
+        linear |= is_ramp
         needed = np.select([nodal, linear, constant], [len(nodes), 2, 1])
         continues &= needed > 0
         last = len(owners) + np.cumsum(needed - continues) - 1

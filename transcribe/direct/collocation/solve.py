@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from transcribe.direct.collocation.adapt import converge, settled_review
+from transcribe.direct.collocation.adapt import Supervisor, converge
 from transcribe.direct.collocation.arcs.staircase import solve_with_arcs
 from transcribe.direct.collocation.candidate import Candidate, solve_on, without_binding_floors
 from transcribe.direct.collocation.end_time import settle_end_time
@@ -46,7 +46,7 @@ def from_guess(run: Run, guess: Solution, scheme: Scheme, action: str, *, pieces
         first = solve_on(run, mesh, first.solution, limits, "stepwise controls", loose=True)
     if linear.any():
         return solve_with_arcs(run, first, linear)
-    return converge(run, first, settled_review(run, linear), coarsen=inherited).solution
+    return converge(Supervisor(run, linear), first, coarsen=inherited).solution
 
 
 def on_fixed_mesh(run: Run, guess: Solution, scheme: Scheme, edges: np.ndarray) -> Solution:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, optimise
-from transcribe.direct.controls_only.grid import cut, resolved
+from transcribe.direct.controls_only.grid import resolved, with_edges
 from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
 from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Simulator
@@ -74,14 +74,14 @@ def refined(run: Run, before: Refined, aim: float, strictness: float = 1.0) -> R
     if len(plan.knots) > _MOST_KNOTS + len(problem.breakpoints):
         raise SolveError("not-converged", "the controls need too many knots")
     pieces = np.clip(np.ceil(np.sqrt(before.breaches / (3 * aim * strictness))), 1, 4)
-    grid = cut(outcome.programme.simulator.grid, outcome.course, pieces)
+    grid = with_edges(outcome.programme.simulator.grid, outcome.course, subdivided(outcome.course.edges, pieces))
     grid = replace(grid, edges=merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges))
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
     simulator = resolved(Simulator(problem, grid), plan, aim * strictness, run.check_time)
     if simulator is None:
         raise SolveError("not-converged", "the model could not be simulated accurately under the plan")
     decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
-    found = optimise(Programme(simulator, decisions, survey), plan, target, lambda _: run.check_time(), outcome)
+    found = optimise(Programme(simulator, decisions, survey), plan, target, lambda *_: run.check_time(), outcome)
     if not np.isfinite(found.objective) or found.miss > max(1e3 * target.miss, 1e-4):
         raise SolveError("not-converged", "the limits were not met")
     now = measured(found)

@@ -21,6 +21,8 @@ _MOST_ROUNDS = 30
 _ROWS_OVER_TIME = 4.0  # a path's rows together weigh as much as this many single rows
 _MEMORY, _MOST_REMEMBERED = 20, 1_500_000  # steps, and numbers in all
 
+Watch = Callable[[np.ndarray, float, list[np.ndarray]], None]  # sees each point tried, its objective and rows
+
 
 @dataclass(frozen=True)
 class Target:
@@ -69,17 +71,17 @@ def assess(programme: Programme, vector: np.ndarray) -> Outcome:
     with np.errstate(all="ignore"):
         misses = [np.abs(own - own.clip(*b.bounds)).max(initial=0) / s for b, own, s in zip(programme.blocks, rows, sizes, strict=True)]
     miss = float(np.nan_to_num(np.max(misses, initial=0), nan=np.inf, posinf=np.inf)) if np.isfinite(objective) else np.inf
-    return Outcome(programme, vector, course, objective, _size(course, objective), rows, sizes, [0 * own for own in rows], miss)
+    return Outcome(programme, vector, course, objective, _size(programme, course, objective), rows, sizes, [np.zeros(len(own)) for own in rows], miss)
 
 
 def optimise(
     programme: Programme,
     plan: Plan,
     target: Target,
-    watch: Callable[[np.ndarray], None],
+    watch: Watch,
     earlier: Outcome | None = None,
 ) -> Outcome:
-    """From a plan, and the prices of an `earlier` outcome. `watch` sees every point tried."""
+    """From a plan, and the prices of an `earlier` outcome."""
     weight = float(not target.is_of_limits_alone)
     decisions, blocks = programme.decisions, programme.blocks
     now = assess(programme, decisions.vector(plan))
@@ -92,7 +94,7 @@ def optimise(
     shares = _joined([_shares(block, now.course, count) for block, count in zip(blocks, counts, strict=True)])
     size, penalty = now.size, earlier.penalty if earlier else FIRST_PENALTY
     prices = _joined(_carried(earlier, now) if earlier else now.multipliers) * sizes / size
-    memory = int(np.clip(_MOST_REMEMBERED // max(len(now.vector), 1), 5, _MEMORY))
+    memory = int(np.clip(_MOST_REMEMBERED // max(len(now.vector), 1), 5, min(_MEMORY, target.iterations // 10)))
     is_same = earlier and earlier.programme.decisions is decisions
     curvature = (earlier and is_same and earlier.curvature) or Curvature(decisions.weights, memory)
 
@@ -101,11 +103,11 @@ def optimise(
         return penalty * shares * (shifted - shifted.clip(lower, upper))
 
     def merit(vector: np.ndarray) -> tuple[float, Callable[[], np.ndarray]]:
-        watch(vector)
         course, objective, rows = programme.evaluate(vector)
         with np.errstate(all="ignore"):
             forces = pressure(rows)
             value = weight * objective / size + ((forces**2 - prices**2) / (2 * penalty * shares)).sum()
+        watch(vector, objective, rows)
         weights = np.split(forces / sizes, splits) if blocks else []
         return value, lambda: programme.differentiate(course, weight / size, weights)[0]
 
@@ -139,10 +141,10 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate(parts) if parts else np.zeros(0)
 
 
-def _size(course: Course, objective: float) -> float:
+def _size(programme: Programme, course: Course, objective: float) -> float:
     """An objective near zero is judged by the size of its terms."""
     with np.errstate(all="ignore"):
-        return float(max(abs(objective), 1e-3 * np.abs(course.outputs[:, 0]).sum())) or 1.0
+        return float(max(abs(objective), 1e-3 * np.abs(course.outputs[:, 0]).sum(), programme.survey.negligible)) or 1.0
 
 
 def _row_size(programme: Programme, block: RowBlock, course: Course, rows: np.ndarray) -> float:

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from dataclasses import replace
+from functools import lru_cache
+import casadi as ca
 import numpy as np
+from transcribe.problem.problem import Problem
 
 from transcribe.direct.controls_only.plan import Plan, knot_intervals, stretched_times
 from transcribe.direct.controls_only.simulator import Course, Grid, Simulator
-from transcribe.problem.model import call_rows, compile_model
-from transcribe.solution.piecewise import midpoints, subdivided
+from transcribe.problem.model import call_flat, call_rows, compile_model
+from transcribe.solution.piecewise import merged_edges, midpoints, subdivided
 
 _MOST_EXPLICIT_STEPS = 1500  # beyond what the knots need; more suggests a stiff model
 _MOST_STEPS = 6000
-_MOST_ROUNDS = 40
+_MOST_ROUNDS = 12
 _MOST_PIECES = 4
 _NARROWEST = 1e-12  # of the horizon
-_GROSS = 1.0  # after a step with such an error, the states say nothing about the steps that they need
+_GROSS = 0.05  # after a step with such an error, the states say nothing about the steps that they need
+_MARCHING_ACCURACY = 1e-3
+_PROBATION = 150  # explicit steps, after which their pace must promise to reach the end
 _SMALL = 1e-2  # of its later peak: a state below this may yet grow back, and must keep its own digits
 
 
@@ -31,27 +37,77 @@ def resolved(
         errors = step_errors(simulator, course)
         if errors.max() <= accuracy:
             return simulator
-        pieces = np.clip(np.ceil((errors / accuracy) ** (1 / (simulator.stepper.order + 1))), 1, _MOST_PIECES)
-        if (gross := np.flatnonzero(errors > _GROSS)).size:
-            pieces[gross[0] + 1 :] = np.minimum(pieces[gross[0] + 1 :], 1 if grid.is_stiff else 2)
-        if np.diff(course.edges)[pieces > 1].min() < _NARROWEST * np.ptp(course.edges):
+        if not _is_sound(simulator, course):
+            pieces = _marched(simulator, course)
+        else:
+            counts = np.ceil((errors / accuracy) ** (1 / (simulator.stepper.order + 1))).clip(1, _MOST_PIECES)
+            pieces = subdivided(course.edges, counts)
+        most = _MOST_STEPS if grid.is_stiff else _MOST_EXPLICIT_STEPS * (_MARCHING_ACCURACY / min(accuracy, _MARCHING_ACCURACY)) ** 0.1
+        if pieces is not None and len(pieces) - len(course.edges) + len(grid.edges) - len(plan.knots) - len(problem.breakpoints) <= most:
+            simulator = Simulator(problem, with_edges(grid, course, pieces))
+        elif grid.is_stiff:
             return None
-        finer = cut(grid, course, pieces)
-        added = len(finer.edges) - len(plan.knots)
-        if not grid.is_stiff and added > _MOST_EXPLICIT_STEPS:
-            finer = Grid(plan.knots, is_stiff=True)
-        elif added > _MOST_STEPS:
-            return None
-        simulator = Simulator(problem, finer)
+        else:
+            simulator = Simulator(problem, replace(first_grid(problem, plan.knots), is_stiff=True))
     return None
 
 
-def cut(grid: Grid, course: Course, pieces: np.ndarray) -> Grid:
-    """The grid with each of a course's steps in so many pieces."""
+def first_grid(problem: Problem, knots: np.ndarray) -> Grid:
+    assert problem.time.end
+    breakpoints = problem.breakpoints if problem.time.end.is_fixed else ()
+    return Grid(merged_edges(knots[0], knots[-1], [*knots, *breakpoints]))
+
+
+def _is_sound(simulator: Simulator, course: Course) -> bool:
+    """Whether no step is grossly wrong, judged by the sizes that the states had reached before it."""
+    with np.errstate(all="ignore"):
+        scales = np.maximum.accumulate(np.abs(course.states))[1:]
+        return bool((np.abs(step_defects(simulator, course)[0]) <= _GROSS * scales)[1:].all() and np.isfinite(course.outputs).all())
+
+
+def _marched(simulator: Simulator, course: Course) -> np.ndarray | None:
+    """Edges by ordinary step control, one step after another. None if there would be too many."""
+    doubled = _doubled(simulator.stepper.forward)
+    state, horizon = course.states[0], np.ptp(course.edges)
+    edges, peaks, width = [course.edges[0]], np.abs(state), horizon
+    most = _MOST_STEPS if simulator.grid.is_stiff else _MOST_EXPLICIT_STEPS
+    for inputs, data in zip(course.inputs.copy(), course.data, strict=True):
+        end = inputs[1]
+        while edges[-1] < end:
+            count = np.ceil((end - edges[-1]) / width)
+            inputs[:2] = edges[-1], end if count <= 1 else edges[-1] + (end - edges[-1]) / count
+            whole, halves, outputs = call_flat(doubled, state, inputs, data)
+            with np.errstate(all="ignore"):
+                own = np.maximum(np.abs(state), np.abs(halves))
+                # A state that has only just left zero grows like a power of time, which no step follows.
+                scales = np.where(peaks > 0, np.maximum(own, _SMALL * peaks), np.inf)
+                error = np.max(np.abs(whole - halves) / scales, initial=0) + 0 * (whole.sum() + outputs.sum())
+            factor = 0.8 * (_MARCHING_ACCURACY / (error + 1e-300)) ** 0.2 if np.isfinite(error) else 0
+            width = (inputs[1] - inputs[0]) * np.clip(factor, 0.2, 4)
+            if error <= _MARCHING_ACCURACY:
+                state, peaks = whole, np.maximum(peaks, np.abs(whole))
+                edges.append(inputs[1])
+            added = len(edges) - len(course.edges)
+            is_hopeless = added > _PROBATION and not simulator.grid.is_stiff and edges[-1] - edges[-_PROBATION] < horizon * _PROBATION / (4 * most)
+            if width < _NARROWEST * horizon or added > most or is_hopeless:
+                return None
+    return np.array(edges)
+
+
+@lru_cache(maxsize=8)
+def _doubled(forward: ca.Function) -> ca.Function:
+    """The states after one step and after two half steps, and the one step's outputs."""
+    states, inputs, data = forward.mx_in()
+    middle = (inputs[0] + inputs[1]) / 2
+    halfway = forward(states, ca.vertcat(inputs[0], middle, inputs[2:]), data)[0]
+    whole, outputs = forward(states, inputs, data)
+    return ca.Function("doubled", [states, inputs, data], [whole, forward(halfway, ca.vertcat(middle, inputs[1:]), data)[0], outputs])
+
+
+def with_edges(grid: Grid, course: Course, wanted: np.ndarray) -> Grid:
+    """The grid of a course, with its steps cut at the `wanted` edges."""
     edges = stretched_times(grid.edges, course.edges[-1])
-    most = np.ones(len(edges) - 1)
-    np.maximum.at(most, knot_intervals(edges, course.edges), pieces)
-    return Grid(subdivided(edges, most), grid.is_stiff)
+    return Grid(np.union1d(edges, np.setdiff1d(wanted, course.edges)), grid.is_stiff)
 
 
 def step_errors(simulator: Simulator, course: Course) -> np.ndarray:

@@ -28,6 +28,7 @@ class Survey:
     sizes: DecisionSizes
     is_population: np.ndarray  # the states that cannot cross zero, whose `min: 0` needs no rows
     row_sizes: Mapping[str, float]  # of the constraints, for those whose limit is 0 or moves
+    negligible: float = 0.0  # an objective that is as good as zero
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, assess, optimise
+from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, Watch, assess, optimise
 from transcribe.direct.controls_only.grid import resolved, step_errors
 from transcribe.direct.controls_only.plan import FAR, DecisionSizes, DecisionVector, Plan, decision_names
 from transcribe.direct.controls_only.programme import Programme, Survey
 from transcribe.direct.controls_only.simulator import Grid, Simulator
 from transcribe.direct.run import Run
-from transcribe.direct.search.sizes import first_grid
+from transcribe.direct.controls_only.grid import first_grid
 from transcribe.direct.search.starts import FULL, MIDDLE, Space
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
@@ -21,7 +21,9 @@ from transcribe.solution.limits import never_negative
 from transcribe.solution.piecewise import merged_edges
 from transcribe.solution.simulation.pulses import with_pulses_seen
 
-ACCURACY = 1e-3  # of each step
+ACCURACY = 3e-3  # of each step
+_MOST_SWING = 100.0  # full effort may be absurd, so it adds at most this factor to a size
+_NEGLIGIBLE = 1e-12
 _MOST_REGRIDS = 4
 _MOST_WIDENINGS = 3  # of the stand-in for an absent bound, each by FAR
 
@@ -48,7 +50,7 @@ class RoughSolver:
         plan: Plan,
         target: Target,
         earlier: Outcome | None = None,
-        watch: Callable[[np.ndarray], None] | None = None,
+        watch: Watch | None = None,
     ) -> Outcome | None:
         """None if the model breaks down. A decision that runs away without limit raises `unbounded`."""
         survey, gains, iterations = self.survey, [], 0
@@ -67,10 +69,10 @@ class RoughSolver:
         """The optimiser profits from steps that are too long for where it goes, so they are checked after it."""
         (target, earlier, watch), iterations = how, 0
 
-        def look(vector: np.ndarray) -> None:
+        def look(vector: np.ndarray, objective: float, rows: list[np.ndarray]) -> None:
             self.run.check_time()
             if watch and survey is self.survey:
-                watch(vector)
+                watch(vector, objective, rows)
 
         for _ in range(_MOST_REGRIDS):
             if not self._follow(plan):
@@ -109,15 +111,15 @@ class RoughSolver:
             peaks = np.nan_to_num(np.abs(self.simulator.simulate(plan).states), posinf=0).max(axis=0)
         peaks = np.where(peaks > 0, peaks, peaks.max() or 1.0)
         survey = Survey(sizes, never_negative(problem, peaks, sizes.controls), {})
-        row_sizes = dict.fromkeys(model.constraints, 0.0)
-        if row_sizes:
-            programme = Programme(self.simulator, DecisionVector(problem, plan, sizes, True), survey)
-            for each in (plan, self.space.plan(FULL, FULL)):
-                rows = programme.evaluate(programme.decisions.vector(each))[2]
-                for name, values in zip([block.title for block in programme.blocks][: len(row_sizes)], rows, strict=False):
-                    size = np.nan_to_num(np.abs(values), posinf=0).max(initial=0)
-                    row_sizes[name] = size if not row_sizes[name] else min(max(size, row_sizes[name]), 100 * row_sizes[name])
-        return replace(survey, row_sizes=row_sizes)
+        programme = Programme(self.simulator, DecisionVector(problem, plan, sizes, True), survey)
+        magnitudes = []
+        for each in (plan, self.space.plan(FULL, FULL)):
+            _, objective, rows = programme.evaluate(programme.decisions.vector(each))
+            magnitudes.append([abs(objective), *(np.abs(own).max() for own in rows[: len(model.constraints)])])
+        middling, full = np.nan_to_num(magnitudes, posinf=0)
+        typical = np.where(middling > 0, np.clip(full, middling, _MOST_SWING * middling), full)
+        row_sizes = {block.title: float(size) for block, size in zip(programme.blocks, typical[1:], strict=False)}
+        return replace(survey, row_sizes=row_sizes, negligible=_NEGLIGIBLE * float(typical[0]))
 
     def _refuse_runaway(self, outcome: Outcome, stopped: np.ndarray, gains: np.ndarray, target: Target) -> None:
         """Unless the gains dwindle, as they do when the objective only approaches a limit."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.controls_only.grid import resolved
+from transcribe.direct.controls_only.grid import first_grid, resolved
 from transcribe.direct.controls_only.plan import DecisionSizes, Plan
 from transcribe.direct.controls_only.simulator import Course, Grid, Simulator
 from transcribe.direct.search.starts import (
@@ -168,9 +168,3 @@ class _Probe:
             miss = (beyond / np.abs(states).max(axis=0))[beyond != 0].max(initial=0)
             objective = self._problem.objective.sign * terms.sum()
         return (float(miss), float(objective)) if np.isfinite([miss, objective]).all() else (np.inf, np.inf)
-
-
-def first_grid(problem: Problem, knots: np.ndarray) -> Grid:
-    assert problem.time.end
-    breakpoints = problem.breakpoints if problem.time.end.is_fixed else ()
-    return Grid(merged_edges(knots[0], knots[-1], [*knots, *breakpoints]))

@@ -20,6 +20,7 @@ from transcribe.solution.solution import Solution
 TARGET = Target(gain=1e-5, miss=2e-3, iterations=120)
 FEASIBLE = 2e-2  # a coarse plan may miss a limit by this share
 _ARRIVED = 0.06  # root mean square of the ranges: a start this near a known optimum has joined its valley
+_NEARBY = 0.3  # and so has one this near, if it is as deep
 _SAME_DEPTH = 1e-3
 _SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
 _SCANNED_STARTS = 4
@@ -98,11 +99,12 @@ def _descend(solver: RoughSolver, found: list[Valley], description: str, plan: P
     known = [(k, v.outcome) for k, v in enumerate(found) if v.outcome.is_converged and v.outcome.programme.survey is solver.survey]
     evaluations = 0
 
-    def watch(vector: np.ndarray) -> None:
+    def watch(vector: np.ndarray, objective: float, rows: list[np.ndarray]) -> None:
         nonlocal evaluations
         evaluations += 1
         for index, outcome in known:
-            if _distance(outcome, vector) < _ARRIVED:
+            distance = _distance(outcome, vector)
+            if distance < _ARRIVED or (distance < _NEARBY and _is_as_deep(outcome, objective, rows)):
                 raise _Joined(index)
 
     # Prices that do not vary over time are much the same in any valley, and save the first rounds.
@@ -122,6 +124,12 @@ def _distance(outcome: Outcome, vector: np.ndarray) -> float:
     """The largest, over the decisions, of the root mean square difference."""
     decisions = outcome.programme.decisions
     return float(np.sqrt(np.bincount(decisions.owners, decisions.weights * (vector - outcome.vector) ** 2).max(initial=0)))
+
+
+def _is_as_deep(known: Outcome, objective: float, rows: list[np.ndarray]) -> bool:
+    if [len(own) for own in rows] == [len(own) for own in known.rows]:
+        objective = replace(known, objective=objective, rows=rows).corrected
+    return abs(objective - known.corrected) < _SAME_DEPTH * known.size
 
 
 def _by_depth(valleys: list[Valley]) -> list[Valley]:

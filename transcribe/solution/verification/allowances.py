@@ -10,6 +10,7 @@ from transcribe.solution.records import Check
 LIMITS = {"states": 100.0, "constraints": 10.0, "mixed": 100.0, "objective": 0.5, "optimality": 0.5}
 # In multiples of the tolerance's root: the objective is flat at its optimum, so these have half its digits.
 _HALF_DIGITS = {"costates": 10.0, "prices": 10.0}
+OF_OPTIMALITY = ("costates", "optimality", "prices")  # the other checks are of the re-simulation
 
 
 def allowance(name: str, tol: float) -> float:

@@ -59,7 +59,7 @@ class Directions:
             self._add_intervals(fine[:, None] & is_free)
             self._add_stretches(~fine[:, None] & is_free)
         self._add_periods()
-        self._add_ramps(with_bubbles=fine is not None)
+        self._add_ramps()
 
         values = np.array(list(adjoint.witness.constants.values()))
         self.constants = self._add(list(problem.constants), constant_bounds(problem) - values[:, None])
@@ -73,6 +73,8 @@ class Directions:
             anywhere = np.tile([-np.inf, np.inf], (len(states), 1))
             self.fresh[edge] = np.arange(len(states)), self._add(list(states), anywhere)
 
+        if not self.names:  # a column that does nothing spares all that follows the case of none
+            self._add([""], np.zeros(2))
         self.count = len(self.names)
         convex = np.array(list(problem.controls), object)[~np.isnan(gap.unbounded_best).any(axis=(0, 1))]
         self.is_curved = np.isin(np.array(self.names, object), convex)  # by the Hamiltonian, at every instant
@@ -171,16 +173,18 @@ class Directions:
         self.unmeasured += float(potential[labels < 0].sum())
         self._add_shapes((np.broadcast_to(self._ranges, self._levels.shape), labels))
 
-    def _add_ramps(self, with_bubbles: bool) -> None:
-        """A control with a limit on its rate is continuous: a hat on each edge, and a bubble between two."""
-        controls = self._adjoint.witness.problem.controls.values()
-        ramped = np.array([c.rate is not None and c.every is None and not c.bounds.is_fixed for c in controls], bool)
-        if ramped.any():
-            labels = np.where(ramped, np.arange(len(self._levels))[:, None], -2)
+    def _add_ramps(self) -> None:
+        """A control with a limit on its rate: a hat on each edge, and a bubble between two.
+
+        Where only one side of the rate is limited the control may jump, so each hat is two halves.
+        """
+        rates = [c.rate if c.every is None and not c.bounds.is_fixed else None for c in self._adjoint.witness.problem.controls.values()]
+        if any(rates):
+            strides = np.array([2 if rate and np.isinf(rate.max - rate.min) else 1 for rate in rates])
+            labels = np.where([bool(rate) for rate in rates], np.arange(len(self._levels))[:, None] * strides, -2)
             rising = np.broadcast_to(self._linear.nodes[:, None] * self._ranges, self._levels.shape)
             self._add_shapes((self._ranges - rising, labels), (rising, labels + 1))
-            if with_bubbles:
-                self._add_shapes((rising * (1 - self._linear.nodes[:, None]), labels))
+            self._add_shapes((rising * (1 - self._linear.nodes[:, None]), labels))
 
     def _add_moving_edges(self) -> dict[int, np.ndarray]:
         """Each switch, and a free end. The edges up to the next such time, or breakpoint, stretch with it."""

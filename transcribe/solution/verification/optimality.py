@@ -42,7 +42,7 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     gap = optimality_gap(witness, hamiltonian(witness, witness.trajectory.quadrature[0]))
     gaps, directions = (gap.firm + gap.soft) / size.objective, Directions(adjoint, gap)
     chosen = int(instantly_chosen(witness).sum())
-    if not (directions.count or chosen or any(not c.bounds.is_fixed for c in witness.problem.controls.values())):
+    if not (any(directions.names) or any(not c.bounds.is_fixed for c in witness.problem.controls.values())):
         return Optimality([])
     if not np.isfinite(adjoint.costates).all():
         return Optimality([check("optimality", np.inf, tol, "not measured: the adjoint equations broke down")])
@@ -50,7 +50,7 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     model = quadratic_model(adjoint, directions, size)
     if not (np.isfinite(model.hessian).all() and np.isfinite(model.rows.slopes).all()):
         return Optimality([check("optimality", np.inf, tol, "not measured: the derivatives are not finite")])
-    pooled = _pooled(model.rows)
+    pooled = _pooled(model.rows, _STRETCHES)
     misplaced = _misplaced_prices(pooled)
     is_priced = (pooled.prices != 0)[:, None] & (np.abs(pooled.room) < TOUCHING)
     gain, decision = _newton_gain(model, replace(pooled, room=np.where(is_priced, 0, pooled.room)), limit)
@@ -66,7 +66,7 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
         gain, decision = _newton_gain(model, model.rows, limit)
         gain += directions.unmeasured / size.objective
 
-    free = free_directions(model, pooled, limit)
+    free = free_directions(model, pooled, limit) if model.box.any() else 0
     descent = find_descent(adjoint, model, pooled, (replayed, size), limit) if free else None
     second_order = f"the curvature in {free} free direction{'s' * (free != 1)}" if free else "no direction is free"
     description = f"what any decision could still gain, by {evidence}; {second_order}"
@@ -76,6 +76,8 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
         description += f"; most by {decision}"
     # No gain below the integrator's own error could have been seen.
     checks = [check("optimality", np.maximum(gain, replayed.accuracy), tol, description)]
+    pooled = _pooled(model.rows, 1)  # as it is reported
+    misplaced = _misplaced_prices(pooled)
     stated = np.isin(pooled.names, list(witness.problem.constraints)) & (pooled.prices != 0)
     if stated.any():
         worst = pooled.names[stated][misplaced[stated].argmax()]
@@ -84,7 +86,7 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     return Optimality(checks, descent)
 
 
-def _pooled(rows: Rows) -> Rows:
+def _pooled(rows: Rows, stretches: int) -> Rows:
     """The rows, with each path's samples averaged over a few stretches, weighed by their prices.
 
     A price that is an impulse swings about between the nodes, and only such averages have a meaning.
@@ -96,7 +98,7 @@ def _pooled(rows: Rows) -> Rows:
         own = np.flatnonzero(is_pooled & (rows.names == name))
         ranks = np.unique(rows.intervals[own], return_inverse=True)[1]
         sides = np.abs(rows.room[own]).argmin(axis=1)
-        labels = 2 * (ranks * min(_STRETCHES, ranks.max() // 2 + 1) // (ranks.max() + 1)) + sides
+        labels = 2 * (ranks * min(stretches, ranks.max() // 2 + 1) // (ranks.max() + 1)) + sides
         for label in np.unique(labels):
             members = own[labels == label]
             price, share = rows.prices[members].sum(), np.zeros(len(rows.prices))
@@ -128,7 +130,7 @@ def _misplaced_prices(rows: Rows) -> np.ndarray:
 
 def _newton_gain(model: QuadraticModel, rows: Rows, limit: float) -> tuple[float, str]:
     """The gain of the best step within the linearised limits, and the decision that it changes most."""
-    if not len(model.box):
+    if not model.box.any():
         return 0.0, ""
     is_equality = rows.room[:, :1] == rows.room[:, 1:]
     room = np.where(is_equality, 0, rows.room.clip([-np.inf, 0], [0, np.inf]))

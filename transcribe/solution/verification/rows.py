@@ -149,6 +149,12 @@ def _rate_rows(adjoint: Adjoint, response: Response) -> Iterator[Rows]:
             changes, spans = (levels[..., j] @ at_ends.T).ravel(), np.repeat(linear.widths, 2)
             stretching = (changes / spans)[:, None] * np.repeat(np.diff(response.edges, axis=0), 2, axis=0)
             slopes = (at_ends @ response.ramps[:, :, own]).reshape(stretching.shape) - stretching
+            if np.isinf(control.rate.max - control.rate.min):
+                sides = lagrange(linear.nodes, np.array([0.0, 1.0]))
+                ends, moves = levels[..., j] @ sides.T, sides @ response.ramps[:, :, own]
+                allowed = np.where(np.isinf([control.rate.min, control.rate.max]), [-np.inf, np.inf], 0)
+                room = allowed - (ends[1:, 0] - ends[:-1, 1])[:, None]
+                yield _rows(f"the rate of {name}", moves[1:, 0] - moves[:-1, 1], room, ranges[j], 0.0)
         else:
             firsts = np.unique(period_numbers(linear.trajectory.edges, control.every), return_index=True)[1]
             changes, slopes = np.diff(levels[firsts, 0, j]), np.diff(response.ramps[firsts, 0, own], axis=0)

@@ -11,6 +11,7 @@ from transcribe.methods import solve
 from transcribe.problem.problem import Problem
 from transcribe.solution.records import Check
 from transcribe.solution.solution import Solution
+from transcribe.solution.verification.allowances import OF_OPTIMALITY
 from transcribe.studies.comparison.gaps import Gaps, gaps_between
 
 _NAMES = {"direct": "the direct method", "indirect": "the indirect method", "pyomo": "the Pyomo back end"}
@@ -24,7 +25,6 @@ class Comparison:
 
     agree            both are verified, and they are the same optimum
     conditions-hold  no sweep applies, and the direct answer meets Pontryagin's conditions: the weaker check
-    conditions-fail  no sweep applies, and the direct answer misses one of them
     distinct-optima  both are verified, but their objectives differ
     not-unique       both are verified, with one objective but different controls
     not-solved       a method gave no verified answer
@@ -113,7 +113,7 @@ def compare(
     verdict, message = (
         _unsolved(failures)
         or _difference(solutions, tol)
-        or (_weaker(conditions, failures["indirect"]) if no_sweep else _agreement(gaps))
+        or (_weaker(failures["indirect"]) if no_sweep else _agreement(gaps))
     )
     return Comparison(
         problem=problem,
@@ -190,15 +190,15 @@ def _agreement(gaps: Gaps | None) -> tuple[str, str]:
     )
 
 
-def _weaker(conditions: Sequence[Check], refusal: SolveError) -> tuple[str, str]:
+def _weaker(refusal: SolveError) -> tuple[str, str]:
     reason = refusal.message.removesuffix(" Use the direct method.")
     reason = reason[0].upper() + reason[1:]
-    if missed := [check.name for check in conditions if not check.passed]:
-        return "conditions-fail", (
-            f"The direct answer misses Pontryagin's conditions ({', '.join(missed)}): try a tighter --tol. "
-            f"{reason} So only this weaker check was made."
-        )
     return "conditions-hold", (
-        "The direct answer meets Pontryagin's conditions. This is the weaker check: it uses the direct "
-        f"method's own costates, and no second answer. {reason}"
+        "The direct answer meets Pontryagin's conditions, by adjoint equations that were integrated apart from "
+        f"it. This is the weaker check: there is no second answer. {reason}"
     )
+
+
+def _conditions(solution: Solution) -> tuple[Check, ...]:
+    """The certificate's conditions of optimality, without its re-simulation."""
+    return tuple(check for check in solution.checks if check.name in OF_OPTIMALITY)

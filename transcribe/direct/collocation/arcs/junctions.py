@@ -23,7 +23,7 @@ _PASSING = 2  # a control between its bounds for at most this many steps is on i
 _SAME_TIME = 0.03  # of an interval: junctions nearer than this are one
 _ROOM = 0.45  # of the way to its neighbour that a junction may move, so that the two cannot cross
 _STEPS_PER_ARC = 4
-_ON_A_BOUND = (Shape.AT_MIN, Shape.AT_MAX)
+ON_A_BOUND = (Shape.AT_MIN, Shape.AT_MAX)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def structured(
 ) -> tuple[Mesh, Solution]:
     """The mesh for the arcs of a stepwise solution, and that solution with sharp switches as its guess."""
     problem, trajectory = solution.problem, solution.trajectory
-    sides, binding = _sides(solution), _binding(solution, floors)
+    sides, binding = _sides(solution), binding_limits(solution, floors)
     # A linear control between its bounds rides a constraint if there are enough of those to fix it.
     free = ((sides == 0) & linear).sum(axis=1)
     rides = (free > 0) & (np.abs(binding).sum(axis=1) == free)
@@ -87,7 +87,7 @@ def structured(
     holds = np.where(riding & rides[parents, None], binding[parents], 0)
     # Pinned beside a binding constraint, a control would leave that constraint's multiplier arbitrary.
     shapes[
-        np.isin(shapes, _ON_A_BOUND) & linear & (binding[parents].any(axis=1, keepdims=True) & ~riding)
+        np.isin(shapes, ON_A_BOUND) & linear & (binding[parents].any(axis=1, keepdims=True) & ~riding)
     ] = Shape.CONSTANT
 
     ranges = np.repeat(times[:, None], 2, axis=1)
@@ -111,13 +111,36 @@ def recentred(mesh: Mesh, end_range: np.ndarray) -> Mesh:
     return replace(mesh, ranges=ranges)
 
 
-def hemmed_in(mesh: Mesh, end_range: np.ndarray) -> bool:
-    """Whether an anchor has stopped at a limit that is only there to keep the anchors in order."""
+def hemmed_in(mesh: Mesh, end_range: np.ndarray) -> np.ndarray:
+    """Which anchors have stopped at a limit that is only there to keep the anchors in order."""
     times = mesh.edges[mesh.anchors]
     artificial = np.repeat(mesh.moving[:, None], 2, axis=1)
     artificial[-1] &= mesh.ranges[-1] != end_range
     nearness = 1e-3 * np.minimum(np.diff(mesh.ranges), np.diff(times).max())
-    return bool((artificial & (np.abs(mesh.ranges - times[:, None]) < nearness)).any())
+    return (artificial & (np.abs(mesh.ranges - times[:, None]) < nearness)).any(axis=1)
+
+
+def with_anchors_fixed(mesh: Mesh, fixed: np.ndarray) -> Mesh:
+    return replace(mesh, ranges=np.where(fixed[:, None], mesh.edges[mesh.anchors, None], mesh.ranges))
+
+
+def beside_junctions(mesh: Mesh) -> np.ndarray:
+    """The intervals on either side of each change in a control's shape."""
+    changes = (mesh.shapes[1:] != mesh.shapes[:-1]).any(axis=1)
+    return np.append(changes, False) | np.append(False, changes)
+
+
+def released(mesh: Mesh, intervals: np.ndarray, linear: np.ndarray) -> Mesh:
+    """The mesh with the linear controls free steps on these intervals, and on a limit's arc beside them.
+
+    A junction next to a free step stays where it is, since the step can stand in for its move.
+    """
+    beside = np.convolve(intervals, np.ones(3))[1:-1] > 0
+    intervals = intervals | (beside & mesh.holds.any(axis=1))
+    shapes = np.where(intervals[:, None] & linear & (mesh.shapes != Shape.LINEAR), Shape.CONSTANT, mesh.shapes)
+    touched = np.append(intervals, False) | np.append(False, intervals)
+    touched[-1] = False  # a free end is no junction
+    return with_anchors_fixed(replace(mesh, shapes=shapes, holds=mesh.holds * ~intervals[:, None]), touched[mesh.anchors])
 
 
 def _sides(solution: Solution) -> np.ndarray:
@@ -126,7 +149,7 @@ def _sides(solution: Solution) -> np.ndarray:
     return touching(trajectory.controls.values.mean(axis=1), *control_bounds(problem), margin)
 
 
-def _binding(solution: Solution, floors: np.ndarray) -> np.ndarray:
+def binding_limits(solution: Solution, floors: np.ndarray) -> np.ndarray:
     """(interval, path or state): the side on which it binds. Under steps, it touches only now and then."""
     sides = limit_sides(solution.problem, solution.trajectory, 1e-6)
     binding = np.sign(sides.sum(axis=1))
@@ -187,8 +210,11 @@ def _stretches(
 def _runs(shapes: np.ndarray) -> list[tuple[Shape, int, int]]:
     """(shape, first interval, the one after its last), without the ripples that steps leave at a junction."""
     shapes = shapes.copy()
-    free = ~np.isin(shapes, _ON_A_BOUND)
+    free = ~np.isin(shapes, ON_A_BOUND)
     for k in np.flatnonzero(~free[1:-1] & free[:-2] & free[2:]) + 1:
+        # A limit of second order is reached and left by a short arc on a bound, which is no ripple.
+        if Shape.NODAL in shapes[[k - 1, k + 1]] and not (free[max(k - 2, 0)] and free[min(k + 2, len(free) - 1)]):
+            continue
         if free[max(k - _PASSING - 1, 0) : k].all() or free[k + 1 : k + _PASSING + 2].all():
             shapes[k], free[k] = shapes[k + 1], True
     for _ in range(_PASSING + 1):

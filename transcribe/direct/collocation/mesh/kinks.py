@@ -24,7 +24,7 @@ _FINE = np.linspace(0, 1, 65)
 _SAMPLES = (np.arange(512) + 0.5) / 512
 _STEEP = 2  # times the control's range, within one interval
 _BISECTIONS = 14
-_STEPWISE = (Shape.CONSTANT, Shape.AT_MIN, Shape.AT_MAX)
+_STEPWISE = (Shape.CONSTANT, Shape.AT_MIN, Shape.AT_MAX, Shape.RAMP)
 
 
 def find_kinks(mesh: Mesh, solution: Solution, errors: Estimate) -> np.ndarray:

@@ -22,6 +22,7 @@ class Shape(IntEnum):
     CONSTANT = 2
     AT_MIN = 3
     AT_MAX = 4
+    RAMP = 5  # a straight line of its own
 
 
 @dataclass(frozen=True, eq=False)

@@ -145,6 +145,7 @@ def coarsened(mesh: Mesh, errors: Estimate, goals: Goals, kinks: np.ndarray) -> 
             (load[k - 1 : k + 1] * growth).max() < 0.3
             and not has_kink
             and k not in mesh.anchors
+            and (mesh.shapes[k - 1] == mesh.shapes[k]).all()
             and k - 1 not in spare[-1:]
         ):
             spare.append(k)
