@@ -83,7 +83,12 @@ def solve(
         }
         _refuse("the indirect method", chosen | {name: value is not None for name, value in expert.items()})
         solution = solve_indirect(
-            problem, tol=tol, time_limit=time_limit, relaxation=relaxation, max_sweeps=max_sweeps, starts=starts
+            problem,
+            tol=tol,
+            time_limit=time_limit,
+            relaxation=relaxation,
+            max_sweeps=max_sweeps,
+            starts=starts,
         )
     else:
         _refuse(
@@ -93,7 +98,16 @@ def solve(
         if degree is not None:
             _require_within("degree", degree, 1, 12)
             _refuse(f"the scheme {scheme}", {"degree": scheme != "radau"})
-        options = DirectOptions(backend=backend, solver=solver, transcription=transcription, starts=starts, mesh=mesh, degree=degree, scheme=scheme, ipopt_options=ipopt_options or {})
+        options = DirectOptions(
+            backend=backend,
+            solver=solver,
+            transcription=transcription,
+            starts=starts,
+            mesh=mesh,
+            degree=degree,
+            scheme=scheme,
+            ipopt_options=ipopt_options or {},
+        )
         if transcription == CONTROLS_ONLY:
             _refuse("the controls-only transcription", dict.fromkeys(options.for_collocation, True))
         solution = solve_direct(problem, tol, time_limit, start, options)

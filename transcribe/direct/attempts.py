@@ -12,7 +12,7 @@ from transcribe.direct.collocation.candidate import CAUTIOUS
 from transcribe.direct.collocation.schemes import Scheme
 from transcribe.direct.collocation.solve import from_guess
 from transcribe.direct.controls_only.adapt import solve_controls_only
-from transcribe.direct.controls_only.augmented_lagrangian import Outcome
+from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.transfer import to_solution
 from transcribe.direct.corners import has_corners, solve_lifted
@@ -96,12 +96,16 @@ class Attempt:
 
 
 def _collocate(run: Run, start: Start, name: str) -> Solution:
-    first = replace(run, is_first_try=True, most_iterations=_MOST_ITERATIONS_AT_CORNERS if _has_corners(start) else None)
+    first = replace(
+        run, is_first_try=True, most_iterations=_MOST_ITERATIONS_AT_CORNERS if _has_corners(start) else None
+    )
     return from_guess(first, start.guess, start.setting.scheme, name)
 
 
 def _lift_corners(run: Run, start: Start, name: str) -> Solution:
-    return solve_lifted(run, start.guess, lambda run, guess: from_guess(run, guess, start.setting.scheme, name))
+    return solve_lifted(
+        run, start.guess, lambda run, guess: from_guess(run, guess, start.setting.scheme, name)
+    )
 
 
 def _controls_only(run: Run, start: Start, name: str) -> Solution | None:
@@ -112,7 +116,7 @@ def _from_feasible(run: Run, start: Start, name: str) -> Solution | None:
     """Raises `infeasible` if there is no such plan."""
     if not (feasible := start.setting.feasible):
         return None
-    stiff = replace(feasible, multipliers=[0 * own for own in feasible.multipliers], penalty=1e3, curvature=None)
+    stiff = feasible.unpriced(penalty=1e3)
     optimised = start.setting.rough_solver.optimise(feasible.plan, TARGET, stiff)
     is_kept = optimised and optimised.miss <= FEASIBLE
     again = Start(start.setting, optimised if is_kept else stiff)
@@ -140,7 +144,9 @@ def _by_continuation(run: Run, start: Start, name: str) -> Solution | None:
     first, last = float(problem.time.start), problem.time.end_guess
     for share in (*_HORIZON_SHARES, 1):
         try:
-            shorter = problem.with_changes({"time.end": first + share * (last - first)}) if share < 1 else problem
+            shorter = (
+                problem.with_changes({"time.end": first + share * (last - first)}) if share < 1 else problem
+            )
         except InputError:  # a window or a target lies beyond it
             continue
         guess = (solution and carried_over(shorter, solution)) or simulated_guess(decision_space(shorter))
@@ -168,9 +174,14 @@ def _may_collocate(start: Start) -> bool:
 def _has_limits(start: Start) -> bool:
     problem = start.setting.space.problem
     states = problem.states.values()
-    return bool(problem.constraints) or any(
-        s.final is not None or s.periodic or np.isfinite([s.bounds.min, s.bounds.max]).any() for s in states
-    ) or any(control.rate for control in problem.controls.values())
+    return (
+        bool(problem.constraints)
+        or any(
+            s.final is not None or s.periodic or np.isfinite([s.bounds.min, s.bounds.max]).any()
+            for s in states
+        )
+        or any(control.rate for control in problem.controls.values())
+    )
 
 
 def _has_fixed_end(start: Start) -> bool:
@@ -178,15 +189,31 @@ def _has_fixed_end(start: Start) -> bool:
     return bool(end and end.is_fixed)
 
 
-FROM_FEASIBLE = Attempt("plan that meets the limits", "", _has_limits, _from_feasible, is_afresh=True)
 ATTEMPTS = (
     Attempt("first mesh", COLLOCATION, lambda start: start.suits_collocation, _collocate),
-    Attempt("corners as limits", COLLOCATION, lambda start: _has_corners(start) and _may_collocate(start), _lift_corners),
+    Attempt(
+        "corners as limits",
+        COLLOCATION,
+        lambda start: _has_corners(start) and _may_collocate(start),
+        _lift_corners,
+    ),
     Attempt("controls only", CONTROLS_ONLY, lambda start: True, _controls_only),
-    FROM_FEASIBLE,
+    Attempt("plan that meets the limits", "", _has_limits, _from_feasible, is_afresh=True),
     Attempt("finer mesh, monotone barrier", COLLOCATION, _may_collocate, _cautiously),
     # For unstable dynamics, where a simulation runs away from any optimum.
-    Attempt("simulated guess", COLLOCATION, lambda start: _may_collocate(start) and bool(start.outcome or start.given), _from_simulation, is_afresh=True),
+    Attempt(
+        "simulated guess",
+        COLLOCATION,
+        lambda start: _may_collocate(start) and bool(start.outcome or start.given),
+        _from_simulation,
+        is_afresh=True,
+    ),
     Attempt("flat guess, stated bounds", COLLOCATION, _may_collocate, _from_flat_states, is_afresh=True),
-    Attempt("continuation", COLLOCATION, lambda start: _may_collocate(start) and _has_fixed_end(start), _by_continuation, is_afresh=True),
+    Attempt(
+        "continuation",
+        COLLOCATION,
+        lambda start: _may_collocate(start) and _has_fixed_end(start),
+        _by_continuation,
+        is_afresh=True,
+    ),
 )

@@ -78,7 +78,9 @@ def _lowered(problem: Problem, lifted: Solution, tol: float) -> Solution:
         ),
     )
     prices = {name: [p.shadow_price for p in outcome.periods] for name, outcome in lifted.constraints.items()}
-    measured = build_solution(problem, "direct", trajectory, prices, solver=lifted.solver, transcription=lifted.transcription)
+    measured = build_solution(
+        problem, "direct", trajectory, prices, solver=lifted.solver, transcription=lifted.transcription
+    )
     solution = replace(measured, objective=lifted.objective)
     checks = resimulate(solution, tol, sizes(problem, trajectory))[1]
     # A corner has no derivative, so the conditions of optimality are those of the wider, smooth problem.

@@ -23,13 +23,20 @@ _GRACE = 2.0  # seconds past the limit in which plans are still re-simulated
 
 def most_telling(run: Run, problem: Problem, failures: list[SolveError]) -> SolveError:
     if time.monotonic() >= run.deadline or (failures and failures[-1].status == "time-limit"):
-        return next((e for e in failures if e.status == "time-limit" and e.solution), None) or _out_of_time(run)
+        return next((e for e in failures if e.status == "time-limit" and e.solution), None) or _out_of_time(
+            run
+        )
     nearest = min((e for e in failures if e.solution and e.solution.checks), key=_worst_miss, default=None)
     if nearest and np.isfinite(_worst_miss(nearest)):
         return nearest
-    if telling := invalid_number_along(problem, simulated_guess(decision_space(problem)).trajectory) or nearest:
+    if (
+        telling := invalid_number_along(problem, simulated_guess(decision_space(problem)).trajectory)
+        or nearest
+    ):
         return telling
-    reasons = "; ".join(dict.fromkeys(error.message for error in failures)) or "the model could not be simulated"
+    reasons = (
+        "; ".join(dict.fromkeys(error.message for error in failures)) or "the model could not be simulated"
+    )
     remedy = "Check that the objective is bounded and the equations are smooth; a `guess` or bounds may help."
     return SolveError("not-converged", f"no attempt converged ({reasons}). {remedy}")
 
@@ -41,20 +48,37 @@ def _out_of_time(run: Run) -> SolveError:
     for solution, error in reversed(run.reached):
         checks = resimulate(solution, run.tol, sizes(solution.problem, solution.trajectory))[1]
         misses = {check.name: check.error for check in checks}
-        if max(misses.values()) <= _NEARLY_FEASIBLE and (best is None or _is_better(solution, misses, *best[:2])):
-            best = replace(solution, checks=tuple(checks), tolerance=run.tol, status="not-verified"), misses, error
+        if max(misses.values()) <= _NEARLY_FEASIBLE and (
+            best is None or _is_better(solution, misses, *best[:2])
+        ):
+            best = (
+                replace(solution, checks=tuple(checks), tolerance=run.tol, status="not-verified"),
+                misses,
+                error,
+            )
         if time.monotonic() > began + _GRACE:
             break
     if best is None:
         return SolveError("time-limit", f"{message} {remedy}")
     solution, misses, error = best
-    kept = [f"keeps its limits to {max(misses.get(name, 0) for name in ('constraints', 'mixed')):.0e}"] * ("constraints" in misses or "mixed" in misses)
-    reached = [f"has an objective of {solution.objective:.8g}, right to {misses['objective']:.0e} for that plan", *kept]
+    kept = [f"keeps its limits to {max(misses.get(name, 0) for name in ('constraints', 'mixed')):.0e}"] * (
+        "constraints" in misses or "mixed" in misses
+    )
+    reached = [
+        f"has an objective of {solution.objective:.8g}, right to {misses['objective']:.0e} for that plan",
+        *kept,
+    ]
     distance = f" It may be about {error:.0e} short of the optimum." if error < 1 else ""
-    return SolveError("time-limit", f"{message} The best plan found is unverified: it {', and '.join(reached)}.{distance} {remedy}", solution)
+    return SolveError(
+        "time-limit",
+        f"{message} The best plan found is unverified: it {', and '.join(reached)}.{distance} {remedy}",
+        solution,
+    )
 
 
-def _is_better(solution: Solution, misses: dict[str, float], other: Solution, others: dict[str, float]) -> bool:
+def _is_better(
+    solution: Solution, misses: dict[str, float], other: Solution, others: dict[str, float]
+) -> bool:
     """Each plan's objective is doubted by its own worst error."""
     assert solution.problem.objective
     gain = solution.problem.objective.sign * (other.objective - solution.objective)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, FROM_FEASIBLE, WIDE, Setting, Start
+from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, WIDE, Setting, Start
 from transcribe.direct.collocation.casadi.backend import solve_collocation
 from transcribe.direct.collocation.discretisation import Backend
 from transcribe.direct.collocation.prices import price_warnings
@@ -53,8 +53,12 @@ class DirectOptions:
         return [name for name, value in vars(self).items() if not np.array_equal(value, defaults[name])]
 
 
-def solve_direct(problem: Problem, tol: float, time_limit: float, start: Solution | None, options: DirectOptions) -> Solution:
-    run = Run(_backend(options.backend), options.solver, tol, time.monotonic() + time_limit, options.ipopt_options)
+def solve_direct(
+    problem: Problem, tol: float, time_limit: float, start: Solution | None, options: DirectOptions
+) -> Solution:
+    run = Run(
+        _backend(options.backend), options.solver, tol, time.monotonic() + time_limit, options.ipopt_options
+    )
     carried = start and carried_over(problem, start)
 
     def finished(solution: Solution) -> Solution:
@@ -80,13 +84,14 @@ def _solve(run: Run, problem: Problem, start: Solution | None, options: DirectOp
     scheme = scheme_named(options.scheme, options.degree or default_degree(problem, run.tol))
     if edges is not None:
         return on_fixed_mesh(run, start or simulated_guess(space), scheme, edges)
-    setting = Setting(run, space, scheme, options.transcription, COLLOCATION if options.for_collocation else None)
+    setting = Setting(
+        run, space, scheme, options.transcription, COLLOCATION if options.for_collocation else None
+    )
     if options.starts == 1:
         return _polish(Start(setting, given=start))
     search = _search(setting, options.starts or (_WIDE_STARTS if len(problem.states) > WIDE else None), start)
     if not search.valleys:
-        start_at = Start(setting, given=start)
-        return replace(_polish(start_at, limits_first=search.starts > 0), starts=max(search.starts, 1))
+        return replace(_polish(Start(setting, given=start)), starts=max(search.starts, 1))
 
     polished: list[Solution] = []
     rough, best = [], search.valleys[0].outcome
@@ -96,7 +101,9 @@ def _solve(run: Run, problem: Problem, start: Solution | None, options: DirectOp
             rough.append(to_solution(outcome))
             continue
         try:
-            polished.append(_polish(Start(setting, outcome, start if valley.has_start else None), bool(polished)))
+            polished.append(
+                _polish(Start(setting, outcome, start if valley.has_start else None), bool(polished))
+            )
         except SolveError:
             if not polished:  # a worse valley is no answer while a better one is known
                 raise
@@ -117,12 +124,12 @@ def _search(setting: Setting, count: int | None, start: Solution | None) -> Sear
         solver.run = setting.run
 
 
-def _polish(start: Start, is_rival: bool = False, limits_first: bool = False) -> Solution:
+def _polish(start: Start, is_rival: bool = False) -> Solution:
     """The first verified optimum of any attempt that is no worse than the start's own rough plan."""
     run, problem, forced = start.setting.run, start.setting.space.problem, start.setting.forced
     failures: list[SolveError] = []
     elsewhere: list[Solution] = []
-    pending, escapes = sorted(ATTEMPTS, key=lambda each: not (limits_first and each is FROM_FEASIBLE)), 0
+    pending, escapes = list(ATTEMPTS), 0
     while pending and time.monotonic() < run.deadline:
         attempt = pending.pop(0)
         is_excluded = forced and attempt.transcription and attempt.transcription != forced
@@ -130,7 +137,9 @@ def _polish(start: Start, is_rival: bool = False, limits_first: bool = False) ->
             continue
         is_only_hope = forced or not start.suits_collocation
         try:
-            solution = attempt.solve(run if is_only_hope else run.with_share(_ATTEMPT_SHARE), start, attempt.name)
+            solution = attempt.solve(
+                run if is_only_hope else run.with_share(_ATTEMPT_SHARE), start, attempt.name
+            )
         except NotAMinimum as saddle:
             failures.append(saddle)
             if (escapes := escapes + 1) <= _MOST_ESCAPES:

@@ -61,7 +61,10 @@ class Instant:
         return self.weights[counted] @ self.slopes[counted]
 
     def hessian(self) -> np.ndarray:
-        pattern, (entries,) = self.terms.bends.sparsity_out(0), call_flat(self.terms.bends, *self.point, self.weights)
+        pattern, (entries,) = (
+            self.terms.bends.sparsity_out(0),
+            call_flat(self.terms.bends, *self.point, self.weights),
+        )
         matrix = np.zeros(pattern.shape)
         matrix[nonzero_places(pattern)] = np.nan_to_num(entries, posinf=0, neginf=0)
         return matrix

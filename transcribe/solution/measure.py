@@ -15,7 +15,10 @@ from transcribe.problem.problem import Problem, Range
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.records import ConstraintOutcome, Period
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import Trajectory, along, evaluate_at, nudged
+from transcribe.solution.trajectory import Trajectory, along, evaluate_at, nudged, path_bounds
+
+_PATH_SAMPLES = np.linspace(0, 1, 25)
+_RIPPLE = 1e-3  # of a path's size; the verification measures it
 
 
 @dataclass(frozen=True)
@@ -45,20 +48,22 @@ def build_solution(
     method: str,
     trajectory: Trajectory,
     prices: Mapping[str, Sequence[float] | np.ndarray],
-    rule: tuple[np.ndarray, np.ndarray] | None = None,
+    rule: tuple[np.ndarray, np.ndarray] | np.ndarray | None = None,
     **fields: Any,
 ) -> Solution:
     """Measure a trajectory. `prices` has shadow prices per window for all but the path constraints.
 
-    `rule` is a method's own quadrature on [0, 1], for which its limits hold exactly.
+    `rule` is a method's own quadrature on [0, 1], for which its limits hold exactly; or its own integrals
+    of the running cost and the integrands over each interval.
     """
     fractions, weights = trajectory.quadrature
-    if rule:
+    if isinstance(rule, tuple):
         fractions, weights = rule[0], np.diff(trajectory.edges)[:, None] * rule[1]
     model = compile_model(problem)
-    integrands, paths, _ = along(terms(model), problem, trajectory, fractions)
+    integrands = along(terms(model), problem, trajectory, fractions)[0]
+    integrals = rule if isinstance(rule, np.ndarray) else np.einsum("kq,kqc->kc", weights, integrands)
     at_edges = trajectory.states(trajectory.edges, side="left")
-    found = totals(problem, trajectory, np.einsum("kq,kqc->kc", weights, integrands), paths, at_edges)
+    found = totals(problem, trajectory, integrals, _whole_paths(problem, trajectory, rule is not None), at_edges)
     prices = dict(prices)
     if trajectory.path_prices is not None:
         path_prices = np.einsum("kq,kqc->c", weights, trajectory.path_prices.at(fractions))
@@ -83,6 +88,18 @@ def build_solution(
         constraints=outcomes,
         **fields,
     )
+
+
+def _whole_paths(problem: Problem, trajectory: Trajectory, is_optimised: bool) -> np.ndarray:
+    """The paths over the whole horizon, its start too. An optimiser's ripple about a limit is left out."""
+    model = compile_model(problem)
+    if not model.path_names:
+        return np.zeros((0, 0, 0))
+    paths = along(terms(model), problem, trajectory, _PATH_SAMPLES)[1]
+    within_limits = paths.clip(*path_bounds(problem))
+    with np.errstate(invalid="ignore"):
+        is_ripple = np.abs(paths - within_limits) <= _RIPPLE * np.abs(paths).max(axis=(0, 1))
+    return np.where(is_ripple & is_optimised, within_limits, paths)
 
 
 def totals(

@@ -144,7 +144,9 @@ class Piecewise:
         nodes = self.nodes if nodes is None else nodes
         times = times_at(edges, nodes)
         inside = times_at(edges, np.clip(nodes, 1e-4, 1 - 1e-4))
-        return replace(self, edges=edges, nodes=nodes, values=self._within(times, self.edges.searchsorted(inside)))
+        return replace(
+            self, edges=edges, nodes=nodes, values=self._within(times, self.edges.searchsorted(inside))
+        )
 
     def _clipped(self, values: np.ndarray) -> np.ndarray:
         return values if self.lower is None else values.clip(self.lower, self.upper)

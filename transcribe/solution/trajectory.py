@@ -69,7 +69,9 @@ def control_ranges(problem: Problem, trajectory: Trajectory) -> np.ndarray:
     size = np.abs(trajectory.controls.values).max(axis=(0, 1))
     span, typical = upper - lower, trajectory.controls.typical
     natural = np.where(np.isfinite(span), span, np.where(size > 0, size, 1.0)) if typical is None else typical
-    return np.minimum(span, np.where(size > _TRACE * natural, np.where(np.isfinite(span), 100, 1) * size, natural))
+    return np.minimum(
+        span, np.where(size > _TRACE * natural, np.where(np.isfinite(span), 100, 1) * size, natural)
+    )
 
 
 def state_peaks(trajectory: Trajectory) -> np.ndarray:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from transcribe.direct.collocation.candidate import Candidate, solve_on, without_binding_floors
 from transcribe.direct.collocation.end_time import settle_end_time
-from transcribe.direct.collocation.mesh.error_estimate import Estimate
 from transcribe.direct.collocation.mesh.kinks import find_kinks, with_sharp_ramps
-from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
+from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.direct.collocation.mesh.refine import Goals, coarsened, overshoot, refined
 from transcribe.direct.run import Run, judge
 from transcribe.errors import SolveError
@@ -77,14 +75,17 @@ def converge(supervisor: Supervisor, candidate: Candidate, coarsen: bool = False
         guess = with_sharp_ramps(candidate.mesh, solution, errors, mesh.edges)
         if errors.firm_gap.sum() > goals.optimality and errors.gap.elsewhere.any():
             guess = _in_best_valleys(candidate)
-        before, candidate = candidate, solve_on(
-            run,
-            mesh,
-            guess,
-            candidate.floors,
-            "refined mesh",
-            previous=errors,
-            loose=errors.states.max() > _ROUGH,
+        before, candidate = (
+            candidate,
+            solve_on(
+                run,
+                mesh,
+                guess,
+                candidate.floors,
+                "refined mesh",
+                previous=errors,
+                loose=errors.states.max() > _ROUGH,
+            ),
         )
         change = abs(candidate.solution.objective - solution.objective) / errors.objective_size
         settled = change + errors.soft_gap[factors <= 1].sum()

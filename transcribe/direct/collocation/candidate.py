@@ -53,7 +53,9 @@ def solve_on(
 ) -> Candidate:
     """Solve the NLP of one mesh, warm if the guess has multipliers, and record that in the history."""
     run.check_time()
-    scaling = scaling_of(guess.problem, guess.trajectory, previous.leverage if previous else np.inf, run.constant_sizes)
+    scaling = scaling_of(
+        guess.problem, guess.trajectory, previous.leverage if previous else np.inf, run.constant_sizes
+    )
     grid = discretise(guess.problem, mesh, scaling, floors)
     tolerance, complementarity = _LOOSE
     if not loose:
@@ -63,7 +65,9 @@ def solve_on(
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
         wanted = 8 * min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
-        if np.isin(mesh.shapes, (Shape.CONSTANT, Shape.RAMP)).any():  # arcs are read from which steps lie on a bound
+        if np.isin(
+            mesh.shapes, (Shape.CONSTANT, Shape.RAMP)
+        ).any():  # arcs are read from which steps lie on a bound
             wanted = min(wanted, 1e-11)
         complementarity = float(np.clip(wanted, 1e-12, 10 * tolerance))
     warm = guess.trajectory.costates is not None
@@ -82,9 +86,7 @@ def solve_on(
         iterate, report = run.backend(grid, to_iterate(grid, guess, warm), attempt)
         if report.converged:
             break
-        run.record(
-            Step(f"{action} ({report.status})", mesh.intervals, report.iterations, np.nan, np.nan)
-        )
+        run.record(Step(f"{action} ({report.status})", mesh.intervals, report.iterations, np.nan, np.nan))
         run.check_time()
     else:
         raise SolveError("not-converged", f"IPOPT ended with {report.status}")

@@ -28,14 +28,21 @@ class Scaling:
     natural_controls: np.ndarray | None  # see `Piecewise.typical`
 
 
-def scaling_of(problem: Problem, trajectory: Trajectory, leverage: float = np.inf, constant_sizes: np.ndarray | None = None) -> Scaling:
+def scaling_of(
+    problem: Problem,
+    trajectory: Trajectory,
+    leverage: float = np.inf,
+    constant_sizes: np.ndarray | None = None,
+) -> Scaling:
     """`leverage` is how much of the objective the controls can move, once that is known."""
     size = sizes(problem, trajectory)
     objective = np.clip(leverage, 1e-4 * size.objective, size.objective)
     values = np.abs([problem.parameters[name].value for name in problem.constants])
     spans = np.diff(constant_bounds(problem))[:, 0]
     natural = np.where(np.isfinite(spans), spans, values) if constant_sizes is None else constant_sizes
-    constants = np.minimum(spans, np.maximum(np.where(np.isfinite(spans), 10, 1) * values, _LEAST_CONSTANT * natural))
+    constants = np.minimum(
+        spans, np.maximum(np.where(np.isfinite(spans), 10, 1) * values, _LEAST_CONSTANT * natural)
+    )
     return Scaling(
         time=float(trajectory.edges[-1] - trajectory.edges[0]),
         states=state_peaks(trajectory),

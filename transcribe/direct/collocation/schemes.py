@@ -49,9 +49,7 @@ def scheme_named(name: str, degree: int) -> Scheme:
         nodes, weights = radau(degree)
         points = np.append(0.0, nodes)
         # In this differential form each defect holds the dynamics at one node only: a sparser Jacobian.
-        return Scheme(
-            name, nodes, weights, points, differentiation(points)[1:], np.eye(degree)
-        )
+        return Scheme(name, nodes, weights, points, differentiation(points)[1:], np.eye(degree))
     nodes = np.linspace(0, 1, {"trapezoid": 2, "hermite-simpson": 3}[name])
     butcher = antiderivative(nodes, nodes)
     increments = np.eye(len(nodes))[1:] - np.eye(len(nodes))[0]

@@ -28,7 +28,9 @@ MOST_INTERVALS = 20_000
 _MOST_INHERITED_STEPS = 40
 
 
-def from_guess(run: Run, guess: Solution, scheme: Scheme, action: str, *, pieces: int = 1, use_floors: bool = True) -> Solution:
+def from_guess(
+    run: Run, guess: Solution, scheme: Scheme, action: str, *, pieces: int = 1, use_floors: bool = True
+) -> Solution:
     """Solve to the tolerance, beginning on the guess's own intervals, each cut into `pieces`."""
     problem, trajectory = guess.problem, guess.trajectory
     # Another collocation's last mesh may well be this one's last too.
@@ -39,7 +41,9 @@ def from_guess(run: Run, guess: Solution, scheme: Scheme, action: str, *, pieces
     if inherited:
         edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])
     limits = floors(problem, trajectory) if use_floors else np.full(len(problem.states), np.nan)
-    first = solve_on(run, plain_mesh(problem, scheme, edges, linear), guess, limits, action, loose=not inherited)
+    first = solve_on(
+        run, plain_mesh(problem, scheme, edges, linear), guess, limits, action, loose=not inherited
+    )
     if (concave := _concave_controls(first) & ~linear).any():
         linear = linear | concave
         mesh = plain_mesh(problem, scheme, first.mesh.edges, linear)
@@ -64,7 +68,9 @@ def on_fixed_mesh(run: Run, guess: Solution, scheme: Scheme, edges: np.ndarray) 
         candidate = solve_on(run, plain, guess, limits, "fixed mesh", previous=estimate(guess, scheme, 0.0))
         candidate = settle_end_time(run, without_binding_floors(run, candidate), stepwise)
     except SolveError as error:
-        raise SolveError(error.status, f"{error.message}. {remedy if error.status != 'time-limit' else ''}".strip()) from None
+        raise SolveError(
+            error.status, f"{error.message}. {remedy if error.status != 'time-limit' else ''}".strip()
+        ) from None
     solution = certify(candidate.solution, run.tol).answer
     if solution.status != "optimal":
         raise failure(solution, remedy)

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, optimise
-from transcribe.direct.controls_only.grid import resolved, with_edges
+from transcribe.direct.controls_only.augmented_lagrangian import Target
+from transcribe.direct.controls_only.descent import Descent
+from transcribe.direct.controls_only.grid import step_defects, with_edges
+from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
 from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Simulator
@@ -32,6 +34,8 @@ _MOST_VERDICTS = 4
 _FIRST_AIM = 1e-4
 _STRIDE = 100.0  # by which a round aims to cut the error
 _GOAL = 0.25  # of the tolerance: half of what the certificate allows
+_BREACH = 3.0  # times the aim
+_STEP_ACCURACY = 20.0  # times the aim, which the states' check allows; the objective has its own estimate
 _LEFT_UNCUT = 0.3  # of the aim: the share that the intervals left as they are may use up
 
 
@@ -43,7 +47,11 @@ class Refined:
     solution: Solution
     gaps: np.ndarray  # for each knot interval: what finer controls could gain
     breaches: np.ndarray  # for each step: how far a limit is broken between its ends
+    defects: np.ndarray  # for each step: its share of the objective's error
     error: float
+
+    def is_integrated(self, aim: float) -> bool:
+        return bool(self.breaches.max() <= _BREACH * aim and self.defects.sum() <= aim)
 
 
 def solve_controls_only(run: Run, outcome: Outcome) -> Solution:
@@ -53,7 +61,7 @@ def solve_controls_only(run: Run, outcome: Outcome) -> Solution:
     for _ in range(_MOST_ROUNDS):
         aim = max(goal, min(now.error / _STRIDE, _FIRST_AIM))
         now = refined(run, now, aim, strictness)
-        if aim > goal or now.error > goal or now.breaches.max() > 10 * goal * strictness:
+        if aim > goal or now.error > goal or not now.is_integrated(goal * strictness):
             continue
         solution = judge(run, now.solution)
         if solution.status == "optimal":
@@ -73,22 +81,26 @@ def refined(run: Run, before: Refined, aim: float, strictness: float = 1.0) -> R
     plan = outcome.plan.on(_finer_knots(before, aim))
     if len(plan.knots) > _MOST_KNOTS + len(problem.breakpoints):
         raise SolveError("not-converged", "the controls need too many knots")
-    pieces = np.clip(np.ceil(np.sqrt(before.breaches / (3 * aim * strictness))), 1, 4)
-    grid = with_edges(outcome.programme.simulator.grid, outcome.course, subdivided(outcome.course.edges, pieces))
+    pieces = _step_pieces(before, aim * strictness)
+    grid = with_edges(
+        outcome.programme.simulator.grid, outcome.course, subdivided(outcome.course.edges, pieces)
+    )
     grid = replace(grid, edges=merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges))
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
-    simulator = resolved(Simulator(problem, grid), plan, aim * strictness, run.check_time)
-    if simulator is None:
-        raise SolveError("not-converged", "the model could not be simulated accurately under the plan")
     decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
-    found = optimise(Programme(simulator, decisions, survey), plan, target, lambda *_: run.check_time(), outcome)
-    if not np.isfinite(found.objective) or found.miss > max(1e3 * target.miss, 1e-4):
+    descent = Descent(Programme(Simulator(problem, grid), decisions, survey), min(_STEP_ACCURACY * aim * strictness, 1e-3), run.check_time)
+    if (found := descent.run(plan, target, outcome)) is None:
+        raise SolveError("not-converged", "the model could not be simulated accurately under the plan")
+    if found.miss > max(1e3 * target.miss, 1e-4):
         raise SolveError("not-converged", "the limits were not met")
     now = measured(found)
     # On a singular arc or along a limit the gaps overstate the gain, which the last cut then shows better.
     change = abs(found.corrected - outcome.corrected) / found.size
     now = replace(now, error=min(now.error, change + before.gaps[_pieces(before, aim) == 1].sum()))
-    run.record(Step("controls only", len(plan.knots) - 1, found.iterations, now.solution.objective, now.error), now.solution)
+    run.record(
+        Step("controls only", len(plan.knots) - 1, found.iterations, now.solution.objective, now.error),
+        now.solution,
+    )
     return now
 
 
@@ -103,13 +115,38 @@ def measured(outcome: Outcome) -> Refined:
         gaps = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
 
     fractions = np.linspace(0, 1, 7)
-    paths = along(terms(model), problem, trajectory, fractions)[1] if model.path_names else np.zeros((len(trajectory.edges) - 1, 1, 0))
+    paths = (
+        along(terms(model), problem, trajectory, fractions)[1]
+        if model.path_names
+        else np.zeros((len(trajectory.edges) - 1, 1, 0))
+    )
     on_paths, on_states = breaches(solution, paths, trajectory.states.at(fractions))
-    on_states[:, outcome.programme.is_population] *= trajectory.states.values.min(axis=1)[:, outcome.programme.is_population] > 0
+    on_states[:, outcome.programme.is_population] *= (
+        trajectory.states.values.min(axis=1)[:, outcome.programme.is_population] > 0
+    )
     broken = np.zeros(len(outcome.course.homes))
-    relative = [on_paths / [size.constraints[name] for name in model.path_names], on_states / state_peaks(trajectory)]
+    relative = [
+        on_paths / [size.constraints[name] for name in model.path_names],
+        on_states / state_peaks(trajectory),
+    ]
     broken[np.diff(outcome.course.edges) > 0] = np.hstack(relative).max(axis=1)
-    return Refined(outcome, solution, gaps, broken, float(gaps.sum()))
+    return Refined(outcome, solution, gaps, broken, _defects(outcome), float(gaps.sum()))
+
+
+def _defects(outcome: Outcome) -> np.ndarray:
+    """Each step's errors, weighed by the costates and the prices. Only what does not cancel counts in all."""
+    on_states, on_integrals = step_defects(outcome.programme.simulator, outcome.course)
+    weights = outcome.programme.differentiate(outcome.course, 1.0, outcome.multipliers)[1]
+    shares = (weights.costates * on_states).sum(axis=1) + (weights.on_outputs[:, : on_integrals.shape[1]] * on_integrals).sum(axis=1)
+    shares = np.nan_to_num(shares / outcome.size, nan=1.0, posinf=1.0, neginf=1.0)
+    return np.abs(shares) * max(abs(shares.sum()) / (np.abs(shares).sum() + 1e-300), 0.2)
+
+
+def _step_pieces(before: Refined, aim: float) -> np.ndarray:
+    """A breach falls with the square of a step's width, and its error at least with the fourth power."""
+    for_breaches = np.sqrt(before.breaches / (_BREACH * aim / 2))
+    for_defects = (before.defects * len(before.defects) / aim) ** 0.25 * (before.defects.sum() > aim / 2)
+    return np.ceil(np.maximum(for_breaches, for_defects)).clip(1, 4)
 
 
 def _pieces(before: Refined, aim: float) -> np.ndarray:

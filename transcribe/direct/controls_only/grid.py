@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-
 from dataclasses import replace
 from functools import lru_cache
+
 import casadi as ca
 import numpy as np
-from transcribe.problem.problem import Problem
 
-from transcribe.direct.controls_only.plan import Plan, knot_intervals, stretched_times
+from transcribe.direct.controls_only.plan import Plan, stretched_times
 from transcribe.direct.controls_only.simulator import Course, Grid, Simulator
 from transcribe.problem.model import call_flat, call_rows, compile_model
+from transcribe.problem.problem import Problem
+from transcribe.solution.limits import never_negative
 from transcribe.solution.piecewise import merged_edges, midpoints, subdivided
 
 _MOST_EXPLICIT_STEPS = 1500  # beyond what the knots need; more suggests a stiff model
 _MOST_STEPS = 6000
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 20
 _MOST_PIECES = 4
 _NARROWEST = 1e-12  # of the horizon
 _GROSS = 0.05  # after a step with such an error, the states say nothing about the steps that they need
 _MARCHING_ACCURACY = 1e-3
 _PROBATION = 150  # explicit steps, after which their pace must promise to reach the end
+_NOISE = 1e-6  # of its peak: a state that never comes back above this is gone
 _SMALL = 1e-2  # of its later peak: a state below this may yet grow back, and must keep its own digits
 
 
@@ -42,13 +44,23 @@ def resolved(
         else:
             counts = np.ceil((errors / accuracy) ** (1 / (simulator.stepper.order + 1))).clip(1, _MOST_PIECES)
             pieces = subdivided(course.edges, counts)
-        most = _MOST_STEPS if grid.is_stiff else _MOST_EXPLICIT_STEPS * (_MARCHING_ACCURACY / min(accuracy, _MARCHING_ACCURACY)) ** 0.1
-        if pieces is not None and len(pieces) - len(course.edges) + len(grid.edges) - len(plan.knots) - len(problem.breakpoints) <= most:
+        most = (
+            _MOST_STEPS
+            if grid.is_stiff
+            else _MOST_EXPLICIT_STEPS * (_MARCHING_ACCURACY / min(accuracy, _MARCHING_ACCURACY)) ** 0.1
+        )
+        if (
+            pieces is not None
+            and len(pieces) - len(course.edges) + len(grid.edges) - len(plan.knots) - len(problem.breakpoints)
+            <= most
+        ):
             simulator = Simulator(problem, with_edges(grid, course, pieces))
         elif grid.is_stiff:
             return None
         else:
-            simulator = Simulator(problem, replace(first_grid(problem, plan.knots), is_stiff=True))
+            simulator = Simulator(
+                problem, replace(first_grid(problem, plan.knots), stiff=_populations(problem, course))
+            )
     return None
 
 
@@ -58,11 +70,19 @@ def first_grid(problem: Problem, knots: np.ndarray) -> Grid:
     return Grid(merged_edges(knots[0], knots[-1], [*knots, *breakpoints]))
 
 
+def _populations(problem: Problem, course: Course) -> tuple[bool, ...]:
+    sizes, levels = np.abs(course.states[0]), np.abs(course.plan.levels).max(axis=(0, 1))
+    return tuple(never_negative(problem, np.where(sizes > 0, sizes, sizes.max() or 1.0), levels).tolist())
+
+
 def _is_sound(simulator: Simulator, course: Course) -> bool:
     """Whether no step is grossly wrong, judged by the sizes that the states had reached before it."""
     with np.errstate(all="ignore"):
         scales = np.maximum.accumulate(np.abs(course.states))[1:]
-        return bool((np.abs(step_defects(simulator, course)[0]) <= _GROSS * scales)[1:].all() and np.isfinite(course.outputs).all())
+        return bool(
+            (np.abs(step_defects(simulator, course)[0]) <= _GROSS * scales)[1:].all()
+            and np.isfinite(course.outputs).all()
+        )
 
 
 def _marched(simulator: Simulator, course: Course) -> np.ndarray | None:
@@ -88,7 +108,11 @@ def _marched(simulator: Simulator, course: Course) -> np.ndarray | None:
                 state, peaks = whole, np.maximum(peaks, np.abs(whole))
                 edges.append(inputs[1])
             added = len(edges) - len(course.edges)
-            is_hopeless = added > _PROBATION and not simulator.grid.is_stiff and edges[-1] - edges[-_PROBATION] < horizon * _PROBATION / (4 * most)
+            is_hopeless = (
+                added > _PROBATION
+                and not simulator.grid.is_stiff
+                and edges[-1] - edges[-_PROBATION] < horizon * _PROBATION / (4 * most)
+            )
             if width < _NARROWEST * horizon or added > most or is_hopeless:
                 return None
     return np.array(edges)
@@ -101,13 +125,17 @@ def _doubled(forward: ca.Function) -> ca.Function:
     middle = (inputs[0] + inputs[1]) / 2
     halfway = forward(states, ca.vertcat(inputs[0], middle, inputs[2:]), data)[0]
     whole, outputs = forward(states, inputs, data)
-    return ca.Function("doubled", [states, inputs, data], [whole, forward(halfway, ca.vertcat(middle, inputs[1:]), data)[0], outputs])
+    return ca.Function(
+        "doubled",
+        [states, inputs, data],
+        [whole, forward(halfway, ca.vertcat(middle, inputs[1:]), data)[0], outputs],
+    )
 
 
 def with_edges(grid: Grid, course: Course, wanted: np.ndarray) -> Grid:
     """The grid of a course, with its steps cut at the `wanted` edges."""
     edges = stretched_times(grid.edges, course.edges[-1])
-    return Grid(np.union1d(edges, np.setdiff1d(wanted, course.edges)), grid.is_stiff)
+    return Grid(np.union1d(edges, np.setdiff1d(wanted, course.edges)), grid.stiff)
 
 
 def step_errors(simulator: Simulator, course: Course) -> np.ndarray:
@@ -117,9 +145,16 @@ def step_errors(simulator: Simulator, course: Course) -> np.ndarray:
         sizes = np.nan_to_num(np.abs(course.states), posinf=0)
         own, peaks = np.maximum(sizes[:-1], sizes[1:]), sizes.max(axis=0)
         later, earlier = np.maximum.accumulate(own[::-1])[::-1], np.maximum.accumulate(own)
-        may_return = (own < _SMALL * later) & (sizes[:-1] > 0) & ((own < earlier) | (sizes[0] > 0))
+        may_return = (
+            (own < _SMALL * later)
+            & (later > _NOISE * peaks)
+            & (sizes[:-1] > 0)
+            & ((own < earlier) | (sizes[0] > 0))
+        )
         scales = np.where(may_return & (course.states >= 0).all(axis=0), own, np.maximum(own, 0.1 * peaks))
-        totals = np.abs(np.nan_to_num(course.outputs[:, : on_integrals.shape[1]], posinf=0, neginf=0)).sum(axis=0)
+        totals = np.abs(np.nan_to_num(course.outputs[:, : on_integrals.shape[1]], posinf=0, neginf=0)).sum(
+            axis=0
+        )
         errors = np.hstack([on_states / (scales + 1e-300), on_integrals / (0.1 * totals + 1e-300)])
         return np.nan_to_num(np.abs(errors), nan=1e300, posinf=1e300).max(axis=1)
 

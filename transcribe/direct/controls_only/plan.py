@@ -37,7 +37,9 @@ class Plan:
         trajectory = solution.trajectory
         inside = trajectory.controls.on(knots, (np.arange(8) + 0.5) / 8).values
         levels = np.repeat(inside.mean(axis=1, keepdims=True), 2, axis=1)
-        return cls(knots, levels, np.append(list(solution.constants.values()), trajectory.states.values[0, 0]))
+        return cls(
+            knots, levels, np.append(list(solution.constants.values()), trajectory.states.values[0, 0])
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +90,13 @@ class DecisionVector:
         centre = np.clip(centre, *stated.T)
         self.box = stated.clip(centre[:, None] - FAR, centre[:, None] + FAR)
         self.is_stand_in = self.box != stated
-        self._shares = np.broadcast_to((np.diff(plan.knots) / np.ptp(plan.knots) / 2)[:, None, None], plan.levels.shape)
+        self._shares = np.broadcast_to(
+            (np.diff(plan.knots) / np.ptp(plan.knots) / 2)[:, None, None], plan.levels.shape
+        )
         # The share of the horizon that each variable governs: the metric in which a gradient is a function.
-        self.weights = np.append(self._sum_by_variable(self._shares), np.ones(len(self.owners) - self._levels))
+        self.weights = np.append(
+            self._sum_by_variable(self._shares), np.ones(len(self.owners) - self._levels)
+        )
 
     def vector(self, plan: Plan) -> np.ndarray:
         levels = self._sum_by_variable(self._shares * plan.levels) / self.weights[: self._levels]
@@ -101,8 +107,12 @@ class DecisionVector:
         values, base = vector * self.scales, self._plan
         scalars = base.scalars.copy()
         scalars[self._scalars] = values[self._levels : self._levels + len(self._scalars)]
-        levels = np.where(self.columns >= 0, values[self.columns], base.levels) if self._levels else base.levels
-        return Plan(stretched_times(base.knots, values[-1]) if self.has_free_end else base.knots, levels, scalars)
+        levels = (
+            np.where(self.columns >= 0, values[self.columns], base.levels) if self._levels else base.levels
+        )
+        return Plan(
+            stretched_times(base.knots, values[-1]) if self.has_free_end else base.knots, levels, scalars
+        )
 
     def gradient(self, by_levels: np.ndarray, by_scalars: np.ndarray, by_end: float) -> np.ndarray:
         parts = [self._sum_by_variable(by_levels), by_scalars[self._scalars], [by_end] * self.has_free_end]
@@ -118,7 +128,12 @@ def scalar_bounds(problem: Problem) -> np.ndarray:
 
 def decision_names(problem: Problem) -> list[str]:
     """In the order of `DecisionVector.owners`."""
-    return [*problem.controls, *problem.constants, *(f"the initial {name}" for name in problem.states), "the end time"]
+    return [
+        *problem.controls,
+        *problem.constants,
+        *(f"the initial {name}" for name in problem.states),
+        "the end time",
+    ]
 
 
 def stretched_times(times: np.ndarray, end: float) -> np.ndarray:

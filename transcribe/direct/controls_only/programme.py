@@ -76,7 +76,9 @@ class Programme:
             rows = [block.values(course) for block in self.blocks]
         return course, float(self.sign * objective) if is_sound else np.nan, rows
 
-    def differentiate(self, course: Course, weight: float, weights: list[np.ndarray]) -> tuple[np.ndarray, Sensitivity]:
+    def differentiate(
+        self, course: Course, weight: float, weights: list[np.ndarray]
+    ) -> tuple[np.ndarray, Sensitivity]:
         """The gradient of weight * objective + weights . rows."""
         shapes = course.outputs.shape, course.states.shape, course.plan.levels.shape, 1
         seeds = Seeds(course, *map(np.zeros, shapes))
@@ -89,7 +91,9 @@ class Programme:
                 block.seed(seeds, own)
         with np.errstate(all="ignore"):
             found = self.simulator.differentiate(course, seeds.outputs, seeds.states)
-            return self.decisions.gradient(found.by_levels + seeds.levels, found.by_scalars, found.by_end + seeds.end[0]), found
+            return self.decisions.gradient(
+                found.by_levels + seeds.levels, found.by_scalars, found.by_end + seeds.end[0]
+            ), found
 
     def _constraint_blocks(self) -> list[RowBlock]:
         model, terms = compile_model(self.problem), self.simulator.terms
@@ -97,7 +101,10 @@ class Programme:
         return [
             *(self._integral(name, 1 + i, terms.integrals[i]) for i, name in enumerate(model.integral_names)),
             *(self._point(name, terms.points[i]) for i, name in enumerate(model.point_names)),
-            *(self._path(name, first + i + np.array([0, len(model.path_names)])) for i, name in enumerate(model.path_names)),
+            *(
+                self._path(name, first + i + np.array([0, len(model.path_names)]))
+                for i, name in enumerate(model.path_names)
+            ),
         ]
 
     def _integral(self, name: str, column: int, limit: int) -> RowBlock:
@@ -135,7 +142,9 @@ class Programme:
             seeds.outputs[:, columns] += weights.reshape(-1, 2)
 
         bounds = row_bounds(self.problem, self.problem.constraints[name])
-        return RowBlock(name, bounds, lambda course: course.outputs[:, columns].ravel(), seed, is_over_time=True)
+        return RowBlock(
+            name, bounds, lambda course: course.outputs[:, columns].ravel(), seed, is_over_time=True
+        )
 
     def _state_blocks(self) -> list[RowBlock]:
         blocks, (lower, upper) = [], state_bounds(self.problem)
@@ -144,7 +153,9 @@ class Programme:
             if np.isfinite(lower[i]) or np.isfinite(upper[i]):
                 blocks.append(_on_state(f"the bound on {name}", (lower[i], upper[i]), i, slice(None)))
             if state.final is not None:
-                blocks.append(_on_state(f"the final value of {name}", (state.final, state.final), i, slice(-1, None)))
+                blocks.append(
+                    _on_state(f"the final value of {name}", (state.final, state.final), i, slice(-1, None))
+                )
             if state.periodic:
                 blocks.append(_periodic(f"the return of {name} to its start", i))
         return blocks
@@ -161,7 +172,9 @@ def _on_state(title: str, bounds: tuple[float, float], state: int, edges: slice)
     def seed(seeds: Seeds, weights: np.ndarray) -> None:
         seeds.states[edges, state] += weights
 
-    return RowBlock(title, bounds, lambda c: c.states[edges, state], seed, state, is_over_time=edges.start is None)
+    return RowBlock(
+        title, bounds, lambda c: c.states[edges, state], seed, state, is_over_time=edges.start is None
+    )
 
 
 def _periodic(title: str, state: int) -> RowBlock:

@@ -19,8 +19,8 @@ _MOST_HALVINGS = 25
 _MOST_ACTIVE_SETS = 6
 _QUIET_STEPS = 3  # in a row that neither promise nor bring a gain
 
-# A point's value, and a function that gives the gradient there.
-Function = Callable[[np.ndarray], tuple[float, Callable[[], np.ndarray]]]
+# A point's value, and a function that gives the gradient there; or None, to stop short of that point.
+Function = Callable[[np.ndarray], tuple[float, Callable[[], np.ndarray | None]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Minimum:
     value: float
     iterations: int
     is_converged: bool
+    is_stopped: bool = False
 
 
 class Curvature:
@@ -41,6 +42,12 @@ class Curvature:
 
     def forget(self) -> None:
         self.moves = self.changes = np.zeros((0, len(self.weights)))
+
+    def shorten(self) -> None:
+        """Make the next steps much shorter."""
+        self.forget()
+        if self.diagonal is not None:
+            self.diagonal = 10 * self.diagonal
 
     def learn(self, move: np.ndarray, change: np.ndarray) -> None:
         assert self.diagonal is not None
@@ -109,7 +116,8 @@ def minimise(
     value, slopes = function(point)
     if not np.isfinite(value) or not len(point):
         return Minimum(point, value, 0, not len(point))
-    gradient = _usable(slopes())
+    if (gradient := _usable(slopes())) is None:
+        return Minimum(point, value, 0, False, is_stopped=True)
     for iteration in range(most_iterations):
         try:
             with np.errstate(all="ignore"):
@@ -132,7 +140,8 @@ def minimise(
                 return Minimum(point, value, iteration, not slope < 0)
             curvature.forget()
             continue
-        trial_gradient = _usable(slopes())
+        if (trial_gradient := _usable(slopes())) is None:
+            return Minimum(point, value, iteration, False, is_stopped=True)
         with np.errstate(all="ignore"):
             curvature.learn(trial - point, trial_gradient - gradient)
         quiet = quiet + 1 if max(promised, value - trial_value) < least_gain else 0
@@ -142,9 +151,9 @@ def minimise(
     return Minimum(point, value, most_iterations, False)
 
 
-def _usable(gradient: np.ndarray) -> np.ndarray:
+def _usable(gradient: np.ndarray | None) -> np.ndarray | None:
     """An infinite slope, as of a root at zero, counts as the steepest of the finite ones."""
-    if np.isfinite(gradient).all():
+    if gradient is None or np.isfinite(gradient).all():
         return gradient
     steepest = np.abs(gradient[np.isfinite(gradient)]).max(initial=0) or 1.0
     return np.nan_to_num(gradient, posinf=steepest, neginf=-steepest)

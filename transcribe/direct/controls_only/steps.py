@@ -46,7 +46,10 @@ class Stepper:
 
 
 @lru_cache(maxsize=8)
-def stepper(model: Model, constants: tuple[int, ...], limits: Expressions, is_stiff: bool) -> Stepper:
+def stepper(
+    model: Model, constants: tuple[int, ...], limits: Expressions, stiff: tuple[bool, ...] | None
+) -> Stepper:
+    """With `stiff`, which marks the populations, the step is implicit and keeps those from falling below 0."""
     count, controls = model.x.numel(), model.u.numel()
     x, inputs = ca.SX.sym("x", count), ca.SX.sym("inputs", CLOCK + 2 * controls)
     start, end, first, last = inputs[:CLOCK].elements()
@@ -57,27 +60,49 @@ def stepper(model: Model, constants: tuple[int, ...], limits: Expressions, is_st
 
         def value(time: ca.SX, states: ca.SX) -> ca.SX:
             share = (time - first) / (last - first)
-            return function(time, states, levels[:, 0] + share * (levels[:, 1] - levels[:, 0]), model.p, model.piece)
+            return function(
+                time, states, levels[:, 0] + share * (levels[:, 1] - levels[:, 0]), model.p, model.piece
+            )
 
         return value
 
     rates = ca.densify(ca.vertcat(model.rates, model.running, model.integrands))
-    if is_stiff:
-        change = _extrapolated(along(rates), along(ca.jacobian(rates, model.x))(start, x), x, start, end - start)
+
+    def positive(states: ca.SX) -> ca.SX:
+        marks = stiff or (False,) * count
+        return stack(
+            ca.if_else(x < 0, 0, x) if mark else x for x, mark in zip(states.elements(), marks, strict=True)
+        )
+
+    if stiff:
+        slopes_at = along(rates)
+        change = _extrapolated(
+            lambda time, states: slopes_at(time, positive(states)),
+            along(ca.jacobian(rates, model.x))(start, x),
+            x,
+            start,
+            end - start,
+        )
     else:
         change = _dormand_prince(along(rates), x, start, end - start)
-    after, paths = x + change[:count], along(model.paths - column_or_zeros(model, limits))
+    after, paths = positive(x + change[:count]), along(model.paths - column_or_zeros(model, limits))
     outputs = ca.densify(ca.vertcat(change[count:], paths(start, x), paths(end, after)))
     data = ca.vertcat(model.p, model.piece)
 
-    costates, more, weights = ca.SX.sym("costates", count), ca.SX.sym("more", count), ca.SX.sym("w", outputs.numel())
+    costates, more, weights = (
+        ca.SX.sym("costates", count),
+        ca.SX.sym("more", count),
+        ca.SX.sym("w", outputs.numel()),
+    )
     variables = [x, inputs, stack(model.p[i] for i in constants)]
-    slopes = ca.jtimes(ca.vertcat(after, outputs), ca.vertcat(*variables), ca.vertcat(costates + more, weights), True)
+    slopes = ca.jtimes(
+        ca.vertcat(after, outputs), ca.vertcat(*variables), ca.vertcat(costates + more, weights), True
+    )
     parts = ca.vertsplit(ca.densify(slopes), np.cumsum([0, *(part.numel() for part in variables)]).tolist())
     return Stepper(
         ca.Function("forward", [x, inputs, data], [ca.densify(after), outputs]),
         ca.Function("backward", [costates, x, inputs, data, more, weights], parts),
-        len(_SUBSTEPS) if is_stiff else 5,
+        len(_SUBSTEPS) if stiff else 5,
     )
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import chain, takewhile
 
 import numpy as np
 
-from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target
+from transcribe.direct.controls_only.augmented_lagrangian import Target
+from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan, decision_names
 from transcribe.direct.search.rough import RoughSolver
 from transcribe.direct.search.starts import FULL, LITTLE, MIDDLE, RANDOM, starting_plans
@@ -56,7 +56,9 @@ def nearest_feasible(solver: RoughSolver) -> Outcome | None:
     scanned = (
         plan
         for effort in (FULL, MIDDLE, LITTLE)
-        for _, plan in scanned_plans(solver, space.plan(effort, effort), _SCAN_POINTS, of_limits_alone=True)[:_SCANNED_STARTS]
+        for _, plan in scanned_plans(solver, space.plan(effort, effort), _SCAN_POINTS, of_limits_alone=True)[
+            :_SCANNED_STARTS
+        ]
     )
     for plan in chain(named, scanned):
         outcome = _least_miss(solver, plan, best)
@@ -81,29 +83,26 @@ def _least_miss(solver: RoughSolver, plan: Plan, earlier: Outcome | None) -> Out
     """The misses are measured on the `earlier` outcome's sizes, so that the two can be compared."""
     gain, iterations = 1e-7, 0
     while True:
-        lender = earlier and replace(earlier, multipliers=[0 * own for own in earlier.multipliers], curvature=None)
+        lender = earlier and earlier.unpriced()
         outcome = solver.optimise(plan, Target(gain, _CLEARLY, 300, is_of_limits_alone=True), lender)
         if outcome is None:
             return None
         iterations += outcome.iterations
         if outcome.miss <= _CLEARLY or gain <= 1e-4 * outcome.miss**2:
-            solver.run.record(Step("least miss of the limits", len(plan.knots) - 1, iterations, np.nan, outcome.miss))
+            solver.run.record(
+                Step("least miss of the limits", len(plan.knots) - 1, iterations, np.nan, outcome.miss)
+            )
             return outcome
         gain, plan, earlier = 1e-6 * outcome.miss**2, outcome.plan, outcome
 
 
-def _misses(outcome: Outcome) -> list[np.ndarray]:
-    blocks = outcome.programme.blocks
-    return [(own - own.clip(*b.bounds)) / size for b, own, size in zip(blocks, outcome.rows, outcome.row_sizes, strict=True)]
-
-
 def _misfit(outcome: Outcome) -> float:
-    return sum(np.abs(misses).max(initial=0) ** 2 for misses in _misses(outcome))
+    return sum(np.abs(misses).max(initial=0) ** 2 for misses in outcome.misses)
 
 
 def _pull(outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
     """The slopes of the worst miss in the decisions and in the states."""
-    misses = _misses(outcome)
+    misses = outcome.misses
     total = sum(np.abs(own).sum() for own in misses)
     weights = [own / (size * total) for own, size in zip(misses, outcome.row_sizes, strict=True)]
     gradient, sensitivity = outcome.programme.differentiate(outcome.course, 0.0, weights)
@@ -118,7 +117,7 @@ def _is_unstable(outcome: Outcome) -> bool:
 
 def _verdict(outcome: Outcome) -> str:
     problem, missed = outcome.programme.problem, []
-    for block, rows, misses in zip(outcome.programme.blocks, outcome.rows, _misses(outcome), strict=True):
+    for block, rows, misses in zip(outcome.programme.blocks, outcome.rows, outcome.misses, strict=True):
         if np.abs(misses).max(initial=0) > max(_CLEARLY / 10, 1e-3 * outcome.miss):
             worst = np.abs(misses).argmax()
             limit, best = block.bounds[int(misses[worst] > 0)], rows[worst]
@@ -135,8 +134,12 @@ def _verdict(outcome: Outcome) -> str:
         pressed = (outcome.vector == decisions.box[:, side]) & ~decisions.is_stand_in[:, side]
         pressure = np.bincount(decisions.owners, pressed * (sign * gradient).clip(0), len(names))
         is_effort = decisions.box[:, side] != 0  # less than none is no remedy
-        owners = [k for k in np.unique(decisions.owners[pressed & is_effort]) if pressure[k] > 1e-3 * outcome.miss]
-        remedies += [f"{verb} {', '.join(dict.fromkeys(problem.bare_name(names[k]) for k in owners))}"] * bool(owners)
+        owners = [
+            k for k in np.unique(decisions.owners[pressed & is_effort]) if pressure[k] > 1e-3 * outcome.miss
+        ]
+        remedies += [
+            f"{verb} {', '.join(dict.fromkeys(problem.bare_name(names[k]) for k in owners))}"
+        ] * bool(owners)
     remedy = ", or ".join([f"Relax {'this limit' if len(missed) == 1 else 'one of these limits'}", *remedies])
     shown = "; ".join(missed[:5]) + f"; and {len(missed) - 5} more" * (len(missed) > 5)
     return f"no plan was found that meets every limit: {shown}. {remedy}."

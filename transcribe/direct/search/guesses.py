@@ -26,7 +26,9 @@ def simulated_guess(space: Space) -> Solution:
     move fast, which makes them a first mesh."""
     effort, guess = MIDDLE, simulated_plan(space, space.plan(MIDDLE, stated=True))
     for _ in range(2):
-        worst = max((_overspent(guess, name) for name in compile_model(space.problem).integral_names), default=0)
+        worst = max(
+            (_overspent(guess, name) for name in compile_model(space.problem).integral_names), default=0
+        )
         if not _OVERSPENT < worst < np.inf:
             break
         effort = effort / min(worst, _MOST_CUT)
@@ -88,7 +90,9 @@ def _parts(space: Space, plan: Plan) -> tuple[Problem, Piecewise, np.ndarray]:
         problem = problem.at_constants(dict(zip(problem.constants, plan.scalars.tolist(), strict=False)))
     ranges = [state.initial for state in problem.states.values() if state.initial]
     chosen = plan.scalars[len(problem.constants) :]
-    initial = np.array([each.min if each.is_fixed else value for each, value in zip(ranges, chosen, strict=True)])
+    initial = np.array(
+        [each.min if each.is_fixed else value for each, value in zip(ranges, chosen, strict=True)]
+    )
     edges = merged_edges(start, end, problem.breakpoints, np.linspace(start, end, _EVEN_INTERVALS + 1))
     controls = Piecewise(plan.knots, ENDS, plan.levels, *control_bounds(problem), space.sizes.controls)
     return problem, controls.on(edges), initial

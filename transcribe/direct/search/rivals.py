@@ -46,7 +46,10 @@ def _percent(share: float) -> str:
 def _difference(other: Solution, best: Solution) -> str:
     """The decision that differs most, for its range."""
     problem, phrases = best.problem, []
-    levels = [each.trajectory.controls(problem.time.start + _SAMPLES * np.ptp(each.trajectory.edges)) for each in (other, best)]
+    levels = [
+        each.trajectory.controls(problem.time.start + _SAMPLES * np.ptp(each.trajectory.edges))
+        for each in (other, best)
+    ]
     ranges = np.maximum(*(control_ranges(problem, each.trajectory) for each in (other, best)))
     for j, name in enumerate(problem.controls):
         own, theirs = (each[:, j] for each in levels)
@@ -59,8 +62,14 @@ def _difference(other: Solution, best: Solution) -> str:
         phrases.append((apart / (ranges[j] or 1.0), phrase))
     pairs = {name: (value, best.constants[name]) for name, value in other.constants.items()}
     pairs["the end time"] = other.end_time, best.end_time
-    starts = zip(problem.states.items(), *(each.trajectory.states.values[0, 0] for each in (other, best)), strict=True)
-    pairs |= {f"the initial {name}": (a, b) for (name, state), a, b in starts if state.initial and not state.initial.is_fixed}
+    starts = zip(
+        problem.states.items(), *(each.trajectory.states.values[0, 0] for each in (other, best)), strict=True
+    )
+    pairs |= {
+        f"the initial {name}": (a, b)
+        for (name, state), a, b in starts
+        if state.initial and not state.initial.is_fixed
+    }
     for name, (value, theirs) in pairs.items():
         share = abs(value - theirs) / (max(abs(value), abs(theirs)) or 1.0)
         phrases.append((share / 2, f"has {name} at {value:.4g}, against {theirs:.4g}"))

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target, Watch, assess, optimise
-from transcribe.direct.controls_only.grid import resolved, step_errors
+from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch
+from transcribe.direct.controls_only.descent import Descent
+from transcribe.direct.controls_only.grid import first_grid, resolved
+from transcribe.direct.controls_only.outcome import Outcome, assess
 from transcribe.direct.controls_only.plan import FAR, DecisionSizes, DecisionVector, Plan, decision_names
 from transcribe.direct.controls_only.programme import Programme, Survey
-from transcribe.direct.controls_only.simulator import Grid, Simulator
+from transcribe.direct.controls_only.simulator import Grid, Simulator, edges_at
 from transcribe.direct.run import Run
-from transcribe.direct.controls_only.grid import first_grid
 from transcribe.direct.search.starts import FULL, MIDDLE, Space
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
@@ -24,7 +25,6 @@ from transcribe.solution.simulation.pulses import with_pulses_seen
 ACCURACY = 3e-3  # of each step
 _MOST_SWING = 100.0  # full effort may be absurd, so it adds at most this factor to a size
 _NEGLIGIBLE = 1e-12
-_MOST_REGRIDS = 4
 _MOST_WIDENINGS = 3  # of the stand-in for an absent bound, each by FAR
 
 
@@ -37,7 +37,7 @@ class RoughSolver:
         grid = first_grid(self.problem, plan.knots)
         initial = plan.scalars[len(self.problem.constants) :]
         self.simulator = Simulator(self.problem, Grid(with_pulses_seen(self.problem, grid.edges, initial)))
-        self._follow(plan)
+        self.simulator = resolved(self.simulator, plan, ACCURACY, run.check_time) or self.simulator
         self.survey = self._survey(plan)
         self._programme: Programme | None = None
 
@@ -54,7 +54,7 @@ class RoughSolver:
     ) -> Outcome | None:
         """None if the model breaks down. A decision that runs away without limit raises `unbounded`."""
         survey, gains, iterations = self.survey, [], 0
-        while outcome := self._on_accurate_steps(plan, survey, (target, earlier, watch)):
+        while outcome := self._descend(plan, survey, target, earlier, watch if survey is self.survey else None):
             decisions, iterations = outcome.programme.decisions, iterations + outcome.iterations
             stopped = (decisions.is_stand_in & (decisions.box == outcome.vector[:, None])).any(axis=1)
             gains.append(outcome.objective)
@@ -65,41 +65,27 @@ class RoughSolver:
             survey, plan, earlier = _widened(survey, decisions.owners[stopped]), outcome.plan, None
         return None
 
-    def _on_accurate_steps(self, plan: Plan, survey: Survey, how: tuple) -> Outcome | None:
-        """The optimiser profits from steps that are too long for where it goes, so they are checked after it."""
-        (target, earlier, watch), iterations = how, 0
-
-        def look(vector: np.ndarray, objective: float, rows: list[np.ndarray]) -> None:
-            self.run.check_time()
-            if watch and survey is self.survey:
-                watch(vector, objective, rows)
-
-        for _ in range(_MOST_REGRIDS):
-            if not self._follow(plan):
-                return None
-            earlier = optimise(self._programme_for(plan, survey), plan, target, look, earlier)
-            plan, iterations = earlier.plan, iterations + earlier.iterations
-            if not np.isfinite(earlier.objective):
-                return None
-            if step_errors(self.simulator, earlier.course).max() <= 10 * ACCURACY:
-                return replace(earlier, iterations=iterations)
-        return replace(earlier, iterations=iterations, is_converged=False)
-
-    def _follow(self, plan: Plan) -> bool:
+    def _descend(self, plan: Plan, survey: Survey, target: Target, *how: Any) -> Outcome | None:
         grid = self.simulator.grid
         knots = plan.ending(grid.edges[-1]).knots
-        simulator = self.simulator
-        if np.abs(grid.edges[:, None] - knots).min(axis=0).max() > 1e-9 * np.ptp(knots):
-            simulator = Simulator(self.problem, replace(grid, edges=merged_edges(knots[0], knots[-1], [*knots, *grid.edges])))
-        finer = resolved(simulator, plan, ACCURACY, self.run.check_time)
-        self.simulator = finer or self.simulator
-        return finer is not None
+        if np.abs(grid.edges[edges_at(grid.edges, knots)] - knots).max() > 1e-9 * np.ptp(knots):
+            edges = merged_edges(knots[0], knots[-1], [*knots, *grid.edges])
+            self.simulator = Simulator(self.problem, replace(grid, edges=edges))
+        descent = Descent(self._programme_for(plan, survey), ACCURACY, self.run.check_time)
+        try:
+            return descent.run(plan, target, *how)
+        finally:
+            self._programme, self.simulator = descent.programme, descent.programme.simulator
 
     def _programme_for(self, plan: Plan, survey: Survey) -> Programme:
         known = self._programme
         is_alike = known and known.survey is survey and known.decisions.columns.shape == plan.levels.shape
         if not (known and is_alike and known.simulator is self.simulator):
-            decisions = known.decisions if known and is_alike else DecisionVector(self.problem, plan, survey.sizes, True)
+            decisions = (
+                known.decisions
+                if known and is_alike
+                else DecisionVector(self.problem, plan, survey.sizes, True)
+            )
             self._programme = known = Programme(self.simulator, decisions, survey)
         return known
 
@@ -115,13 +101,19 @@ class RoughSolver:
         magnitudes = []
         for each in (plan, self.space.plan(FULL, FULL)):
             _, objective, rows = programme.evaluate(programme.decisions.vector(each))
-            magnitudes.append([abs(objective), *(np.abs(own).max() for own in rows[: len(model.constraints)])])
+            magnitudes.append(
+                [abs(objective), *(np.abs(own).max() for own in rows[: len(model.constraints)])]
+            )
         middling, full = np.nan_to_num(magnitudes, posinf=0)
         typical = np.where(middling > 0, np.clip(full, middling, _MOST_SWING * middling), full)
-        row_sizes = {block.title: float(size) for block, size in zip(programme.blocks, typical[1:], strict=False)}
+        row_sizes = {
+            block.title: float(size) for block, size in zip(programme.blocks, typical[1:], strict=False)
+        }
         return replace(survey, row_sizes=row_sizes, negligible=_NEGLIGIBLE * float(typical[0]))
 
-    def _refuse_runaway(self, outcome: Outcome, stopped: np.ndarray, gains: np.ndarray, target: Target) -> None:
+    def _refuse_runaway(
+        self, outcome: Outcome, stopped: np.ndarray, gains: np.ndarray, target: Target
+    ) -> None:
         """Unless the gains dwindle, as they do when the objective only approaches a limit."""
         if outcome.miss <= target.miss and gains.min() > 0 and gains[-1] > 0.5 * gains[-2]:
             owner = outcome.programme.decisions.owners[stopped][0]

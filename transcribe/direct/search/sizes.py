@@ -24,7 +24,7 @@ from transcribe.direct.search.starts import (
 )
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem
-from transcribe.solution.piecewise import merged_edges, subdivided
+from transcribe.solution.piecewise import subdivided
 from transcribe.solution.trajectory import state_bounds
 
 _LADDER = 10.0 ** np.arange(-20, 21)
@@ -36,7 +36,10 @@ _ACCURACY = 1e-2
 def decision_space(problem: Problem, check_time: Callable[[], None] = lambda: None) -> Space:
     bounds, rest, count = decision_bounds(problem), resting_values(problem), len(problem.controls)
     sizes = np.diff(bounds)[:, 0]
-    guesses = [np.abs(np.array(c.guess) - level).max(initial=0) for c, level in zip(problem.controls.values(), rest, strict=False)]
+    guesses = [
+        np.abs(np.array(c.guess) - level).max(initial=0)
+        for c, level in zip(problem.controls.values(), rest, strict=False)
+    ]
     guessed = 2 * np.append(guesses, np.nan_to_num(np.abs(stated_guesses(problem) - rest[count:])))
     guessed[-1] = guessed[-1] or 2 * (bounds[-1, 0] - problem.time.start)
     sizes = np.where(np.isinf(sizes) & (guessed > 0), guessed, sizes)
@@ -47,7 +50,9 @@ def decision_space(problem: Problem, check_time: Callable[[], None] = lambda: No
     probe = _Probe(space, space.plan(MIDDLE, stated=True), check_time)
     is_bounded = np.isfinite(sizes) & (sizes > 0) & (guessed == 0)
     is_bounded[-1] = False
-    if is_bounded.any() and probe.is_noticeable(np.flatnonzero(is_bounded), _FAR_OFF * sizes[is_bounded], False):
+    if is_bounded.any() and probe.is_noticeable(
+        np.flatnonzero(is_bounded), _FAR_OFF * sizes[is_bounded], False
+    ):
         for group in _groups(problem, np.flatnonzero(is_bounded)):
             if probe.is_noticeable(group, _FAR_OFF * sizes[group], False):
                 sizes[group] = np.minimum(sizes[group], 10 * (probe.least_noticeable(group, False) or np.inf))
@@ -70,7 +75,9 @@ def _space(problem: Problem, sizes: np.ndarray) -> Space:
 
 def _groups(problem: Problem, decisions: np.ndarray) -> list[np.ndarray]:
     """The members of one name share a size."""
-    names = np.array([problem.bare_name(name) for name in (*problem.controls, *problem.constants, *problem.states)])
+    names = np.array(
+        [problem.bare_name(name) for name in (*problem.controls, *problem.constants, *problem.states)]
+    )
     return [decisions[names[decisions] == name] for name in dict.fromkeys(names[decisions])]
 
 
@@ -99,13 +106,17 @@ class _Probe:
 
     def is_noticeable(self, group: np.ndarray, size: np.ndarray | float, counts_objective: bool) -> bool:
         base = self._effects(self._course(group, 0.0))
-        return not self._change(self._effects(self._course(group, size)), base, counts_objective) < _NOTICEABLE
+        return (
+            not self._change(self._effects(self._course(group, size)), base, counts_objective) < _NOTICEABLE
+        )
 
     def least_noticeable(self, group: np.ndarray, counts_objective: bool) -> float | None:
         """None if nothing changes. Where the model has no value at rest, the rung with the best outcome."""
         if not self._is_resolved:
             finer = resolved(self._simulator, self._moved(group, 0.0), _ACCURACY, self._check_time)
-            self._simulator = finer or Simulator(self._problem, Grid(subdivided(self._simulator.grid.edges, 4)))
+            self._simulator = finer or Simulator(
+                self._problem, Grid(subdivided(self._simulator.grid.edges, 4))
+            )
             self._is_resolved = True
         base = self._effects(self._course(group, 0.0))
         if not all(np.isfinite(part).all() for part in base):
@@ -115,13 +126,20 @@ class _Probe:
         low, high = -1, len(rungs)
         while high - low > 1:
             middle = (low + high) // 2
-            is_small = self._change(self._effects(self._course(group, rungs[middle])), base, counts_objective) < _NOTICEABLE
+            is_small = (
+                self._change(self._effects(self._course(group, rungs[middle])), base, counts_objective)
+                < _NOTICEABLE
+            )
             low, high = (middle, high) if is_small else (low, middle)
         return float(rungs[high]) if 0 < high < len(rungs) else None
 
     def _moved(self, group: np.ndarray, size: np.ndarray | float) -> Plan:
         values = self._rest[group] + np.where(self._bounds[group, 1] > self._rest[group], size, -size)
-        levels, scalars, count = self._plan.levels.copy(), self._plan.scalars.copy(), len(self._problem.controls)
+        levels, scalars, count = (
+            self._plan.levels.copy(),
+            self._plan.scalars.copy(),
+            len(self._problem.controls),
+        )
         levels[..., group[group < count]] = values[group < count]
         scalars[group[group >= count] - count] = values[group >= count]
         return replace(self._plan, levels=levels, scalars=scalars)
@@ -136,7 +154,9 @@ class _Probe:
         count = 1 + len(model.integral_names)
         with np.errstate(all="ignore"):
             sums = course.outputs[:, :count].sum(axis=0)
-        last = terms.at(course.edges[-1], course.states[-1], course.data[-1, : len(self._simulator.parameters)]).values
+        last = terms.at(
+            course.edges[-1], course.states[-1], course.data[-1, : len(self._simulator.parameters)]
+        ).values
         sums[1:] += last[terms.integrals]
         paths = course.outputs[:, count + len(model.path_names) :]
         limits = np.column_stack([np.tile(np.append(sums[1:], last[terms.points]), (len(paths), 1)), paths])
@@ -146,10 +166,17 @@ class _Probe:
     def _change(self, effects: list[np.ndarray], base: list[np.ndarray], counts_objective: bool) -> float:
         """The largest, relative to what the thing is at rest or must become. What is zero does not count."""
         problem, model = self._problem, compile_model(self._problem)
-        constraints = (problem.constraints[name] for name in model.integral_names + model.point_names + model.path_names)
+        constraints = (
+            problem.constraints[name] for name in model.integral_names + model.point_names + model.path_names
+        )
         stated = [
             np.abs([state.final or 0.0 for state in problem.states.values()]),
-            np.array([max(abs(side) for side in (c.bounds.min, c.bounds.max) if np.isfinite(side)) for c in constraints]),
+            np.array(
+                [
+                    max(abs(side) for side in (c.bounds.min, c.bounds.max) if np.isfinite(side))
+                    for c in constraints
+                ]
+            ),
             np.abs(base[2]).sum() * np.ones(2),
         ]
         changes = [0.0]

@@ -33,7 +33,9 @@ class Space:
         rest = resting_values(self.problem)
         return np.column_stack([rest - sizes, rest + sizes]).clip(bounds[:, :1], bounds[:, 1:])
 
-    def plan(self, effort: float | np.ndarray, scalars: float | np.ndarray = MIDDLE, stated: bool = False) -> Plan:
+    def plan(
+        self, effort: float | np.ndarray, scalars: float | np.ndarray = MIDDLE, stated: bool = False
+    ) -> Plan:
         """`effort` is one share of the controls' ranges, or (time, control) shares spread over the horizon.
 
         `scalars` are the shares for the other decisions. With `stated`, the file's guesses win.
@@ -50,7 +52,9 @@ class Space:
         for j, control in enumerate(problem.controls.values()):
             levels[..., j] = lower[j] + (upper[j] - lower[j]) * spread(shares[:, j], progress)
             if stated and control.guess:
-                levels[..., j] = np.clip(spread(control.guess, progress), control.bounds.min, control.bounds.max)
+                levels[..., j] = np.clip(
+                    spread(control.guess, progress), control.bounds.min, control.bounds.max
+                )
         return Plan(knots, levels, values[:-1])
 
     def knots(self, end: float) -> np.ndarray:
@@ -59,9 +63,15 @@ class Space:
         periods = {float(control.every) for control in controls if control.every is not None}
         edges = np.concatenate([[], *(np.arange(start, end, every) for every in periods)])
         if len(edges) and (known := np.array(self.problem.breakpoints)).size:  # to the last digit
-            edges = known[np.abs(known[:, None] - edges).argmin(axis=0)][np.abs(known[:, None] - edges).min(axis=0) < 1e-9 * (end - start)]
-        is_periodic = periods and all(control.every is not None or control.bounds.is_fixed for control in controls)
-        return merged_edges(start, end, edges, () if is_periodic else np.linspace(start, end, _KNOT_INTERVALS + 1))
+            edges = known[np.abs(known[:, None] - edges).argmin(axis=0)][
+                np.abs(known[:, None] - edges).min(axis=0) < 1e-9 * (end - start)
+            ]
+        is_periodic = periods and all(
+            control.every is not None or control.bounds.is_fixed for control in controls
+        )
+        return merged_edges(
+            start, end, edges, () if is_periodic else np.linspace(start, end, _KNOT_INTERVALS + 1)
+        )
 
 
 def starting_plans(space: Space) -> Iterator[tuple[str, Plan]]:

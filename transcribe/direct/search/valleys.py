@@ -9,8 +9,10 @@ from itertools import islice, takewhile
 import numpy as np
 
 from transcribe.direct.controls_only.adapt import measured, refined
-from transcribe.direct.controls_only.augmented_lagrangian import Outcome, Target
+from transcribe.direct.controls_only.augmented_lagrangian import Target
+from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan
+from transcribe.direct.controls_only.simulator import Course
 from transcribe.direct.search.rough import RoughSolver
 from transcribe.direct.search.starts import FULL, RANDOM, free_controls, starting_plans
 from transcribe.errors import SolveError
@@ -63,14 +65,19 @@ def search_valleys(solver: RoughSolver, count: int | None, start: Solution | Non
     return Search(feasible, tried)
 
 
-def scanned_plans(solver: RoughSolver, base: Plan, points: int, of_limits_alone: bool = False) -> list[tuple[float, Plan]]:
+def scanned_plans(
+    solver: RoughSolver, base: Plan, points: int, of_limits_alone: bool = False
+) -> list[tuple[float, Plan]]:
     """The local minima of a merit, along each constant, free initial value and the end time in turn."""
     ranges = solver.space.ranges[len(solver.problem.controls) :]
     free = np.flatnonzero(ranges[:, 0] < ranges[:, 1])
     points = min(points, points * _MOST_SCANNED // (_SCAN_POINTS * max(len(free), 1)))
     minima, size = [], np.inf if of_limits_alone else solver.assess(base).size
     for i in free if points >= 5 else ():
-        plans = [_with_scalar(base, i, value) for value in np.interp((np.arange(points) + 0.5) / points, [0, 1], ranges[i])]
+        plans = [
+            _with_scalar(base, i, value)
+            for value in np.interp((np.arange(points) + 0.5) / points, [0, 1], ranges[i])
+        ]
         merits = np.array([_merit(solver, plan, size) for plan in plans])
         around = np.pad(merits, 1, constant_values=np.inf)
         margin = 1e-9 * np.abs(np.where(np.isfinite(merits), merits, 0))
@@ -79,7 +86,9 @@ def scanned_plans(solver: RoughSolver, base: Plan, points: int, of_limits_alone:
     return sorted(minima, key=lambda pair: pair[0])
 
 
-def _starts(solver: RoughSolver, found: list[Valley], count: int | None, start: Solution | None) -> Iterator[tuple[str, Plan]]:
+def _starts(
+    solver: RoughSolver, found: list[Valley], count: int | None, start: Solution | None
+) -> Iterator[tuple[str, Plan]]:
     space, plans = solver.space, starting_plans(solver.space)
     if start:
         yield "the earlier solution", Plan.of(start, space.knots(start.end_time))
@@ -87,25 +96,33 @@ def _starts(solver: RoughSolver, found: list[Valley], count: int | None, start: 
     named = takewhile(lambda pair: pair[0] != RANDOM, plans)
     yield from named if free_controls(space.problem) else islice(named, 1)
     if has_scalars:
-        bases = [space.plan(FULL, stated=True), *(v.outcome.plan for v in _by_depth(found)[:1] if v.outcome.programme.survey is solver.survey)]
+        bases = [
+            space.plan(FULL, stated=True),
+            *(v.outcome.plan for v in _by_depth(found)[:1] if v.outcome.programme.survey is solver.survey),
+        ]
         for base in bases:
-            for _, plan in scanned_plans(solver, base, _SCAN_POINTS)[: _SCANNED_STARTS]:
+            for _, plan in scanned_plans(solver, base, _SCAN_POINTS)[:_SCANNED_STARTS]:
                 yield "a scan", plan
     if count:
         yield from plans
 
 
 def _descend(solver: RoughSolver, found: list[Valley], description: str, plan: Plan, has_start: bool) -> None:
-    known = [(k, v.outcome) for k, v in enumerate(found) if v.outcome.is_converged and v.outcome.programme.survey is solver.survey]
+    known = [
+        (k, v.outcome)
+        for k, v in enumerate(found)
+        if v.outcome.is_converged and v.outcome.programme.survey is solver.survey
+    ]
     evaluations = 0
 
-    def watch(vector: np.ndarray, objective: float, rows: list[np.ndarray]) -> None:
+    def watch(vector: np.ndarray, _: Course, objective: float, rows: list[np.ndarray]) -> bool:
         nonlocal evaluations
         evaluations += 1
         for index, outcome in known:
             distance = _distance(outcome, vector)
             if distance < _ARRIVED or (distance < _NEARBY and _is_as_deep(outcome, objective, rows)):
                 raise _Joined(index)
+        return True
 
     # Prices that do not vary over time are much the same in any valley, and save the first rounds.
     lender = next((o for _, o in known if not any(block.is_over_time for block in o.programme.blocks)), None)
@@ -123,7 +140,11 @@ def _descend(solver: RoughSolver, found: list[Valley], description: str, plan: P
 def _distance(outcome: Outcome, vector: np.ndarray) -> float:
     """The largest, over the decisions, of the root mean square difference."""
     decisions = outcome.programme.decisions
-    return float(np.sqrt(np.bincount(decisions.owners, decisions.weights * (vector - outcome.vector) ** 2).max(initial=0)))
+    return float(
+        np.sqrt(
+            np.bincount(decisions.owners, decisions.weights * (vector - outcome.vector) ** 2).max(initial=0)
+        )
+    )
 
 
 def _is_as_deep(known: Outcome, objective: float, rows: list[np.ndarray]) -> bool:
@@ -139,7 +160,9 @@ def _by_depth(valleys: list[Valley]) -> list[Valley]:
 def _distinct(solver: RoughSolver, valleys: list[Valley]) -> list[Valley]:
     kept: list[Valley] = []
     for valley in _by_depth(valleys):
-        same = next((k for k, other in enumerate(kept) if not _are_apart(other.outcome, valley.outcome)), None)
+        same = next(
+            (k for k, other in enumerate(kept) if not _are_apart(other.outcome, valley.outcome)), None
+        )
         if same is None:
             kept.append(valley)
         elif valley.has_start:
@@ -152,10 +175,15 @@ def _are_apart(better: Outcome, worse: Outcome) -> bool:
     if worse.corrected - better.corrected < _SAME_DEPTH * better.size or not worse.is_converged:
         return False
     programme, plan = worse.programme, better.plan
-    there = programme.decisions.vector(plan.ending(worse.plan.knots[-1]).on(worse.plan.knots).ending(plan.knots[-1]))
+    there = programme.decisions.vector(
+        plan.ending(worse.plan.knots[-1]).on(worse.plan.knots).ending(plan.knots[-1])
+    )
     for share in (0.05, 0.15, 0.3, 0.5):
         _, objective, rows = programme.evaluate(worse.vector + share * (there - worse.vector))
-        if not replace(worse, objective=objective, rows=rows).corrected < worse.corrected - 0.1 * share * _SAME_DEPTH * worse.size:
+        if (
+            not replace(worse, objective=objective, rows=rows).corrected
+            < worse.corrected - 0.1 * share * _SAME_DEPTH * worse.size
+        ):
             return True
     return False
 

@@ -54,7 +54,9 @@ def integrate_adjoint(solution: Solution, replayed: Replay) -> Adjoint:
     output_weights, instants = _output_weights(solution, linear), _instants(solution, linear)
     bounds, restarts = _live_bounds(solution), _restarts(linear)
 
-    sides = touching(replayed.trajectory.states.values, *bounds.T, _ON_BOUND * state_peaks(solution.trajectory))
+    sides = touching(
+        replayed.trajectory.states.values, *bounds.T, _ON_BOUND * state_peaks(solution.trajectory)
+    )
     on_bound = sides[:, 1:].any(axis=1)
     jumping = on_bound.copy()
     jumping[:-1] |= on_bound[1:]
@@ -91,7 +93,9 @@ def costate_errors(solution: Solution, adjoint: Adjoint, objective_size: float) 
     linear, claimed = adjoint.linear, solution.trajectory.costates
     assert claimed is not None
     on_paths = adjoint.output_weights[..., 1 + len(linear.model.integral_names) :]
-    may_jump = adjoint.on_bound.any(axis=1) | on_paths[..., ~linear.model.paths_with_controls].any(axis=(1, 2))
+    may_jump = adjoint.on_bound.any(axis=1) | on_paths[..., ~linear.model.paths_with_controls].any(
+        axis=(1, 2)
+    )
     weights = np.outer(linear.widths, linear.weights) / linear.widths.sum()
     distances = np.abs(claimed.at(linear.nodes) - adjoint.costates) * ~may_jump[:, None, None]
     distance, mean = (np.einsum("kq,kqn->n", weights, part) for part in (distances, np.abs(adjoint.costates)))
@@ -111,11 +115,15 @@ def _instants(solution: Solution, linear: Linearisation) -> dict[int, Instant]:
     dated = [edge_at(edges, problem.constraints[name].windows[0][0]) for name in model.point_names]
     terms, states = InstantTerms(problem), linear.trajectory.states.values
     at_edges, parameters = np.vstack([states[0, 0], states[:, -1]]), parameter_vector(problem)
-    instants = {edge: terms.at(edges[edge], at_edges[edge], parameters) for edge in {0, len(edges) - 1, *dated}}
+    instants = {
+        edge: terms.at(edges[edge], at_edges[edge], parameters) for edge in {0, len(edges) - 1, *dated}
+    }
     instants[len(edges) - 1].weights[0] = 1
     for i, (name, edge) in enumerate(zip(model.point_names, dated, strict=True)):
         instants[edge].weights[terms.points[i]] = -solution.constraints[name].shadow_price
-    instants[0].weights[terms.integrals] = [-solution.constraints[name].shadow_price for name in model.integral_names]
+    instants[0].weights[terms.integrals] = [
+        -solution.constraints[name].shadow_price for name in model.integral_names
+    ]
     return instants
 
 

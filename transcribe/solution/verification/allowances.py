@@ -19,4 +19,6 @@ def allowance(name: str, tol: float) -> float:
 
 def check(name: str, error: float, tol: float, description: str) -> Check:
     """An error that is not a number fails."""
-    return Check(name, float(np.nan_to_num(error, nan=np.inf, posinf=np.inf)), allowance(name, tol), description)
+    return Check(
+        name, float(np.nan_to_num(error, nan=np.inf, posinf=np.inf)), allowance(name, tol), description
+    )

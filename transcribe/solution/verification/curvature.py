@@ -54,8 +54,13 @@ def find_descent(
             return None
         if not step.any():
             continue
-        predicted, ripple = -step @ model.hessian @ step / 2, _RIPPLE_COST * np.abs(prices) @ np.abs(samples @ step)
+        predicted, ripple = (
+            -step @ model.hessian @ step / 2,
+            _RIPPLE_COST * np.abs(prices) @ np.abs(samples @ step),
+        )
         length = _FLAT_STEP
+        if predicted <= limit and len(adjoint.restarts):  # so long a step outruns the restarts' linear states
+            continue
         if predicted > limit:
             length = min(1.0, max((_CLEAR_GAIN * limit / predicted) ** 0.5, 3 * ripple / predicted))
         gain = _gain(adjoint, _changed(adjoint, model, length * step), evidence) - length * ripple
@@ -115,7 +120,7 @@ def _gain(adjoint: Adjoint, plan: Solution, evidence: tuple[Replay, Sizes]) -> f
     """By how much the plan's Lagrangian is lower; NaN if it cannot be simulated."""
     (base, size), witness = evidence, adjoint.witness
     assert witness.problem.objective
-    is_restarted = base.restarted or len(adjoint.restarts) > 0
+    is_restarted = len(adjoint.restarts) > 0
     trial = replay(plan, base.accuracy, restart=is_restarted)
     if not np.isfinite(trial.misfit).all():
         return np.nan
@@ -159,9 +164,12 @@ def _priced_values(plan: Solution, replayed: Replay) -> tuple[float, np.ndarray]
     problem, states = plan.problem, replayed.trajectory.states.values
     found, paths = replayed_totals(plan, replayed)
     limits = {
-        name: c.bounds.max if np.isfinite(c.bounds.max) else c.bounds.min for name, c in problem.constraints.items()
+        name: c.bounds.max if np.isfinite(c.bounds.max) else c.bounds.min
+        for name, c in problem.constraints.items()
     }
-    counted = [found.constraints[name] - limits[name] for name, c in problem.constraints.items() if c.kind != "path"]
+    counted = [
+        found.constraints[name] - limits[name] for name, c in problem.constraints.items() if c.kind != "path"
+    ]
     paths = paths[:, 1:] - [limits[name] for name, c in problem.constraints.items() if c.kind == "path"]
     ends = states[:, -1].copy()
     ends[-1] -= states[0, 0] * [state.periodic and state.final is None for state in problem.states.values()]

@@ -47,7 +47,10 @@ class Directions:
         self._boxes = [np.zeros((0, 2))]
         self.unmeasured = 0.0  # a first-order bound on the gain of the periods that were left out
 
-        self._levels, self._ranges = trajectory.controls.at(self._linear.nodes), control_ranges(problem, trajectory)
+        self._levels, self._ranges = (
+            trajectory.controls.at(self._linear.nodes),
+            control_ranges(problem, trajectory),
+        )
         lower, upper = control_bounds(problem)
         self._down, self._up = self._levels - lower, upper - self._levels
         to_nodes = lagrange(trajectory.quadrature[0], self._linear.nodes)
@@ -107,14 +110,19 @@ class Directions:
         One control's shapes with one label make one column, which may move as far as the bounds let it.
         """
         count, names = self._levels.shape[2], list(self._adjoint.witness.problem.controls)
-        keys = [np.where((at >= 0) & shapes.any(axis=1), at * count + np.arange(count), -1) for shapes, at in layers]
+        keys = [
+            np.where((at >= 0) & shapes.any(axis=1), at * count + np.arange(count), -1)
+            for shapes, at in layers
+        ]
         distinct = np.unique(np.concatenate([key[key >= 0] for key in keys]))
         room = np.full((2, len(distinct)), np.inf)
         for (shapes, _), key in zip(layers, keys, strict=True):
             own, used = distinct.searchsorted(key), key >= 0
             for side, (along, against) in enumerate(((self._down, self._up), (self._up, self._down))):
                 with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                    ratios = np.where(shapes == 0, np.inf, np.where(shapes > 0, along, against) / np.abs(shapes))
+                    ratios = np.where(
+                        shapes == 0, np.inf, np.where(shapes > 0, along, against) / np.abs(shapes)
+                    )
                 np.minimum.at(room[side], own[used], ratios.min(axis=1)[used])
             if used.any():
                 self._layers.append(_Layer(shapes, np.where(used, len(self.names) + own, -1)))
@@ -178,10 +186,15 @@ class Directions:
 
         Where only one side of the rate is limited the control may jump, so each hat is two halves.
         """
-        rates = [c.rate if c.every is None and not c.bounds.is_fixed else None for c in self._adjoint.witness.problem.controls.values()]
+        rates = [
+            c.rate if c.every is None and not c.bounds.is_fixed else None
+            for c in self._adjoint.witness.problem.controls.values()
+        ]
         if any(rates):
             strides = np.array([2 if rate and np.isinf(rate.max - rate.min) else 1 for rate in rates])
-            labels = np.where([bool(rate) for rate in rates], np.arange(len(self._levels))[:, None] * strides, -2)
+            labels = np.where(
+                [bool(rate) for rate in rates], np.arange(len(self._levels))[:, None] * strides, -2
+            )
             rising = np.broadcast_to(self._linear.nodes[:, None] * self._ranges, self._levels.shape)
             self._add_shapes((self._ranges - rising, labels), (rising, labels + 1))
             self._add_shapes((rising * (1 - self._linear.nodes[:, None]), labels))

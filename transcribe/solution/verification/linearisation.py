@@ -144,5 +144,3 @@ def _node_functions(model: Model, constants: tuple[int, ...], limits: Expression
     bends = ca.hessian(ca.dot(weights, ca.vertcat(rates, outputs)), z)[0]
     arguments = [*model.arguments, width]
     return ca.Function("slopes", arguments, slopes), ca.Function("bends", [*arguments, weights], [bends])
-
-

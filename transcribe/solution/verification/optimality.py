@@ -45,7 +45,9 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     if not (any(directions.names) or any(not c.bounds.is_fixed for c in witness.problem.controls.values())):
         return Optimality([])
     if not np.isfinite(adjoint.costates).all():
-        return Optimality([check("optimality", np.inf, tol, "not measured: the adjoint equations broke down")])
+        return Optimality(
+            [check("optimality", np.inf, tol, "not measured: the adjoint equations broke down")]
+        )
 
     model = quadratic_model(adjoint, directions, size)
     if not (np.isfinite(model.hessian).all() and np.isfinite(model.rows.slopes).all()):
@@ -68,7 +70,9 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
 
     free = free_directions(model, pooled, limit) if model.box.any() else 0
     descent = find_descent(adjoint, model, pooled, (replayed, size), limit) if free else None
-    second_order = f"the curvature in {free} free direction{'s' * (free != 1)}" if free else "no direction is free"
+    second_order = (
+        f"the curvature in {free} free direction{'s' * (free != 1)}" if free else "no direction is free"
+    )
     description = f"what any decision could still gain, by {evidence}; {second_order}"
     if descent:
         gain, description = max(gain, descent.gain), f"a trial step in {descent.decision} does better"
@@ -82,7 +86,9 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     if stated.any():
         worst = pooled.names[stated][misplaced[stated].argmax()]
         error = max(misplaced[stated].sum(), replayed.accuracy)
-        checks.append(check("prices", error, tol, f"of the right sign, and only where a limit binds; worst for {worst}"))
+        checks.append(
+            check("prices", error, tol, f"of the right sign, and only where a limit binds; worst for {worst}")
+        )
     return Optimality(checks, descent)
 
 
@@ -134,8 +140,12 @@ def _newton_gain(model: QuadraticModel, rows: Rows, limit: float) -> tuple[float
         return 0.0, ""
     is_equality = rows.room[:, :1] == rows.room[:, 1:]
     room = np.where(is_equality, 0, rows.room.clip([-np.inf, 0], [0, np.inf]))
-    room = np.where(is_equality, 0, room + _LEEWAY * limit * np.array([-1, 1]) / max(np.abs(rows.prices).sum(), 1))
-    step, gain = best_step(model.gradient, _convex(model.hessian), model.box, (rows.slopes, room), _QP_ACCURACY * limit)
+    room = np.where(
+        is_equality, 0, room + _LEEWAY * limit * np.array([-1, 1]) / max(np.abs(rows.prices).sum(), 1)
+    )
+    step, gain = best_step(
+        model.gradient, _convex(model.hessian), model.box, (rows.slopes, room), _QP_ACCURACY * limit
+    )
     slopes = model.gradient - rows.prices @ rows.slopes
     return gain, model.directions.names[int((slopes * step).argmin())]
 

@@ -36,11 +36,19 @@ def quadratic_model(adjoint: Adjoint, directions: Directions, size: Sizes) -> Qu
     unit = objective.sign / size.objective
     response, hessian, swing = _respond(adjoint, directions, sampled(adjoint, size))
     end = max(response.instants)
-    gradient, hessian = unit * (response.integrals[:, 0].sum(axis=0) + response.instants[end][0]), unit * hessian
+    gradient, hessian = (
+        unit * (response.integrals[:, 0].sum(axis=0) + response.instants[end][0]),
+        unit * hessian,
+    )
     rows = limit_rows(adjoint, response, size)
     slopes = rows.slopes / rows.sizes[:, None]
 
-    effects = [np.abs(gradient), np.sqrt(np.abs(np.diag(hessian))), swing, np.abs(slopes).max(axis=0, initial=0)]
+    effects = [
+        np.abs(gradient),
+        np.sqrt(np.abs(np.diag(hessian))),
+        swing,
+        np.abs(slopes).max(axis=0, initial=0),
+    ]
     with np.errstate(divide="ignore"):
         reach = np.minimum(np.abs(directions.box).max(axis=1), 1 / np.max(effects, axis=0))
     reach = np.where(np.isfinite(reach) & (reach > 0), reach, 1.0)  # a column that does nothing at all
@@ -62,11 +70,15 @@ def fresh_states(adjoint: Adjoint, directions: Directions, edge: int) -> np.ndar
     changes[states, columns] = 1
     if edge == 0:
         start = adjoint.instants[0]
-        changes[np.ix_(start.terms.moving_states, directions.constants)] += start.slopes[start.terms.initial, count:-1]
+        changes[np.ix_(start.terms.moving_states, directions.constants)] += start.slopes[
+            start.terms.initial, count:-1
+        ]
     return changes
 
 
-def _respond(adjoint: Adjoint, directions: Directions, marked: np.ndarray) -> tuple[Response, np.ndarray, np.ndarray]:
+def _respond(
+    adjoint: Adjoint, directions: Directions, marked: np.ndarray
+) -> tuple[Response, np.ndarray, np.ndarray]:
     """One pass forwards: the response to each column, the Hessian, and the most that it moves any state."""
     linear, columns = adjoint.linear, directions.count
     peaks, integrals = state_peaks(linear.trajectory)[:, None], 1 + len(linear.model.integral_names)
@@ -98,5 +110,7 @@ def _respond(adjoint: Adjoint, directions: Directions, marked: np.ndarray) -> tu
         states = at_nodes[-1]
         swing = np.maximum(swing, np.abs(states / peaks).max(axis=0))
     stacked = np.vstack([np.zeros((0, columns)), *samples])
-    response = Response(np.array(sums), stacked, instants, before, after, np.array(ramps), directions.edge_shifts)
+    response = Response(
+        np.array(sums), stacked, instants, before, after, np.array(ramps), directions.edge_shifts
+    )
     return response, (hessian + hessian.T) / 2, swing

@@ -13,7 +13,11 @@ _REGULARISATION = 1e-13  # keeps redundant rows and flat columns from making the
 
 
 def best_step(
-    gradient: np.ndarray, hessian: np.ndarray, box: np.ndarray, rows: tuple[np.ndarray, np.ndarray], accuracy: float
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+    box: np.ndarray,
+    rows: tuple[np.ndarray, np.ndarray],
+    accuracy: float,
 ) -> tuple[np.ndarray, float]:
     """The d that minimises gradient . d + d . hessian . d / 2, and a bound on how far that falls below 0.
 

@@ -92,7 +92,7 @@ def _state_scales(claimed: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """
     sizes, least = np.abs(claimed).max(axis=1), claimed.min(axis=1)
     later_peaks = np.maximum.accumulate(sizes[::-1])[::-1]
-    returns = (least > 0) & (later_peaks > 1e3 * sizes)
+    returns = (least > 0) & (later_peaks > np.maximum(1e3 * sizes, 1e-6 * peaks))
     return np.where(returns, np.maximum(least, 1e-3 * sizes), np.maximum(sizes, 1e-6 * peaks))
 
 
@@ -113,7 +113,9 @@ def _checks(solution: Solution, replayed: Replay, size: Sizes, tol: float) -> li
     for kind, names in (("constraints", [name for name in misses if name not in mixed]), ("mixed", mixed)):
         if names:
             worst = max(names, key=misses.__getitem__)
-            checks.append(check(kind, misses[worst], tol, f"re-simulated, between nodes too; worst for {worst}"))
+            checks.append(
+                check(kind, misses[worst], tol, f"re-simulated, between nodes too; worst for {worst}")
+            )
     error = abs(_corrected_objective(solution, found, replayed) - solution.objective)
     error += breach_gains(solution, on_paths, on_states).sum()
     return [*checks, check("objective", error / size.objective, tol, "re-simulated")]
@@ -195,7 +197,9 @@ def _corrected_objective(solution: Solution, found: Totals, replayed: Replay) ->
         objective += (costates[:-1] * (states[:-1, -1] - states[1:, 0])).sum()
     # Where the end of a state is held, its price is the part of the costate that the final terms leave.
     claimed = trajectory.states(trajectory.edges[-1:])[0]
-    on_bound = (np.abs(claimed - np.array(state_bounds(problem))) <= 1e-7 * state_peaks(trajectory)).any(axis=0)
+    on_bound = (np.abs(claimed - np.array(state_bounds(problem))) <= 1e-7 * state_peaks(trajectory)).any(
+        axis=0
+    )
     held = on_bound | np.array([s.final is not None or s.periodic for s in problem.states.values()])
     if held.any():
         drift = np.where(held, states[-1, -1] - claimed, 0)

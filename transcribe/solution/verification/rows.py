@@ -74,7 +74,9 @@ def _rows(name: str, slopes: np.ndarray, room: np.ndarray, size: float, prices: 
     slopes = np.atleast_2d(slopes)
     count = len(slopes)
     sizes, prices = np.full(count, size), np.full(count, prices, float)
-    return Rows(np.full(count, name, object), slopes, np.reshape(room, (count, 2)), sizes, prices, np.full(count, -1))
+    return Rows(
+        np.full(count, name, object), slopes, np.reshape(room, (count, 2)), sizes, prices, np.full(count, -1)
+    )
 
 
 def _along_the_path(adjoint: Adjoint, size: Sizes) -> tuple[np.ndarray, ...]:
@@ -111,7 +113,9 @@ def _constraint_rows(adjoint: Adjoint, response: Response, size: Sizes) -> Itera
         yield rows(name, counted @ response.integrals[:, i + 1] + response.instants[0][own])
     for name, own in zip(model.point_names, start.terms.points, strict=True):
         yield rows(name, response.instants[edge_at(edges, problem.constraints[name].windows[0][0])][own])
-    for name, own, has_controls in zip(model.path_names, start.terms.paths, model.paths_with_controls, strict=True):
+    for name, own, has_controls in zip(
+        model.path_names, start.terms.paths, model.paths_with_controls, strict=True
+    ):
         if not has_controls:
             room = np.array(row_bounds(problem, problem.constraints[name])) - start.values[own]
             yield _rows(name, response.instants[0][own], room, size.constraints[name], 0.0)

@@ -88,7 +88,9 @@ def _on_own_intervals(solution: Solution) -> Solution:
     edges = trajectory.edges
     if len(problem.states) <= MOST_DENSE_STATES:
         slopes = along(_state_jacobian(compile_model(problem)), problem, trajectory, np.array([0.5]))[0]
-        rates = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0).reshape(-1, *[len(problem.states)] * 2))
+        rates = np.linalg.eigvals(
+            np.nan_to_num(slopes, posinf=0, neginf=0).reshape(-1, *[len(problem.states)] * 2)
+        )
         phases = np.diff(edges) * np.maximum(rates.real, np.abs(rates.imag)).max(axis=1)
         edges = subdivided(edges, np.ceil(phases / max(_MOST_PHASE, phases.sum() / _MOST_INTERVALS)).clip(1))
     edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])

@@ -86,9 +86,9 @@ def structured(
     riding = (shapes[:, linear] == Shape.NODAL).any(axis=1, keepdims=True)
     holds = np.where(riding & rides[parents, None], binding[parents], 0)
     # Pinned beside a binding constraint, a control would leave that constraint's multiplier arbitrary.
-    shapes[
-        np.isin(shapes, ON_A_BOUND) & linear & (binding[parents].any(axis=1, keepdims=True) & ~riding)
-    ] = Shape.CONSTANT
+    shapes[np.isin(shapes, ON_A_BOUND) & linear & (binding[parents].any(axis=1, keepdims=True) & ~riding)] = (
+        Shape.CONSTANT
+    )
 
     ranges = np.repeat(times[:, None], 2, axis=1)
     ranges[np.isin(times, junctions)] += [-1, 1]
@@ -137,10 +137,14 @@ def released(mesh: Mesh, intervals: np.ndarray, linear: np.ndarray) -> Mesh:
     """
     beside = np.convolve(intervals, np.ones(3))[1:-1] > 0
     intervals = intervals | (beside & mesh.holds.any(axis=1))
-    shapes = np.where(intervals[:, None] & linear & (mesh.shapes != Shape.LINEAR), Shape.CONSTANT, mesh.shapes)
+    shapes = np.where(
+        intervals[:, None] & linear & (mesh.shapes != Shape.LINEAR), Shape.CONSTANT, mesh.shapes
+    )
     touched = np.append(intervals, False) | np.append(False, intervals)
     touched[-1] = False  # a free end is no junction
-    return with_anchors_fixed(replace(mesh, shapes=shapes, holds=mesh.holds * ~intervals[:, None]), touched[mesh.anchors])
+    return with_anchors_fixed(
+        replace(mesh, shapes=shapes, holds=mesh.holds * ~intervals[:, None]), touched[mesh.anchors]
+    )
 
 
 def _sides(solution: Solution) -> np.ndarray:
@@ -213,7 +217,9 @@ def _runs(shapes: np.ndarray) -> list[tuple[Shape, int, int]]:
     free = ~np.isin(shapes, ON_A_BOUND)
     for k in np.flatnonzero(~free[1:-1] & free[:-2] & free[2:]) + 1:
         # A limit of second order is reached and left by a short arc on a bound, which is no ripple.
-        if Shape.NODAL in shapes[[k - 1, k + 1]] and not (free[max(k - 2, 0)] and free[min(k + 2, len(free) - 1)]):
+        if Shape.NODAL in shapes[[k - 1, k + 1]] and not (
+            free[max(k - 2, 0)] and free[min(k + 2, len(free) - 1)]
+        ):
             continue
         if free[max(k - _PASSING - 1, 0) : k].all() or free[k + 1 : k + _PASSING + 2].all():
             shapes[k], free[k] = shapes[k + 1], True

@@ -72,7 +72,9 @@ class _Arcs(Supervisor):
         is_pinned = (np.isin(mesh.shapes, junctions.ON_A_BOUND) & self.linear).any(axis=1)
         if before is None:  # the certificate has found a gain that the estimates do not see
             wrong = junctions.beside_junctions(mesh)
-        elif firm[is_pinned].sum() > max(goals.optimality, before.errors.firm_gap.sum() / 2, now.errors.objective.sum() / _DOUBT):
+        elif firm[is_pinned].sum() > max(
+            goals.optimality, before.errors.firm_gap.sum() / 2, now.errors.objective.sum() / _DOUBT
+        ):
             wrong = is_pinned & (firm > 0.1 * firm[is_pinned].max())
         else:
             return mesh
@@ -88,10 +90,19 @@ class _Arcs(Supervisor):
                 break
             if gain < _WORTH_MOVING * self.run.tol or (np.diff(mesh.edges[mesh.anchors]) < shortest).any():
                 break
-            moved = solve_on(self.run, junctions.recentred(mesh, end_range), candidate.solution, candidate.floors, "junctions moved", previous=candidate.errors)
+            moved = solve_on(
+                self.run,
+                junctions.recentred(mesh, end_range),
+                candidate.solution,
+                candidate.floors,
+                "junctions moved",
+                previous=candidate.errors,
+            )
             gain, candidate = -_loss(moved.solution, candidate), moved
         errors = (self._steps.errors, candidate.errors)
-        if _loss(candidate.solution, self._steps) > self.run.tol / 2 + _DOUBT * sum(e.objective.sum() + e.paths.max() for e in errors):
+        if _loss(candidate.solution, self._steps) > self.run.tol / 2 + _DOUBT * sum(
+            e.objective.sum() + e.paths.max() for e in errors
+        ):
             raise SolveError("not-converged", "the arcs were misread", candidate.solution)
         if (hemmed := junctions.hemmed_in(candidate.mesh, end_range)).any():
             if hemmed[-1]:
@@ -100,9 +111,13 @@ class _Arcs(Supervisor):
         return candidate
 
 
-def _staircase(run: Run, candidate: Candidate, linear: np.ndarray, intervals: int, firm_gap: float) -> Candidate:
+def _staircase(
+    run: Run, candidate: Candidate, linear: np.ndarray, intervals: int, firm_gap: float
+) -> Candidate:
     """A stepwise solution that is fine enough to show the arcs."""
-    goals = replace(Goals.of(max(run.tol, _STAIRCASE_TOL)), optimality=firm_gap, controls=np.inf, constraints=1e-2)
+    goals = replace(
+        Goals.of(max(run.tol, _STAIRCASE_TOL)), optimality=firm_gap, controls=np.inf, constraints=1e-2
+    )
     for round_ in range(_MOST_ROUNDS):
         mesh, errors = candidate.mesh, candidate.errors
         widths = np.diff(mesh.edges)

@@ -18,6 +18,8 @@ from transcribe.solution.verification.allowances import LIMITS
 from transcribe.solution.verification.breaches import breach_gains, breaches, path_charges
 from transcribe.solution.verification.hamiltonian_gap import Gap, optimality_gap
 
+_UNDETERMINED = 0.1  # a control this far from H's minimiser is held by something else, or hardly matters
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -84,6 +86,7 @@ def estimate(solution: Solution, scheme: Scheme, barrier: float) -> Estimate:
         enters = np.array(ca.DM(ca.jacobian_sparsity(model.paths, model.u), 1))
         distance *= ((trajectory.path_prices.values != 0).all(axis=1) @ enters == 0)[:, None]
     controls = np.einsum("kq,kqc->kc", weights, distance) / np.where(ranges > 0, ranges, 1) / widths.sum()
+    controls *= controls.sum(axis=0) < _UNDETERMINED
     leverage = np.einsum(
         "kq,kqc->", weights, np.abs(h.by_controls) * ranges + np.abs(h.curvature) * ranges**2 / 2
     )

@@ -1,0 +1,71 @@
+"""Optimising on steps that stay accurate: the optimiser would profit from steps too long for where it goes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch, optimise
+from transcribe.direct.controls_only.grid import resolved, step_errors
+from transcribe.direct.controls_only.outcome import Outcome
+from transcribe.direct.controls_only.plan import Plan
+from transcribe.direct.controls_only.programme import Programme
+from transcribe.direct.controls_only.simulator import Course
+
+_MOST_REGRIDS = 30
+_LEEWAY = 10.0  # times the accuracy: the error that a finished descent may have
+_UNTRUSTED = 1e-2  # a move that leaves a step with such an error is not made
+_LEAP = 0.1  # of the objective: the steps are checked after a gain this large, and always if they are stiff
+
+
+class Descent:
+    """`programme` is replaced whenever its steps are cut."""
+
+    def __init__(self, programme: Programme, accuracy: float, check_time: Callable[[], None]) -> None:
+        self.programme, self._accuracy, self._check_time = programme, accuracy, check_time
+        self._checked = np.nan  # the objective when the steps were last checked
+        self._refused: Plan | None = None
+
+    def run(self, plan: Plan, target: Target, earlier: Outcome | None, watch: Watch | None = None) -> Outcome | None:
+        """None if the model breaks down under the plan."""
+        iterations, outcome = 0, None
+        if not self._follow(plan):
+            return None
+
+        def look(vector: np.ndarray, course: Course, objective: float, rows: list[np.ndarray]) -> bool:
+            self._check_time()
+            return self._is_trusted(course, objective) and (not watch or watch(vector, course, objective, rows))
+
+        for _ in range(_MOST_REGRIDS):
+            self._refused = None
+            left = replace(target, iterations=max(target.iterations - iterations, target.iterations // 10))
+            outcome = earlier = optimise(self.programme, plan, left, look, earlier)
+            plan, iterations = outcome.plan, iterations + outcome.iterations
+            if not np.isfinite(outcome.objective):
+                return None
+            if self._refused is None and step_errors(self.programme.simulator, outcome.course).max() <= _LEEWAY * self._accuracy:
+                return replace(outcome, iterations=iterations)
+            if not self._follow(self._refused or plan):
+                if self._refused is None or outcome.curvature is None:
+                    break
+                outcome.curvature.shorten()  # the model itself breaks down there
+        return outcome and replace(outcome, iterations=iterations, is_converged=False)
+
+    def _is_trusted(self, course: Course, objective: float) -> bool:
+        simulator = self.programme.simulator
+        if simulator.grid.is_stiff or abs(objective - self._checked) > _LEAP * abs(self._checked):
+            if step_errors(simulator, course).max() > max(_UNTRUSTED, _LEEWAY * self._accuracy):
+                self._refused = course.plan
+                return False
+            self._checked = objective
+        self._checked = objective if np.isnan(self._checked) else self._checked
+        return True
+
+    def _follow(self, plan: Plan) -> bool:
+        programme = self.programme
+        finer = resolved(programme.simulator, plan, self._accuracy, self._check_time)
+        if finer and finer is not programme.simulator:
+            self.programme = Programme(finer, programme.decisions, programme.survey)
+        return finer is not None
