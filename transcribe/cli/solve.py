@@ -25,7 +25,9 @@ from transcribe.solution.solution import Solution
 @click.option("--backend", type=click.Choice(BACKENDS), default="casadi", show_default=True)
 @click.option("--solver", type=click.Choice(SOLVERS), help="CasADi's IPOPT, or the one behind cyipopt.")
 @click.option("--starts", type=int, metavar="N", help="Look for other optima from N starts; 1 for none.")
-@click.option("--transcription", type=click.Choice(TRANSCRIPTIONS), help="Force one of the direct method's two.")
+@click.option(
+    "--transcription", type=click.Choice(TRANSCRIPTIONS), help="Force one of the direct method's two."
+)
 @click.option("--start", metavar="FILE", help="Begin from the solution.json of an earlier --out.")
 @click.option("--mesh", type=int, metavar="N", help="Fix the mesh at N even intervals.")
 @click.option("--degree", type=int, help="Radau nodes per interval.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, WIDE, Setting, Start
+from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, Setting, Start
 from transcribe.direct.collocation.casadi.backend import solve_collocation
 from transcribe.direct.collocation.discretisation import Backend
 from transcribe.direct.collocation.prices import price_warnings
@@ -28,7 +28,6 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 
 _SEARCH_SHARE, _ATTEMPT_SHARE = 0.4, 0.6  # of the time that is left
-_WIDE_STARTS = 3
 _CLOSE = 0.02  # a rival whose rough objective is this near the best may turn out better
 _LEFT_THE_VALLEY = 5e-3  # by which a polished answer is worse than its rough plan, if it did
 _MOST_ESCAPES = 8
@@ -89,7 +88,7 @@ def _solve(run: Run, problem: Problem, start: Solution | None, options: DirectOp
     )
     if options.starts == 1:
         return _polish(Start(setting, given=start))
-    search = _search(setting, options.starts or (_WIDE_STARTS if len(problem.states) > WIDE else None), start)
+    search = _search(setting, options.starts, start)
     if not search.valleys:
         return replace(_polish(Start(setting, given=start)), starts=max(search.starts, 1))
 

@@ -63,7 +63,9 @@ def build_solution(
     integrands = along(terms(model), problem, trajectory, fractions)[0]
     integrals = rule if isinstance(rule, np.ndarray) else np.einsum("kq,kqc->kc", weights, integrands)
     at_edges = trajectory.states(trajectory.edges, side="left")
-    found = totals(problem, trajectory, integrals, _whole_paths(problem, trajectory, rule is not None), at_edges)
+    found = totals(
+        problem, trajectory, integrals, _whole_paths(problem, trajectory, rule is not None), at_edges
+    )
     prices = dict(prices)
     if trajectory.path_prices is not None:
         path_prices = np.einsum("kq,kqc->c", weights, trajectory.path_prices.at(fractions))

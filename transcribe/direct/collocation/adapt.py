@@ -14,6 +14,7 @@ from transcribe.direct.collocation.mesh.refine import Goals, coarsened, overshoo
 from transcribe.direct.run import Run, judge
 from transcribe.errors import SolveError
 from transcribe.solution.piecewise import Piecewise
+from transcribe.solution.ramps import beside_corners, ramp_corners
 from transcribe.solution.solution import Solution
 from transcribe.solution.verification.verify import failure
 
@@ -23,6 +24,7 @@ _WORTH_COARSENING = 30  # intervals
 _MOST_VARIABLES = 1_000_000
 _ROUGH = 3e-2  # while the states' error is above this, the next mesh will not be the last
 
+_APART = 4  # intervals: corners of a ramp that are closer move as one
 _SOFTENING = 0.7  # if a finer mesh leaves more than this of a control's distance, what is left is rounding
 
 
@@ -48,7 +50,7 @@ def converge(supervisor: Supervisor, candidate: Candidate, coarsen: bool = False
     rounds: list[tuple[float, int]] = []
     for _ in range(_MOST_ROUNDS):
         solution, errors = candidate.solution, candidate.errors
-        factors = overshoot(errors, goals, settled)
+        factors, corners = overshoot(errors, goals, settled), np.zeros(0)
         mesh = supervisor.loosened(before, candidate, goals) if before else candidate.mesh
         if not factors.any() and not candidate.is_loose:
             if (reviewed := review(candidate)) is not candidate:
@@ -62,7 +64,9 @@ def converge(supervisor: Supervisor, candidate: Candidate, coarsen: bool = False
             factors = overshoot(errors, goals, settled)
             rounds.clear()
             if any(check.name == "optimality" and not check.passed for check in solution.checks):
-                mesh = supervisor.loosened(None, candidate, goals)
+                mesh, stuck = supervisor.loosened(None, candidate, goals), ramp_corners(candidate.solution)
+                corners = beside_corners(mesh.edges, np.intersect1d(stuck, mesh.anchors[~mesh.moving]))
+                mesh = mesh.with_moving_edges(stuck[np.diff(stuck, prepend=-_APART) >= _APART])
         factors = np.maximum(factors, 2 * (mesh.shapes != candidate.mesh.shapes).any(axis=1))
         rounds.append((factors.max(), candidate.mesh.intervals))
         unrefined, kinks = mesh, find_kinks(candidate.mesh, solution, errors)
@@ -70,6 +74,7 @@ def converge(supervisor: Supervisor, candidate: Candidate, coarsen: bool = False
         if factors.any() and (coarsen or (run.is_first_try and candidate.mesh.intervals > _WORTH_COARSENING)):
             mesh = mesh.with_edges(np.setdiff1d(mesh.edges, coarsened(unrefined, errors, goals, kinks)))
             coarsen = False
+        mesh = mesh.with_edges(np.union1d(mesh.edges, corners))
         if _is_stalled(rounds) or _size(mesh) > _MOST_VARIABLES:
             break
         guess = with_sharp_ramps(candidate.mesh, solution, errors, mesh.edges)

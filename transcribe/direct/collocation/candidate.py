@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcribe.direct.collocation.discretisation import discretise
+from transcribe.direct.collocation.discretisation import discretise, pure_state_paths
 from transcribe.direct.collocation.floors import FLOOR
 from transcribe.direct.collocation.mesh.error_estimate import Estimate, estimate
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
@@ -92,6 +92,9 @@ def solve_on(
         raise SolveError("not-converged", f"IPOPT ended with {report.status}")
     solution = replace(to_solution(grid, iterate), solver=report.solver, transcription="collocation")
     errors = estimate(solution, mesh.scheme, complementarity * scaling.objective)
+    if mesh.holds[:, pure_state_paths(solution.problem)].any():
+        # The costates jump where a limit on the states is met or left, which blurs every switch nearby.
+        errors = replace(errors, firm_gap=0 * errors.firm_gap, soft_gap=errors.soft_gap + errors.firm_gap)
     error = float(errors.objective.sum() + errors.firm_gap.sum() + errors.soft_gap.sum())
     run.record(Step(action, mesh.intervals, report.iterations, solution.objective, error), solution)
     if run.is_first_try and errors.objective.sum() > _GROSS and (iterate.states < floors / 2).any():

@@ -88,7 +88,11 @@ def refined(run: Run, before: Refined, aim: float, strictness: float = 1.0) -> R
     grid = replace(grid, edges=merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges))
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
     decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
-    descent = Descent(Programme(Simulator(problem, grid), decisions, survey), min(_STEP_ACCURACY * aim * strictness, 1e-3), run.check_time)
+    descent = Descent(
+        Programme(Simulator(problem, grid), decisions, survey),
+        min(_STEP_ACCURACY * aim * strictness, 1e-3),
+        run.check_time,
+    )
     if (found := descent.run(plan, target, outcome)) is None:
         raise SolveError("not-converged", "the model could not be simulated accurately under the plan")
     if found.miss > max(1e3 * target.miss, 1e-4):
@@ -137,7 +141,9 @@ def _defects(outcome: Outcome) -> np.ndarray:
     """Each step's errors, weighed by the costates and the prices. Only what does not cancel counts in all."""
     on_states, on_integrals = step_defects(outcome.programme.simulator, outcome.course)
     weights = outcome.programme.differentiate(outcome.course, 1.0, outcome.multipliers)[1]
-    shares = (weights.costates * on_states).sum(axis=1) + (weights.on_outputs[:, : on_integrals.shape[1]] * on_integrals).sum(axis=1)
+    shares = (weights.costates * on_states).sum(axis=1) + (
+        weights.on_outputs[:, : on_integrals.shape[1]] * on_integrals
+    ).sum(axis=1)
     shares = np.nan_to_num(shares / outcome.size, nan=1.0, posinf=1.0, neginf=1.0)
     return np.abs(shares) * max(abs(shares.sum()) / (np.abs(shares).sum() + 1e-300), 0.2)
 

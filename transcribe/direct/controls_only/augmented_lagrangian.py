@@ -45,8 +45,13 @@ class _Lagrangian:
         blocks, counts = self.programme.blocks, [len(rows) for rows in start.rows]
         self.size, self.penalty, self._splits = start.size, start.penalty, np.cumsum(counts)[:-1]
         self._sizes = np.repeat(start.row_sizes, counts)
-        self._bounds = [np.repeat([block.bounds[side] for block in blocks], counts) / self._sizes for side in (0, 1)]
-        shares = [min(1.0, _ROWS_OVER_TIME / count**0.5) if block.is_over_time else 1.0 for block, count in zip(blocks, counts, strict=True)]
+        self._bounds = [
+            np.repeat([block.bounds[side] for block in blocks], counts) / self._sizes for side in (0, 1)
+        ]
+        shares = [
+            min(1.0, _ROWS_OVER_TIME / count**0.5) if block.is_over_time else 1.0
+            for block, count in zip(blocks, counts, strict=True)
+        ]
         self._shares = np.repeat(shares, counts)
         self.prices = _joined(start.multipliers) * self._sizes / self.size
 
@@ -54,7 +59,10 @@ class _Lagrangian:
         course, objective, rows = self.programme.evaluate(vector)
         with np.errstate(all="ignore"):
             forces = self._forces(rows)
-            value = self.weight * objective / self.size + ((forces**2 - self.prices**2) / (2 * self.penalty * self._shares)).sum()
+            value = (
+                self.weight * objective / self.size
+                + ((forces**2 - self.prices**2) / (2 * self.penalty * self._shares)).sum()
+            )
 
         def gradient() -> np.ndarray | None:
             if not self.watch(vector, course, objective, rows):
@@ -79,13 +87,17 @@ class _Lagrangian:
         return np.split(forces / self._sizes, self._splits) if self.programme.blocks else []
 
 
-def optimise(programme: Programme, plan: Plan, target: Target, watch: Watch, earlier: Outcome | None) -> Outcome:
+def optimise(
+    programme: Programme, plan: Plan, target: Target, watch: Watch, earlier: Outcome | None
+) -> Outcome:
     """From a plan, with the prices, the penalty and the rows' sizes of an `earlier` outcome."""
     decisions = programme.decisions
     now = assess(programme, decisions.vector(plan), earlier and earlier.row_sizes)
     if not np.isfinite(now.objective):
         return now
-    memory = int(np.clip(_MOST_REMEMBERED // max(len(now.vector), 1), 5, min(_MEMORY, target.iterations // 10)))
+    memory = int(
+        np.clip(_MOST_REMEMBERED // max(len(now.vector), 1), 5, np.clip(target.iterations // 10, 8, _MEMORY))
+    )
     curvature = Curvature(decisions.weights, memory)
     if earlier:
         now = replace(now, multipliers=carried_prices(earlier, now), penalty=earlier.penalty)
@@ -96,12 +108,20 @@ def optimise(programme: Programme, plan: Plan, target: Target, watch: Watch, ear
     least_gain = max(target.gain, (100 * target.gain if earlier else _FIRST_GAIN) * has_prices)
     iterations, gap, is_converged = 0, np.inf, False
     for _ in range(_MOST_ROUNDS):
-        found = minimise(lagrangian, now.vector, decisions.box, curvature, (least_gain, max(target.iterations - iterations, 1)))
+        found = minimise(
+            lagrangian,
+            now.vector,
+            decisions.box,
+            curvature,
+            (least_gain, max(target.iterations - iterations, 1)),
+        )
         iterations, now = iterations + found.iterations, assess(programme, found.point, now.row_sizes)
         if found.is_stopped:
             break
         before, gap = gap, lagrangian.update_prices(now.rows)
-        is_rescaled = not 1 / _RESCALING < now.size / lagrangian.size < _RESCALING and not target.is_of_limits_alone
+        is_rescaled = (
+            not 1 / _RESCALING < now.size / lagrangian.size < _RESCALING and not target.is_of_limits_alone
+        )
         is_settled = not has_prices or (gap <= target.miss and least_gain <= target.gain)
         if is_settled and not (is_rescaled and found.iterations):
             is_converged = found.is_converged
@@ -111,7 +131,9 @@ def optimise(programme: Programme, plan: Plan, target: Target, watch: Watch, ear
         if gap > max(_PROGRESS * before, target.miss):
             lagrangian.penalty *= _STIFFENING
         # A miss is worth about its square times the penalty, so there is no use in solving much further.
-        least_gain = max(target.gain, min(least_gain, 1e-3 * lagrangian.penalty * gap**2) * (gap > target.miss))
+        least_gain = max(
+            target.gain, min(least_gain, 1e-3 * lagrangian.penalty * gap**2) * (gap > target.miss)
+        )
         if is_rescaled:
             lagrangian.prices, lagrangian.size = lagrangian.prices * lagrangian.size / now.size, now.size
             curvature = Curvature(decisions.weights, memory)

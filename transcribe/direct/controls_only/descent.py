@@ -28,7 +28,9 @@ class Descent:
         self._checked = np.nan  # the objective when the steps were last checked
         self._refused: Plan | None = None
 
-    def run(self, plan: Plan, target: Target, earlier: Outcome | None, watch: Watch | None = None) -> Outcome | None:
+    def run(
+        self, plan: Plan, target: Target, earlier: Outcome | None, watch: Watch | None = None
+    ) -> Outcome | None:
         """None if the model breaks down under the plan."""
         iterations, outcome = 0, None
         if not self._follow(plan):
@@ -36,7 +38,9 @@ class Descent:
 
         def look(vector: np.ndarray, course: Course, objective: float, rows: list[np.ndarray]) -> bool:
             self._check_time()
-            return self._is_trusted(course, objective) and (not watch or watch(vector, course, objective, rows))
+            return self._is_trusted(course, objective) and (
+                not watch or watch(vector, course, objective, rows)
+            )
 
         for _ in range(_MOST_REGRIDS):
             self._refused = None
@@ -45,7 +49,10 @@ class Descent:
             plan, iterations = outcome.plan, iterations + outcome.iterations
             if not np.isfinite(outcome.objective):
                 return None
-            if self._refused is None and step_errors(self.programme.simulator, outcome.course).max() <= _LEEWAY * self._accuracy:
+            if (
+                self._refused is None
+                and step_errors(self.programme.simulator, outcome.course).max() <= _LEEWAY * self._accuracy
+            ):
                 return replace(outcome, iterations=iterations)
             if not self._follow(self._refused or plan):
                 if self._refused is None or outcome.curvature is None:

@@ -16,7 +16,9 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.limits import never_negative
 from transcribe.solution.piecewise import merged_edges, midpoints, subdivided
 
-_MOST_EXPLICIT_STEPS = 1500  # beyond what the knots need; more suggests a stiff model
+_MOST_EXPLICIT_STEPS = 3000  # that one plan may add
+_MANY_STEPS = 200
+_IMPLICIT_COST = 5  # in explicit steps
 _MOST_STEPS = 6000
 _MOST_ROUNDS = 20
 _MOST_PIECES = 4
@@ -31,36 +33,44 @@ _SMALL = 1e-2  # of its later peak: a state below this may yet grow back, and mu
 def resolved(
     simulator: Simulator, plan: Plan, accuracy: float, check_time: Callable[[], None]
 ) -> Simulator | None:
-    """A simulator whose steps each follow this plan to a relative `accuracy`; None if the model breaks down."""
-    problem = simulator.problem
+    """A simulator whose steps each follow this plan to a relative `accuracy`; None if the model breaks down.
+
+    Where explicit steps have become many, implicit ones are tried, and kept if they are much fewer.
+    """
+    problem, grid = simulator.problem, simulator.grid
+    finer = _with_steps_cut(
+        simulator, plan, accuracy, _MOST_STEPS if grid.is_stiff else _MOST_EXPLICIT_STEPS, check_time
+    )
+    added = len(finer.grid.edges) - len(grid.edges) if finer else np.inf
+    if grid.is_stiff or added < max(_MANY_STEPS, len(grid.edges)):
+        return finer
+    implicit = Simulator(
+        problem, replace(first_grid(problem, plan.knots), stiff=_populations(simulator, plan))
+    )
+    return (
+        _with_steps_cut(implicit, plan, accuracy, min(_MOST_STEPS, added / _IMPLICIT_COST), check_time)
+        or finer
+    )
+
+
+def _with_steps_cut(
+    simulator: Simulator, plan: Plan, accuracy: float, most_added: float, check_time: Callable[[], None]
+) -> Simulator | None:
+    most = len(simulator.grid.edges) + most_added
     for _ in range(_MOST_ROUNDS):
         check_time()
-        grid, course = simulator.grid, simulator.simulate(plan)
+        course = simulator.simulate(plan)
         errors = step_errors(simulator, course)
         if errors.max() <= accuracy:
             return simulator
-        if not _is_sound(simulator, course):
-            pieces = _marched(simulator, course)
+        if errors.max() <= _GROSS or _is_sound(simulator, course):
+            pieces = np.ceil((errors / accuracy) ** (1 / (simulator.stepper.order + 1))).clip(1, _MOST_PIECES)
+            edges: np.ndarray | None = subdivided(course.edges, pieces)
         else:
-            counts = np.ceil((errors / accuracy) ** (1 / (simulator.stepper.order + 1))).clip(1, _MOST_PIECES)
-            pieces = subdivided(course.edges, counts)
-        most = (
-            _MOST_STEPS
-            if grid.is_stiff
-            else _MOST_EXPLICIT_STEPS * (_MARCHING_ACCURACY / min(accuracy, _MARCHING_ACCURACY)) ** 0.1
-        )
-        if (
-            pieces is not None
-            and len(pieces) - len(course.edges) + len(grid.edges) - len(plan.knots) - len(problem.breakpoints)
-            <= most
-        ):
-            simulator = Simulator(problem, with_edges(grid, course, pieces))
-        elif grid.is_stiff:
+            edges = _marched(simulator, course, most_added)
+        if edges is None or len((grid := with_edges(simulator.grid, course, edges)).edges) > most:
             return None
-        else:
-            simulator = Simulator(
-                problem, replace(first_grid(problem, plan.knots), stiff=_populations(problem, course))
-            )
+        simulator = Simulator(simulator.problem, grid)
     return None
 
 
@@ -70,9 +80,11 @@ def first_grid(problem: Problem, knots: np.ndarray) -> Grid:
     return Grid(merged_edges(knots[0], knots[-1], [*knots, *breakpoints]))
 
 
-def _populations(problem: Problem, course: Course) -> tuple[bool, ...]:
-    sizes, levels = np.abs(course.states[0]), np.abs(course.plan.levels).max(axis=(0, 1))
-    return tuple(never_negative(problem, np.where(sizes > 0, sizes, sizes.max() or 1.0), levels).tolist())
+def _populations(simulator: Simulator, plan: Plan) -> tuple[bool, ...]:
+    sizes, levels = np.abs(simulator.simulate(plan).states[0]), np.abs(plan.levels).max(axis=(0, 1))
+    return tuple(
+        never_negative(simulator.problem, np.where(sizes > 0, sizes, sizes.max() or 1.0), levels).tolist()
+    )
 
 
 def _is_sound(simulator: Simulator, course: Course) -> bool:
@@ -85,12 +97,11 @@ def _is_sound(simulator: Simulator, course: Course) -> bool:
         )
 
 
-def _marched(simulator: Simulator, course: Course) -> np.ndarray | None:
+def _marched(simulator: Simulator, course: Course, most: float) -> np.ndarray | None:
     """Edges by ordinary step control, one step after another. None if there would be too many."""
     doubled = _doubled(simulator.stepper.forward)
     state, horizon = course.states[0], np.ptp(course.edges)
     edges, peaks, width = [course.edges[0]], np.abs(state), horizon
-    most = _MOST_STEPS if simulator.grid.is_stiff else _MOST_EXPLICIT_STEPS
     for inputs, data in zip(course.inputs.copy(), course.data, strict=True):
         end = inputs[1]
         while edges[-1] < end:
@@ -111,7 +122,7 @@ def _marched(simulator: Simulator, course: Course) -> np.ndarray | None:
             is_hopeless = (
                 added > _PROBATION
                 and not simulator.grid.is_stiff
-                and edges[-1] - edges[-_PROBATION] < horizon * _PROBATION / (4 * most)
+                and edges[-1] - edges[-_PROBATION] < horizon * _PROBATION / most
             )
             if width < _NARROWEST * horizon or added > most or is_hopeless:
                 return None

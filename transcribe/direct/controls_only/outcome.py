@@ -58,7 +58,9 @@ class Outcome:
         return float(total)
 
     def unpriced(self, penalty: float = _FIRST_PENALTY) -> Outcome:
-        return replace(self, multipliers=[np.zeros(len(rows)) for rows in self.rows], penalty=penalty, curvature=None)
+        return replace(
+            self, multipliers=[np.zeros(len(rows)) for rows in self.rows], penalty=penalty, curvature=None
+        )
 
 
 def assess(programme: Programme, vector: np.ndarray, row_sizes: list[float] | None = None) -> Outcome:

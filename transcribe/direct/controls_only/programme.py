@@ -6,7 +6,7 @@ However many rows there are, the gradient of any weighted sum of them costs one 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,7 +18,15 @@ from transcribe.solution.measure import within
 from transcribe.solution.piecewise import period_numbers
 from transcribe.solution.trajectory import state_bounds
 
+_OVERHEAD = 4e5  # of each evaluation outside CasADi, in its operations
 _BELOW_ZERO = -1e-3  # of a population's peak: only an unstable step takes it so far
+
+
+@dataclass
+class Tally:
+    """The work done so far. Unlike a time it is the same on any machine, and so is a search that it ends."""
+
+    operations: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,7 @@ class Survey:
     sizes: DecisionSizes
     is_population: np.ndarray  # the states that cannot cross zero, whose `min: 0` needs no rows
     row_sizes: Mapping[str, float]  # of the constraints, for those whose limit is 0 or moves
+    tally: Tally = field(default_factory=Tally)
     negligible: float = 0.0  # an objective that is as good as zero
 
 
@@ -66,6 +75,7 @@ class Programme:
     def evaluate(self, vector: np.ndarray) -> tuple[Course, float, list[np.ndarray]]:
         """The objective to minimise, NaN where the simulation fails, and each block's rows."""
         course = self.simulator.simulate(self.decisions.plan(vector))
+        self.survey.tally.operations += _OVERHEAD + len(course.homes) * self.simulator.stepper.operations
         with np.errstate(all="ignore"):
             objective = course.outputs[:, 0].sum()
             if final := course.instants.get(len(course.edges) - 1):

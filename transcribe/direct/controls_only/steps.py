@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
@@ -43,6 +43,10 @@ class Stepper:
     # inputs, slopes in the optimised constants
     backward: ca.Function
     order: int
+
+    @cached_property
+    def operations(self) -> int:
+        return self.forward.n_instructions() + self.backward.n_instructions()
 
 
 @lru_cache(maxsize=8)

@@ -62,7 +62,9 @@ def to_solution(outcome: Outcome) -> Solution:
         Piecewise(edges, np.array([0.5]), on_paths),
     )
     prices = {name: own for name, own in prices.items() if name in problem.constraints}
-    solution = build_solution(problem, "direct", trajectory, prices, course.outputs[kept, : 1 + len(model.integral_names)])
+    solution = build_solution(
+        problem, "direct", trajectory, prices, course.outputs[kept, : 1 + len(model.integral_names)]
+    )
     return replace(solution, transcription=NAME, backend="casadi", solver="L-BFGS on an augmented Lagrangian")
 
 

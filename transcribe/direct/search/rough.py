@@ -54,7 +54,9 @@ class RoughSolver:
     ) -> Outcome | None:
         """None if the model breaks down. A decision that runs away without limit raises `unbounded`."""
         survey, gains, iterations = self.survey, [], 0
-        while outcome := self._descend(plan, survey, target, earlier, watch if survey is self.survey else None):
+        while outcome := self._descend(
+            plan, survey, target, earlier, watch if survey is self.survey else None
+        ):
             decisions, iterations = outcome.programme.decisions, iterations + outcome.iterations
             stopped = (decisions.is_stand_in & (decisions.box == outcome.vector[:, None])).any(axis=1)
             gains.append(outcome.objective)

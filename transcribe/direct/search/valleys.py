@@ -28,6 +28,8 @@ _SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
 _SCANNED_STARTS = 4
 _RANKING_AIMS = (1e-2, 1e-3, 3e-4)
 _MOST_RANKED = 5
+# The later starts together may cost what the first did, or this many operations: about a second's worth.
+_LEAST_ALLOWANCE = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class Search:
     starts: int
 
 
+class _Spent(Exception):
+    """The search has done all the work that it may."""
+
+
 class _Joined(Exception):
     def __init__(self, index: int) -> None:
         self.index = index
@@ -50,15 +56,19 @@ class _Joined(Exception):
 def search_valleys(solver: RoughSolver, count: int | None, start: Solution | None) -> Search:
     """`count` starts, or by default the named ones and those that a scan of each other decision suggests."""
     found: list[Valley] = []
-    tried = 0
+    tally, tried, allowance = solver.survey.tally, 0, np.inf
     for description, plan in islice(_starts(solver, found, count, start), count):
-        tried += 1
         try:
-            _descend(solver, found, description, plan, has_start=bool(start) and tried == 1)
+            _descend(solver, found, (description, plan), allowance, has_start=bool(start) and not tried)
+        except _Spent:
+            break
         except SolveError as error:
             if error.status != "time-limit" or not found:
                 raise
             break
+        if not tried and not count:
+            allowance = tally.operations + max(_LEAST_ALLOWANCE, tally.operations)
+        tried += 1
     feasible = _distinct(solver, [valley for valley in found if valley.outcome.miss <= FEASIBLE])
     if len(feasible) > 1:  # a coarse plan may suit one valley much better than another
         feasible = _distinct(solver, [_sharpened(solver, valley) for valley in feasible[:_MOST_RANKED]])
@@ -107,7 +117,11 @@ def _starts(
         yield from plans
 
 
-def _descend(solver: RoughSolver, found: list[Valley], description: str, plan: Plan, has_start: bool) -> None:
+def _descend(
+    solver: RoughSolver, found: list[Valley], start: tuple[str, Plan], allowance: float, has_start: bool
+) -> None:
+    """Adds the valley that a named plan leads to, if it is a new one."""
+    description, plan = start
     known = [
         (k, v.outcome)
         for k, v in enumerate(found)
@@ -118,6 +132,8 @@ def _descend(solver: RoughSolver, found: list[Valley], description: str, plan: P
     def watch(vector: np.ndarray, _: Course, objective: float, rows: list[np.ndarray]) -> bool:
         nonlocal evaluations
         evaluations += 1
+        if solver.survey.tally.operations > allowance:
+            raise _Spent
         for index, outcome in known:
             distance = _distance(outcome, vector)
             if distance < _ARRIVED or (distance < _NEARBY and _is_as_deep(outcome, objective, rows)):

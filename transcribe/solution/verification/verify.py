@@ -12,7 +12,8 @@ from transcribe.errors import SolveError
 from transcribe.problem.model import Model, compile_model
 from transcribe.progress import report_progress
 from transcribe.solution.measure import sizes
-from transcribe.solution.piecewise import subdivided
+from transcribe.solution.piecewise import merged_edges, subdivided
+from transcribe.solution.ramps import beside_corners, ramp_corners
 from transcribe.solution.records import Check
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
@@ -94,6 +95,11 @@ def _on_own_intervals(solution: Solution) -> Solution:
         phases = np.diff(edges) * np.maximum(rates.real, np.abs(rates.imag)).max(axis=1)
         edges = subdivided(edges, np.ceil(phases / max(_MOST_PHASE, phases.sum() / _MOST_INTERVALS)).clip(1))
     edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])
+    edges = (
+        merged_edges(edges[0], edges[-1], [*edges, *corners])
+        if len(corners := beside_corners(trajectory.edges, ramp_corners(solution)))
+        else edges
+    )
     if len(edges) > len(trajectory.edges):
         solution = replace(solution, trajectory=trajectory.on(edges))
     return _with_switches_parted(solution)

@@ -21,7 +21,6 @@ from transcribe.solution.trajectory import control_bounds, control_ranges
 
 _PASSING = 2  # a control between its bounds for at most this many steps is on its way from one to another
 _SAME_TIME = 0.03  # of an interval: junctions nearer than this are one
-_ROOM = 0.45  # of the way to its neighbour that a junction may move, so that the two cannot cross
 _STEPS_PER_ARC = 4
 ON_A_BOUND = (Shape.AT_MIN, Shape.AT_MAX)
 
@@ -91,24 +90,13 @@ def structured(
     )
 
     ranges = np.repeat(times[:, None], 2, axis=1)
-    ranges[np.isin(times, junctions)] += [-1, 1]
+    ranges[np.isin(times, junctions)] = -np.inf, np.inf
     ranges[-1] = mesh.ranges[-1]
-    new_mesh = recentred(
-        Mesh(mesh.scheme, edges, edges.searchsorted(times), ranges, shapes, holds), mesh.ranges[-1]
+    new_mesh = Mesh(mesh.scheme, edges, edges.searchsorted(times), ranges, shapes, holds).recentred(
+        mesh.ranges[-1]
     )
     sharp = Piecewise(edges, trajectory.controls.nodes, controls, lower, upper)
     return new_mesh, replace(solution, trajectory=replace(trajectory.on(edges), controls=sharp))
-
-
-def recentred(mesh: Mesh, end_range: np.ndarray) -> Mesh:
-    """The mesh with each moving anchor free to go part of the way to its neighbours."""
-    times, moving = mesh.edges[mesh.anchors], mesh.moving
-    gaps = np.diff(times)
-    earliest = times - np.append(0, gaps * np.where(moving[:-1], _ROOM, 2 * _ROOM))
-    latest = times + np.append(gaps * np.where(moving[1:], _ROOM, 2 * _ROOM), np.inf)
-    ranges = np.where(moving[:, None], np.column_stack([earliest, latest]), mesh.ranges)
-    ranges[-1] = np.clip(ranges[-1], *end_range)
-    return replace(mesh, ranges=ranges)
 
 
 def hemmed_in(mesh: Mesh, end_range: np.ndarray) -> np.ndarray:

@@ -37,7 +37,9 @@ def solve_with_arcs(run: Run, first: Candidate, linear: np.ndarray) -> Solution:
     for intervals, firm_gap in _LOOKS:
         steps = plain.review(_staircase(run, steps, linear, intervals, firm_gap))
         try:
-            return _Arcs(replace(run, most_iterations=_MOST_ITERATIONS), linear, steps).solve()
+            return _Arcs(
+                replace(run, most_iterations=_MOST_ITERATIONS, is_first_try=False), linear, steps
+            ).solve()
         except NotAMinimum:
             raise
         except SolveError as error:
@@ -55,13 +57,13 @@ class _Arcs(Supervisor):
 
     def __init__(self, run: Run, linear: np.ndarray, steps: Candidate) -> None:
         super().__init__(run, linear)
-        self._steps = steps
+        self._steps, self._refusals = steps, 0
 
     def solve(self) -> Solution:
         steps = self._steps
         mesh, guess = junctions.structured(steps.mesh, steps.solution, self.linear, steps.floors)
         first = solve_on(self.run, mesh, guess, steps.floors, "junctions as variables", previous=steps.errors)
-        return converge(self, self._with_room(first)).solution
+        return converge(self, self._with_room(first), coarsen=True).solution
 
     def review(self, candidate: Candidate) -> Candidate:
         return self._with_room(without_binding_floors(self.run, candidate))
@@ -69,16 +71,21 @@ class _Arcs(Supervisor):
     def loosened(self, before: Candidate | None, now: Candidate, goals: Goals) -> Mesh:
         """No finer mesh helps a control that is held on the wrong bound, or on a limit that it had better leave."""
         mesh, firm = now.mesh, now.errors.firm_gap
+        is_held = np.pad(mesh.holds.any(axis=1), 1, mode="edge")
         is_pinned = (np.isin(mesh.shapes, junctions.ON_A_BOUND) & self.linear).any(axis=1)
         if before is None:  # the certificate has found a gain that the estimates do not see
-            wrong = junctions.beside_junctions(mesh)
-        elif firm[is_pinned].sum() > max(
-            goals.optimality, before.errors.firm_gap.sum() / 2, now.errors.objective.sum() / _DOUBT
-        ):
-            wrong = is_pinned & (firm > 0.1 * firm[is_pinned].max())
-        else:
-            return mesh
-        return junctions.released(mesh, wrong, self.linear)
+            self._refusals += 1
+            if self._refusals == 1:  # a finer mesh may be all that it takes
+                return mesh
+            return junctions.released(mesh, junctions.beside_junctions(mesh), self.linear)
+        noise = max(goals.optimality, before.errors.firm_gap.sum() / 2, now.errors.objective.sum() / _DOUBT)
+        if firm[is_pinned].sum() > noise:
+            return junctions.released(mesh, is_pinned & (firm > 0.1 * firm[is_pinned].max()), self.linear)
+        if abs(_loss(now.solution, before)) < 0.2 * self.run.tol:
+            # Leaving a limit a little sooner or later hardly matters. Once that no longer gains, the junction
+            # would only wander to where the mesh is coarse enough to flatter it.
+            return junctions.with_anchors_fixed(mesh, (is_held[:-1] & ~is_held[1:])[mesh.anchors])
+        return mesh
 
     def _with_room(self, candidate: Candidate) -> Candidate:
         """Let the junctions go on moving while that pays. One that stops short is fixed where it is."""
@@ -92,7 +99,7 @@ class _Arcs(Supervisor):
                 break
             moved = solve_on(
                 self.run,
-                junctions.recentred(mesh, end_range),
+                mesh.recentred(end_range),
                 candidate.solution,
                 candidate.floors,
                 "junctions moved",

@@ -13,6 +13,8 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.measure import edge_at
 from transcribe.solution.piecewise import merged_edges, midpoints
 
+_ROOM = 0.45  # of the way to its neighbour that an anchor may move, so that the two cannot cross
+
 
 class Shape(IntEnum):
     """How a control may vary on an interval."""
@@ -61,6 +63,25 @@ class Mesh:
         return replace(
             self, edges=edges, anchors=anchors, shapes=self.shapes[parents], holds=self.holds[parents]
         )
+
+    def with_moving_edges(self, moving: np.ndarray) -> Mesh:
+        """The mesh with these edges as further anchors that move. All such may go part of the way to the next."""
+        if not len(moving):
+            return self
+        anchors = np.union1d(self.anchors, moving)
+        ranges = np.tile([-np.inf, np.inf], (len(anchors), 1))
+        ranges[np.isin(anchors, self.anchors)] = self.ranges
+        return replace(self, anchors=anchors, ranges=ranges).recentred(self.ranges[-1])
+
+    def recentred(self, end_range: np.ndarray) -> Mesh:
+        """The mesh with each moving anchor free to go part of the way to its neighbours."""
+        times, moving = self.edges[self.anchors], self.moving
+        gaps = np.diff(times)
+        earliest = times - np.append(0, gaps * np.where(moving[:-1], _ROOM, 2 * _ROOM))
+        latest = times + np.append(gaps * np.where(moving[1:], _ROOM, 2 * _ROOM), np.inf)
+        ranges = np.where(moving[:, None], np.column_stack([earliest, latest]), self.ranges)
+        ranges[-1] = np.clip(ranges[-1], *end_range)
+        return replace(self, ranges=ranges)
 
 
 def plain_mesh(problem: Problem, scheme: Scheme, wanted: np.ndarray, stepwise: np.ndarray) -> Mesh:
