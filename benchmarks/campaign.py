@@ -18,9 +18,9 @@ import yaml
 import transcribe
 from benchmarks.campaign_report import METHODS, TOL, WRONG, kinds_of_fault, page
 from benchmarks.campaign_variations import variation
-from transcribe.batch.runner import Settings, open_batch
+from transcribe.batch.runner import BatchSettings, open_batch
 from transcribe.batch.worker import Job, Record
-from transcribe.direct.attempts import FROM_SIMULATION, FROM_SWEEP
+from transcribe.direct.attempts import ATTEMPTS
 from transcribe.files import write_atomically
 from transcribe.solution.solution import Solution
 from transcribe.studies.comparison.gaps import gaps_between
@@ -46,7 +46,6 @@ def judge(number: int, time_limit: float) -> Record:
                 problem, method=method, tol=TOL, time_limit=time_limit
             )
             record[method] = {"status": found.status, "objective": found.objective, "error": None}
-            record[method]["borrowed"] = _tried(found, FROM_SWEEP)
         except transcribe.SolveError as error:
             record[method] = {"status": error.status, "message": error.message}
         record[method]["seconds"] = time.process_time() - began
@@ -56,7 +55,7 @@ def judge(number: int, time_limit: float) -> Record:
         record |= {"objective_gap": gaps.objective, "control_gap": gaps.controls}
     for method, solution in solutions.items():
         confirmed = record.get("objective_gap", 1.0) <= 2 * TOL
-        tighter = {"start": solution} if "direct" in solutions else {"method": "indirect"}
+        tighter = {"start": solution, "starts": 1} if "direct" in solutions else {"method": "indirect"}
         record[method]["error"] = (
             record["objective_gap"] if confirmed else _error(solution, time_limit, tighter)
         )
@@ -68,7 +67,7 @@ def run(
 ) -> dict[int, Record]:
     """Each variation in a child process, so that a crash or a hang is one more result."""
     numbers = list(numbers)
-    with open_batch(Settings(workers=jobs, journal=journal), "Variations", len(numbers)) as batch:
+    with open_batch(BatchSettings(workers=jobs, journal=journal), "Variations", len(numbers)) as batch:
         for number in numbers:
             batch.add(number, Job("benchmarks.campaign:judge", (number, time_limit), 10 * time_limit + 30))
         return dict(sorted(batch.finished()))
@@ -107,13 +106,14 @@ def _error(solution: Solution, time_limit: float, options: dict[str, Any]) -> fl
             tighter = transcribe.solve(solution.problem, tol=tol, time_limit=time_limit, **options)
             error = gaps_between(solution, tighter).objective
             # A solve that began afresh may have found another local optimum.
-            if error <= 10 * TOL or not _tried(tighter, FROM_SIMULATION):
+            if error <= 10 * TOL or not _began_afresh(tighter):
                 return error
     return None
 
 
-def _tried(solution: Solution, action: str) -> bool:
-    return any(step.action.startswith(action) for step in solution.history)
+def _began_afresh(solution: Solution) -> bool:
+    afresh = ("search", *(attempt.name for attempt in ATTEMPTS if attempt.is_afresh))
+    return any(step.action.startswith(afresh) for step in solution.history)
 
 
 if __name__ == "__main__":

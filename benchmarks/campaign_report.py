@@ -39,13 +39,10 @@ twice that, their gap counts as the error of each. Otherwise each verified answe
 solve at a tolerance of 1e-9, and its error is its distance from that solve. If that fails, or drops its
 start and ends elsewhere, the tolerance is 1e-8. Where the direct method failed, the tighter solve is a second
 sweep. An error above ten times the tolerance is **wrong**. Two answers that differ, and that each survive the
-tighter solve, are distinct local optima; `transcribe compare` reports them as such. `solve` alone does not.
+tighter solve, are distinct local optima; `transcribe compare` reports them as such.
 
-The time limit is a tenth of the product's default, to keep the campaign short. The direct method takes a
-guess from the sweep only after its own first attempts fail, and never within `compare`.
-
-A failure is reported, and gives no answer. In those that were examined, infection falls to almost nothing
-and then returns, so that the outcome hangs on a tiny state."""
+The time limit is a tenth of the product's default, to keep the campaign short. Neither method takes
+anything from the other. A failure is reported, and gives no answer."""
 
 
 def kinds_of_fault(records: Mapping[int, Record]) -> dict[str, list[int]]:
@@ -133,10 +130,6 @@ def _figures(records: Sequence[Record]) -> Iterator[list[str]]:
     yield [
         "Verified",
         *(f"{len(found)} of {len(records)} ({len(found) / len(records):.1%})" for found in verified),
-    ]
-    yield [
-        "Of those, with a guess from the other method",
-        *(str(sum(own.get("borrowed", False) for own in found)) for found in verified),
     ]
     yield [WRONG, *(str(sum(error > 10 * TOL for error in own)) for own in errors)]
     yield ["Verified, but not judged", *(str(len(a) - len(b)) for a, b in zip(verified, errors, strict=True))]

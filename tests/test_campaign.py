@@ -130,28 +130,20 @@ def test_direct_method_keeps_a_vanishing_population_positive(variations, number)
     assert transcribe.solve(problem).objective == approx(swept.objective, rel=2e-6)
 
 
-def test_direct_method_borrows_a_guess_but_never_within_compare(variations, monkeypatch):
-    from transcribe.direct import attempts
-
-    def fail(*arguments, **options):
-        raise transcribe.SolveError("not-converged", "this attempt was made to fail")
-
-    monkeypatch.setattr(attempts, "from_guess", fail)
-    monkeypatch.setattr(attempts, "by_euler_steps", fail)
-    problem = variations.variation(283)
-    solution, compared = transcribe.solve(problem), transcribe.compare(problem)
-    assert solution.history[0].action == attempts.FROM_SWEEP
-    assert solution.objective == approx(compared.indirect.objective, rel=2e-6)
-    assert (compared.verdict, compared.direct) == ("not-solved", None)
+@pytest.mark.parametrize("number", [52, 171, 283, 471, 871])
+def test_direct_method_finds_as_good_a_valley_as_the_sweep(variations, number):
+    problem = variations.variation(number)
+    swept = transcribe.solve(problem, method="indirect")
+    assert transcribe.solve(problem).objective <= swept.objective * (1 + 2e-6)
 
 
 def test_sweep_does_not_squeeze_an_interval_to_nothing(campaign):
     assert campaign.judge(382, 60)["objective_gap"] < 2e-6
 
 
-def test_tighter_solve_that_ends_in_another_optimum_judges_nothing(campaign, variations, monkeypatch):
-    problem = variations.variation(871)
-    swept, elsewhere = transcribe.solve(problem, method="indirect"), transcribe.solve(problem)
-    assert transcribe.compare(problem).verdict == "distinct-optima"
+def test_tighter_solve_that_ends_in_another_optimum_judges_nothing(campaign, monkeypatch):
+    problem = transcribe.load(Path(__file__).parent / "problems/traps/suppress-or-mitigate.yaml")
+    worse, elsewhere = transcribe.solve(problem, starts=1), transcribe.solve(problem)
+    assert worse.objective > 1.05 * elsewhere.objective
     monkeypatch.setattr(transcribe, "solve", lambda *arguments, **options: elsewhere, raising=False)
-    assert campaign._error(swept, 60, {"start": swept}) is None
+    assert campaign._error(worse, 60, {"start": worse}) is None

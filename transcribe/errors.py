@@ -37,8 +37,8 @@ class InputError(ValueError):
 class SolveError(RuntimeError):
     """No verified answer. `solution` holds the last attempt, if there is one worth a look.
 
-    `status` is one of infeasible, not-converged, not-verified, not-applicable, invalid-number and
-    time-limit.
+    `status` is one of infeasible, unbounded, not-converged, not-verified, not-applicable,
+    invalid-number and time-limit.
     """
 
     def __init__(self, status: str, message: str, solution: Solution | None = None) -> None:

@@ -59,8 +59,8 @@ def test_a_nan_names_its_equation_and_time():
 
 def test_an_unbounded_objective():
     error = failure(CART, {"controls.u": {"min": None, "max": None}, "objective.running": "x"})
-    assert error.status == "not-converged"
-    assert "bounded" in error.message
+    assert error.status == "unbounded"
+    assert "u runs away" in error.message
 
 
 def test_a_state_that_never_leaves_zero():

@@ -86,7 +86,8 @@ def test_several_starts_report_each_valley():
     }
     roots = np.roots([4, 0, -3.8, 0.5])
     depths = sorted(x**2 / 10 + (x**2 - 1) ** 2 + x / 2 for x in roots)[:2]
-    assert solve(load(valleys)).objective == pytest.approx(depths[1], rel=1e-6)
+    assert solve(load(valleys), starts=1).objective == pytest.approx(depths[1], rel=1e-6)
+    assert solve(load(valleys)).objective == pytest.approx(depths[0], rel=1e-6)
     best = solve(load(valleys), starts=8)
     assert best.local_optima == pytest.approx(depths, rel=1e-6)
     assert best.objective == best.local_optima[0]

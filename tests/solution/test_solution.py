@@ -20,7 +20,13 @@ def solution():
 def test_tables_and_values(solution):
     table = solution.table()
     states, controls = list(solution.problem.states), list(solution.problem.controls)
-    assert list(table) == ["t", *states, *controls, *(f"costate_{name}" for name in states)]
+    assert list(table) == [
+        "t",
+        *states,
+        *controls,
+        *(f"costate_{name}" for name in states),
+        *solution.problem.definitions,
+    ]
     assert solution.at(table["t"][7]) == pytest.approx(table.iloc[7].to_dict())
     assert solution.integral("u1") == pytest.approx(3, rel=1e-5)
     with pytest.raises(InputError):

@@ -72,9 +72,6 @@ class BatchSettings:
         return {"method": self.method, "backend": self.backend, "tol": self.tol, "time_limit": time_limit}
 
 
-Settings = BatchSettings
-
-
 class Pool(Protocol):
     """Where jobs run."""
 

@@ -19,7 +19,8 @@ Command = Callable[..., Any]
 
 # What each command may write beside result.json and its workbook, as glob patterns.
 _RESULTS = {
-    "solve": "trajectory.csv solution.json solution.png solution.svg solution.pdf",
+    "solve": "trajectory.csv solution.json solution.png solution.svg solution.pdf "
+    "unverified-trajectory.csv unverified-solution.json",
     "compare": "direct.csv indirect.csv pyomo.csv comparison.png",
     "derive": "derivation.txt derivation.tex derivation.json check.json",
     "simulate": "trajectory.csv trajectories.csv simulation.png",

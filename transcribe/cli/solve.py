@@ -7,6 +7,7 @@ import click
 
 from transcribe.cli import common
 from transcribe.direct.collocation.schemes import SCHEMES
+from transcribe.errors import SolveError
 from transcribe.files import csv_text, write_atomically
 from transcribe.methods import BACKENDS, METHODS, SOLVERS, TRANSCRIPTIONS, solve
 from transcribe.solution import tabulation
@@ -54,10 +55,14 @@ def solve_command(
         raise click.UsageError("--plot needs --out DIR, the folder to draw into.")
     problem = common.load_problem(file, settings)
     ipopt_options = {name: _typed(text) for name, text in common.assignments(ipopt, "--ipopt").items()}
-    with common.quiet_output(as_json):
-        solution = solve(
-            problem, start=Solution.load(start) if start else None, ipopt_options=ipopt_options, **options
-        )
+    earlier = Solution.load(start) if start else None
+    try:
+        with common.quiet_output(as_json):
+            solution = solve(problem, start=earlier, ipopt_options=ipopt_options, **options)
+    except SolveError as error:
+        if error.status != "time-limit" or not error.solution:
+            raise
+        raise _with_plan_handed_over(error, error.solution, out) from None
     if out:
         columns = tabulation.columns(
             solution.problem, solution.trajectory, tabulation.grid(solution.trajectory)
@@ -77,6 +82,19 @@ def solve_command(
             common.say_written(
                 ["trajectory.csv", "solution.json", *([f"solution.{plot}"] if plot else [])], out
             )
+
+
+def _with_plan_handed_over(error: SolveError, plan: Solution, out: Path | None) -> SolveError:
+    """The files have names of their own, so that no script takes them for a verified answer."""
+    where = "With --out DIR, the plan is saved."
+    if out:
+        columns = tabulation.columns(plan.problem, plan.trajectory, tabulation.grid(plan.trajectory))
+        write_atomically(out / "unverified-trajectory.csv", csv_text(columns))
+        plan.save(out / "unverified-solution.json")
+        where = (
+            f"The plan is in {out / 'unverified-trajectory.csv'}; --start unverified-solution.json goes on."
+        )
+    return SolveError(error.status, f"{error.message} {where}", plan)
 
 
 def _typed(text: str) -> int | float | str:

@@ -16,7 +16,7 @@ from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.transfer import to_solution
 from transcribe.direct.corners import has_corners, solve_lifted
-from transcribe.direct.run import Run
+from transcribe.direct.run import DirectRun
 from transcribe.direct.search.feasibility import nearest_feasible
 from transcribe.direct.search.guesses import carried_over, flat_guess, simulated_guess
 from transcribe.direct.search.rough import RoughSolver
@@ -39,7 +39,7 @@ _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 class Setting:
     """What does not depend on the starting point."""
 
-    run: Run
+    run: DirectRun
     space: Space
     scheme: Scheme
     forced: str | None  # the transcription that the caller asked for
@@ -91,28 +91,28 @@ class Attempt:
     name: str
     transcription: str
     applies: Callable[[Start], bool]
-    solve: Callable[[Run, Start, str], Solution | None]  # the last argument names it in the history
+    solve: Callable[[DirectRun, Start, str], Solution | None]  # the last argument names it in the history
     is_afresh: bool = False  # it does not begin at the start, so one try serves all the valleys
 
 
-def _collocate(run: Run, start: Start, name: str) -> Solution:
+def _collocate(run: DirectRun, start: Start, name: str) -> Solution:
     first = replace(
         run, is_first_try=True, most_iterations=_MOST_ITERATIONS_AT_CORNERS if _has_corners(start) else None
     )
     return from_guess(first, start.guess, start.setting.scheme, name)
 
 
-def _lift_corners(run: Run, start: Start, name: str) -> Solution:
+def _lift_corners(run: DirectRun, start: Start, name: str) -> Solution:
     return solve_lifted(
         run, start.guess, lambda run, guess: from_guess(run, guess, start.setting.scheme, name)
     )
 
 
-def _controls_only(run: Run, start: Start, name: str) -> Solution | None:
+def _controls_only(run: DirectRun, start: Start, name: str) -> Solution | None:
     return solve_controls_only(run, start.rough) if start.rough and start.rough.miss <= FEASIBLE else None
 
 
-def _from_feasible(run: Run, start: Start, name: str) -> Solution | None:
+def _from_feasible(run: DirectRun, start: Start, name: str) -> Solution | None:
     """Raises `infeasible` if there is no such plan."""
     if not (feasible := start.setting.feasible):
         return None
@@ -125,20 +125,20 @@ def _from_feasible(run: Run, start: Start, name: str) -> Solution | None:
     return _controls_only(run, again, name)
 
 
-def _cautiously(run: Run, start: Start, name: str) -> Solution:
+def _cautiously(run: DirectRun, start: Start, name: str) -> Solution:
     return from_guess(_cautious(run), start.guess, start.setting.scheme, name, pieces=2)
 
 
-def _from_simulation(run: Run, start: Start, name: str) -> Solution:
+def _from_simulation(run: DirectRun, start: Start, name: str) -> Solution:
     return from_guess(run, simulated_guess(start.setting.space), start.setting.scheme, name)
 
 
-def _from_flat_states(run: Run, start: Start, name: str) -> Solution:
+def _from_flat_states(run: DirectRun, start: Start, name: str) -> Solution:
     guess = flat_guess(start.setting.space)
     return from_guess(_cautious(run), guess, start.setting.scheme, name, pieces=4, use_floors=False)
 
 
-def _by_continuation(run: Run, start: Start, name: str) -> Solution | None:
+def _by_continuation(run: DirectRun, start: Start, name: str) -> Solution | None:
     """Solve over a short horizon, where little can go wrong, and stretch that."""
     problem, solution = start.setting.space.problem, None
     first, last = float(problem.time.start), problem.time.end_guess
@@ -159,7 +159,7 @@ def _by_continuation(run: Run, start: Start, name: str) -> Solution | None:
     return solution
 
 
-def _cautious(run: Run) -> Run:
+def _cautious(run: DirectRun) -> DirectRun:
     return replace(run, options={**CAUTIOUS, **run.options})
 
 

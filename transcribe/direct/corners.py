@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from transcribe.direct.naming import unused_name
-from transcribe.direct.run import Run
+from transcribe.direct.run import DirectRun
 from transcribe.direct.search.guesses import carried_over
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Call, Chain, Expression, Name, parts
@@ -31,7 +31,7 @@ from transcribe.solution.verification.verify import failure, judged
 
 _PENALTIES = 10.0 ** np.arange(-1, 6)  # in multiples of the objective
 
-Solver = Callable[[Run, Solution], Solution]
+Solver = Callable[[DirectRun, Solution], Solution]
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def has_corners(problem: Problem) -> bool:
     return any(_is_corner(problem, part) for expression in expressions for part in parts(expression))
 
 
-def solve_lifted(run: Run, guess: Solution, solve_from: Solver) -> Solution:
+def solve_lifted(run: DirectRun, guess: Solution, solve_from: Solver) -> Solution:
     penalty = unused_name(guess.problem, "penalty")
     lifted = _lifted(guess, penalty)
     for round_, weight in enumerate(_PENALTIES):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.run import Run
+from transcribe.direct.run import DirectRun
 from transcribe.direct.search.guesses import simulated_guess
 from transcribe.direct.search.sizes import decision_space
 from transcribe.errors import SolveError
@@ -21,7 +21,7 @@ _NEARLY_FEASIBLE = 1e-2  # the most by which a plan on offer may miss a limit, o
 _GRACE = 2.0  # seconds past the limit in which plans are still re-simulated
 
 
-def most_telling(run: Run, problem: Problem, failures: list[SolveError]) -> SolveError:
+def most_telling(run: DirectRun, problem: Problem, failures: list[SolveError]) -> SolveError:
     if time.monotonic() >= run.deadline or (failures and failures[-1].status == "time-limit"):
         return next((e for e in failures if e.status == "time-limit" and e.solution), None) or _out_of_time(
             run
@@ -41,7 +41,7 @@ def most_telling(run: Run, problem: Problem, failures: list[SolveError]) -> Solv
     return SolveError("not-converged", f"no attempt converged ({reasons}). {remedy}")
 
 
-def _out_of_time(run: Run) -> SolveError:
+def _out_of_time(run: DirectRun) -> SolveError:
     """With the best plan reached that a re-simulation bears out, if there is one."""
     message, remedy = "no verified answer within the time limit.", "Raise it (--time-limit), or loosen --tol."
     began, best = time.monotonic(), None

@@ -22,7 +22,7 @@ _PLANS_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class DirectRun:
     backend: Backend
     solver: str
     tol: float
@@ -45,7 +45,7 @@ class Run:
         if solution:
             self.reached[:] = [*self.reached[-_PLANS_KEPT:], (solution, step.error)]
 
-    def with_share(self, share: float) -> Run:
+    def with_share(self, share: float) -> DirectRun:
         """The run with only a share of the time that is left."""
         now = time.monotonic()
         return replace(self, deadline=now + share * (self.deadline - now))
@@ -59,7 +59,7 @@ class NotAMinimum(SolveError):
         self.better = better
 
 
-def judge(run: Run, solution: Solution) -> Solution:
+def judge(run: DirectRun, solution: Solution) -> Solution:
     """The solution with its checks. A saddle raises, since no finer mesh would mend it."""
     run.check_time()
     verdict = certify(solution, run.tol)

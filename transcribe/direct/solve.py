@@ -17,12 +17,12 @@ from transcribe.direct.collocation.schemes import scheme_named
 from transcribe.direct.collocation.solve import default_degree, on_fixed_mesh, stated_edges
 from transcribe.direct.controls_only.transfer import to_solution
 from transcribe.direct.failures import most_telling
-from transcribe.direct.run import NotAMinimum, Run
+from transcribe.direct.run import DirectRun, NotAMinimum
 from transcribe.direct.search.feasibility import refuse_impossible_start
 from transcribe.direct.search.guesses import carried_over, simulated_guess
 from transcribe.direct.search.rivals import with_rivals
 from transcribe.direct.search.sizes import decision_space
-from transcribe.direct.search.valleys import Search, search_valleys
+from transcribe.direct.search.valleys import ValleySearch, search_valleys
 from transcribe.errors import SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
@@ -55,7 +55,7 @@ class DirectOptions:
 def solve_direct(
     problem: Problem, tol: float, time_limit: float, start: Solution | None, options: DirectOptions
 ) -> Solution:
-    run = Run(
+    run = DirectRun(
         _backend(options.backend), options.solver, tol, time.monotonic() + time_limit, options.ipopt_options
     )
     carried = start and carried_over(problem, start)
@@ -75,7 +75,7 @@ def solve_direct(
         raise SolveError(error.status, error.message, error.solution and finished(error.solution)) from None
 
 
-def _solve(run: Run, problem: Problem, start: Solution | None, options: DirectOptions) -> Solution:
+def _solve(run: DirectRun, problem: Problem, start: Solution | None, options: DirectOptions) -> Solution:
     edges = None if options.mesh is None else stated_edges(problem, options.mesh)
     refuse_impossible_start(problem)
     space = decision_space(problem, run.check_time)
@@ -110,7 +110,7 @@ def _solve(run: Run, problem: Problem, start: Solution | None, options: DirectOp
     return with_rivals(polished, rough, search.starts, run.tol)
 
 
-def _search(setting: Setting, count: int | None, start: Solution | None) -> Search:
+def _search(setting: Setting, count: int | None, start: Solution | None) -> ValleySearch:
     solver = setting.rough_solver
     solver.run = setting.run.with_share(_SEARCH_SHARE)
     try:
@@ -118,7 +118,7 @@ def _search(setting: Setting, count: int | None, start: Solution | None) -> Sear
     except SolveError as error:
         if error.status != "time-limit":
             raise
-        return Search([], 0)
+        return ValleySearch([], 0)
     finally:
         solver.run = setting.run
 
@@ -156,15 +156,15 @@ def _polish(start: Start, is_rival: bool = False) -> Solution:
         sign = problem.objective.sign
         best = min(elsewhere, key=lambda solution: sign * solution.objective)
         warning = (
-            f"A rough plan with an objective of about {sign * start.outcome.corrected:.4g} may be better than "
-            "this local optimum, but could not be verified."
+            f"A rough plan with an objective of about {sign * start.outcome.corrected:.4g} may be better "
+            "than this local optimum, but could not be verified."
         )
         return replace(best, warnings=(*best.warnings, warning))
     raise most_telling(run, problem, failures)
 
 
 def _below(start: Start, better: Solution) -> Start:
-    """A start in the valley that lies beside a saddle. Descent keeps away from the saddle; IPOPT might not."""
+    """A start in the valley beside a saddle. Descent keeps away from the saddle; IPOPT might not."""
     beside = Start(start.setting, given=better)
     return Start(start.setting, beside.rough) if beside.rough and beside.rough.is_converged else beside
 

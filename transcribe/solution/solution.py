@@ -84,11 +84,11 @@ class Solution:
         """The integral over the horizon of any expression, such as "spending"."""
         return tabulation.integral(self.problem, self.trajectory, expression, discount)
 
-    def plot(self) -> Figure:
-        """The controls and states against time."""
+    def plot(self, *names: str, beside: Solution | None = None) -> Figure:
+        """Controls, states and definitions against time: all, or those named. `beside` is a second course."""
         from transcribe.solution.plot import plot_solution
 
-        return plot_solution(self)
+        return plot_solution(self, *names, beside=beside)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary that `--json` prints."""

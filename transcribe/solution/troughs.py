@@ -46,8 +46,9 @@ def deep_troughs(solution: Solution) -> list[Trough]:
 
 def trough_warnings(solution: Solution) -> list[str]:
     return [
-        f"The plan rests on {trough.state} falling to {trough.value:.2g} at t = {trough.time:.4g}, which is "
-        f"{trough.value / trough.peak:.0e} of its peak, and growing back. A real infection would die out, or be "
-        f"brought in again sooner: add a small rate of importation to dynamics.{solution.problem.bare_name(trough.state)}, and see whether the plan holds."
+        f"The plan rests on {trough.state} falling to {trough.value:.2g} at t = {trough.time:.4g}, "
+        f"which is {trough.value / trough.peak:.0e} of its peak, and growing back. A real infection would "
+        "die out, or be brought in again sooner: add a small rate of importation to "
+        f"dynamics.{solution.problem.bare_name(trough.state)}, and see whether the plan holds."
         for trough in deep_troughs(solution)[:1]
     ]

@@ -15,7 +15,7 @@ from transcribe.direct.collocation.mesh.mesh import plain_mesh
 from transcribe.direct.collocation.scaling import scaling_of
 from transcribe.direct.collocation.schemes import SCHEMES, scheme_named
 from transcribe.direct.collocation.transfer import to_iterate, to_solution
-from transcribe.direct.ipopt.nlp import Settings
+from transcribe.direct.ipopt.nlp import IpoptSettings
 from transcribe.direct.search.guesses import simulated_guess
 
 PROBLEMS = yaml.safe_load((Path(__file__).parent / "every_key.yaml").read_text(encoding="utf-8"))
@@ -31,7 +31,7 @@ def one_mesh(problem, scheme):
 
 
 def settings(solver, barrier=None):
-    return Settings(solver, 1e-10, 1e-11, math.inf, barrier)
+    return IpoptSettings(solver, 1e-10, 1e-11, math.inf, barrier)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

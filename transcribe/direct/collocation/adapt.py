@@ -11,7 +11,7 @@ from transcribe.direct.collocation.end_time import settle_end_time
 from transcribe.direct.collocation.mesh.kinks import find_kinks, with_sharp_ramps
 from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.direct.collocation.mesh.refine import Goals, coarsened, overshoot, refined
-from transcribe.direct.run import Run, judge
+from transcribe.direct.run import DirectRun, judge
 from transcribe.errors import SolveError
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.ramps import beside_corners, ramp_corners
@@ -31,7 +31,7 @@ _SOFTENING = 0.7  # if a finer mesh leaves more than this of a control's distanc
 class Supervisor:
     """Looks at each candidate for what a finer mesh cannot mend. `linear` marks the stepwise controls."""
 
-    def __init__(self, run: Run, linear: np.ndarray) -> None:
+    def __init__(self, run: DirectRun, linear: np.ndarray) -> None:
         self.run, self.linear = run, linear
 
     def review(self, candidate: Candidate) -> Candidate:
@@ -44,7 +44,7 @@ class Supervisor:
 
 
 def converge(supervisor: Supervisor, candidate: Candidate, coarsen: bool = False) -> Candidate:
-    """A verified candidate. With `coarsen`, the first mesh is another solve's, and may have edges to spare."""
+    """A verified candidate. With `coarsen`, the first mesh is another's, and may have edges to spare."""
     run, review, before = supervisor.run, supervisor.review, None
     goals, settled = Goals.of(run.tol), np.inf
     rounds: list[tuple[float, int]] = []

@@ -13,8 +13,8 @@ from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.direct.collocation.mesh.refine import Goals
 from transcribe.direct.collocation.scaling import scaling_of
 from transcribe.direct.collocation.transfer import to_iterate, to_solution
-from transcribe.direct.ipopt.nlp import Settings
-from transcribe.direct.run import Run
+from transcribe.direct.ipopt.nlp import IpoptSettings
+from transcribe.direct.run import DirectRun
 from transcribe.errors import SolveError
 from transcribe.solution.records import Step
 from transcribe.solution.solution import Solution
@@ -42,7 +42,7 @@ class Candidate:
 
 
 def solve_on(
-    run: Run,
+    run: DirectRun,
     mesh: Mesh,
     guess: Solution,
     floors: np.ndarray,
@@ -71,7 +71,7 @@ def solve_on(
             wanted = min(wanted, 1e-11)
         complementarity = float(np.clip(wanted, 1e-12, 10 * tolerance))
     warm = guess.trajectory.costates is not None
-    settings = Settings(
+    settings = IpoptSettings(
         run.solver, tolerance, complementarity, run.deadline, _WARM_BARRIER if warm else None, run.options
     )
     # A warm start that goes badly is better begun again than pursued.
@@ -102,7 +102,7 @@ def solve_on(
     return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, loose)
 
 
-def without_binding_floors(run: Run, candidate: Candidate) -> Candidate:
+def without_binding_floors(run: DirectRun, candidate: Candidate) -> Candidate:
     """Solve again if a state has reached its floor, or crossed its stated bound.
 
     A shallow floor is lowered; one of the usual depth gives way to the stated bound.

@@ -13,7 +13,7 @@ import numpy as np
 from transcribe.direct.collocation.control_basis import Basis, control_basis
 from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.direct.collocation.scaling import Scaling
-from transcribe.direct.ipopt.nlp import Report, Settings
+from transcribe.direct.ipopt.nlp import IpoptReport, IpoptSettings
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem
 from transcribe.solution.limits import moving_initial, row_bounds
@@ -56,7 +56,7 @@ class Iterate:
     prices: np.ndarray | None = None  # the shadow price of each Limit
 
 
-Backend = Callable[[Discretisation, Iterate, Settings], tuple[Iterate, Report]]
+Backend = Callable[[Discretisation, Iterate, IpoptSettings], tuple[Iterate, IpoptReport]]
 
 
 def discretise(problem: Problem, mesh: Mesh, scaling: Scaling, floors: np.ndarray) -> Discretisation:

@@ -8,14 +8,14 @@ import numpy as np
 
 from transcribe.direct.collocation.candidate import Candidate, solve_on
 from transcribe.direct.collocation.mesh.mesh import plain_mesh
-from transcribe.direct.run import Run
+from transcribe.direct.run import DirectRun
 from transcribe.direct.search.guesses import stretched
 from transcribe.errors import SolveError
 
 _MOST_MOVES = 40
 
 
-def settle_end_time(run: Run, candidate: Candidate, linear: np.ndarray) -> Candidate:
+def settle_end_time(run: DirectRun, candidate: Candidate, linear: np.ndarray) -> Candidate:
     """The same candidate if its end time is not held by a breakpoint, and else one where it is not.
 
     Steps double until the optimum is bracketed, and then halve.

@@ -14,7 +14,7 @@ from transcribe.direct.collocation.floors import floors
 from transcribe.direct.collocation.mesh.error_estimate import estimate
 from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh
 from transcribe.direct.collocation.schemes import Scheme
-from transcribe.direct.run import Run
+from transcribe.direct.run import DirectRun
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
@@ -30,7 +30,7 @@ _EVEN_INTERVALS = 12
 
 
 def from_guess(
-    run: Run, guess: Solution, scheme: Scheme, action: str, *, pieces: int = 1, use_floors: bool = True
+    run: DirectRun, guess: Solution, scheme: Scheme, action: str, *, pieces: int = 1, use_floors: bool = True
 ) -> Solution:
     """Solve to the tolerance, beginning on the guess's own intervals, each cut into `pieces`."""
     problem, trajectory = guess.problem, guess.trajectory
@@ -59,7 +59,7 @@ def from_guess(
     return converge(Supervisor(run, linear), first, coarsen=inherited).solution
 
 
-def on_fixed_mesh(run: Run, guess: Solution, scheme: Scheme, edges: np.ndarray) -> Solution:
+def on_fixed_mesh(run: DirectRun, guess: Solution, scheme: Scheme, edges: np.ndarray) -> Solution:
     problem = guess.problem
     if guess.end_time != edges[-1]:
         edges = np.interp(edges, edges[[0, -1]], guess.trajectory.edges[[0, -1]])

@@ -14,7 +14,7 @@ from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
 from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Simulator
 from transcribe.direct.controls_only.transfer import to_solution
-from transcribe.direct.run import Run, judge
+from transcribe.direct.run import DirectRun, judge
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
 from transcribe.solution.hamiltonian import hamiltonian
@@ -54,7 +54,7 @@ class Refined:
         return bool(self.breaches.max() <= _BREACH * aim and self.defects.sum() <= aim)
 
 
-def solve_controls_only(run: Run, outcome: Outcome) -> Solution:
+def solve_controls_only(run: DirectRun, outcome: Outcome) -> Solution:
     """The verified optimum in the valley of a rough one."""
     goal, strictness, verdicts = _GOAL * run.tol, 1.0, 0
     now = measured(outcome)
@@ -74,7 +74,7 @@ def solve_controls_only(run: Run, outcome: Outcome) -> Solution:
     raise failure(judge(run, now.solution))
 
 
-def refined(run: Run, before: Refined, aim: float, strictness: float = 1.0) -> Refined:
+def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0) -> Refined:
     """One round: cut where the errors call for it, and optimise again."""
     outcome = before.outcome
     problem, survey = outcome.programme.problem, outcome.programme.survey
@@ -156,7 +156,7 @@ def _step_pieces(before: Refined, aim: float) -> np.ndarray:
 
 
 def _pieces(before: Refined, aim: float) -> np.ndarray:
-    """For each knot interval. A gap at a kink falls with the cube of the width, and at a jump with its square."""
+    """For each knot interval. A gap at a kink falls with the cube of the width."""
     gaps = before.gaps
     ascending = np.sort(gaps)
     left = np.count_nonzero(np.cumsum(ascending) <= _LEFT_UNCUT * max(aim, gaps.sum() / _STRIDE))

@@ -92,7 +92,7 @@ def optimise(
 ) -> Outcome:
     """From a plan, with the prices, the penalty and the rows' sizes of an `earlier` outcome."""
     decisions = programme.decisions
-    now = assess(programme, decisions.vector(plan), earlier and earlier.row_sizes)
+    now = assess(programme, decisions.vector(plan), earlier.row_sizes if earlier else None)
     if not np.isfinite(now.objective):
         return now
     memory = int(

@@ -1,4 +1,4 @@
-"""Optimising on steps that stay accurate: the optimiser would profit from steps too long for where it goes."""
+"""Optimising on steps that stay accurate: the optimiser would profit from steps that are too long."""
 
 from __future__ import annotations
 

@@ -115,7 +115,11 @@ class DecisionVector:
         )
 
     def gradient(self, by_levels: np.ndarray, by_scalars: np.ndarray, by_end: float) -> np.ndarray:
-        parts = [self._sum_by_variable(by_levels), by_scalars[self._scalars], [by_end] * self.has_free_end]
+        parts: list = [
+            self._sum_by_variable(by_levels),
+            by_scalars[self._scalars],
+            [by_end] * self.has_free_end,
+        ]
         return np.concatenate(parts) * self.scales
 
     def _sum_by_variable(self, values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from transcribe.direct.controls_only.plan import DecisionSizes, DecisionVector
-from transcribe.direct.controls_only.simulator import Course, Sensitivity, Simulator, edges_at
+from transcribe.direct.controls_only.simulator import Course, CourseSlopes, Simulator, edges_at
 from transcribe.problem.model import compile_model
 from transcribe.solution.limits import row_bounds
 from transcribe.solution.measure import within
@@ -88,10 +88,10 @@ class Programme:
 
     def differentiate(
         self, course: Course, weight: float, weights: list[np.ndarray]
-    ) -> tuple[np.ndarray, Sensitivity]:
+    ) -> tuple[np.ndarray, CourseSlopes]:
         """The gradient of weight * objective + weights . rows."""
-        shapes = course.outputs.shape, course.states.shape, course.plan.levels.shape, 1
-        seeds = Seeds(course, *map(np.zeros, shapes))
+        shapes = course.outputs.shape, course.states.shape, course.plan.levels.shape, (1,)
+        seeds = Seeds(course, *(np.zeros(shape) for shape in shapes))
         seeds.outputs[:, 0] = self.sign * weight
         for edge, instant in course.instants.items():
             instant.weights[:] = 0

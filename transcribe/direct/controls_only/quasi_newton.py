@@ -24,7 +24,7 @@ Function = Callable[[np.ndarray], tuple[float, Callable[[], np.ndarray | None]]]
 
 
 @dataclass(frozen=True, eq=False)
-class Minimum:
+class BoxMinimum:
     point: np.ndarray
     value: float
     iterations: int
@@ -110,14 +110,14 @@ class Curvature:
 
 def minimise(
     function: Function, point: np.ndarray, box: np.ndarray, curvature: Curvature, stop: tuple[float, int]
-) -> Minimum:
+) -> BoxMinimum:
     """`stop` is the gain too small to pursue, and the most iterations. A value of NaN shortens the step."""
     (least_gain, most_iterations), quiet = stop, 0
     value, slopes = function(point)
     if not np.isfinite(value) or not len(point):
-        return Minimum(point, value, 0, not len(point))
+        return BoxMinimum(point, value, 0, not len(point))
     if (gradient := _usable(slopes())) is None:
-        return Minimum(point, value, 0, False, is_stopped=True)
+        return BoxMinimum(point, value, 0, False, is_stopped=True)
     for iteration in range(most_iterations):
         try:
             with np.errstate(all="ignore"):
@@ -132,23 +132,23 @@ def minimise(
             if trial_value <= value + _ARMIJO * length * slope:
                 break
             if -length * slope < 1e-3 * least_gain:
-                return Minimum(point, value, iteration, True)
+                return BoxMinimum(point, value, iteration, True)
             parabola = -slope * length / (2 * (trial_value - value - length * slope))
             length *= np.clip(parabola, 0.1, 0.5) if np.isfinite(trial_value) else 0.2
         else:
             if not len(curvature.moves):
-                return Minimum(point, value, iteration, not slope < 0)
+                return BoxMinimum(point, value, iteration, not slope < 0)
             curvature.forget()
             continue
         if (trial_gradient := _usable(slopes())) is None:
-            return Minimum(point, value, iteration, False, is_stopped=True)
+            return BoxMinimum(point, value, iteration, False, is_stopped=True)
         with np.errstate(all="ignore"):
             curvature.learn(trial - point, trial_gradient - gradient)
         quiet = quiet + 1 if max(promised, value - trial_value) < least_gain else 0
         point, value, gradient = trial, trial_value, trial_gradient
         if quiet >= _QUIET_STEPS:
-            return Minimum(point, value, iteration + 1, True)
-    return Minimum(point, value, most_iterations, False)
+            return BoxMinimum(point, value, iteration + 1, True)
+    return BoxMinimum(point, value, most_iterations, False)
 
 
 def _usable(gradient: np.ndarray | None) -> np.ndarray | None:

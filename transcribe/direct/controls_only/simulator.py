@@ -43,7 +43,7 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class CourseSlopes:
     """The slopes of a weighted sum of a Course's outputs, states and instants."""
 
     by_levels: np.ndarray
@@ -103,7 +103,7 @@ class Simulator:
             plan, edges, stretching, homes, inputs, data, outputs.reshape(steps, -1), states, instants
         )
 
-    def differentiate(self, course: Course, on_outputs: np.ndarray, on_states: np.ndarray) -> Sensitivity:
+    def differentiate(self, course: Course, on_outputs: np.ndarray, on_states: np.ndarray) -> CourseSlopes:
         """One pass backwards. The instants hold their own weights, and `on_states` is (edge, state)."""
         steps, count = course.states[1:].shape
         on_states, by_edges, by_constants = (
@@ -138,7 +138,9 @@ class Simulator:
         shares = (course.inputs[:, 2:CLOCK] - knots[0]) / (knots[-1] - knots[0])
         by_end = by_edges @ course.stretching + np.vdot(by_inputs[:, 2:CLOCK], shares)
         at_ends = on_states[1:] + np.vstack([costates[1:], np.zeros(count)])
-        return Sensitivity(by_levels, np.append(by_constants, by_initial), float(by_end), at_ends, on_outputs)
+        return CourseSlopes(
+            by_levels, np.append(by_constants, by_initial), float(by_end), at_ends, on_outputs
+        )
 
 
 def edges_at(edges: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -53,7 +54,7 @@ class Stepper:
 def stepper(
     model: Model, constants: tuple[int, ...], limits: Expressions, stiff: tuple[bool, ...] | None
 ) -> Stepper:
-    """With `stiff`, which marks the populations, the step is implicit and keeps those from falling below 0."""
+    """With `stiff`, which marks the populations, the step is implicit and never leaves one below 0."""
     count, controls = model.x.numel(), model.u.numel()
     x, inputs = ca.SX.sym("x", count), ca.SX.sym("inputs", CLOCK + 2 * controls)
     start, end, first, last = inputs[:CLOCK].elements()
@@ -142,7 +143,7 @@ def _extrapolated(rates: Rates, jacobian: ca.SX, x: ca.SX, start: ca.SX, width: 
     for depth in range(1, len(_SUBSTEPS)):
         table = [
             finer + (finer - coarser) / (_SUBSTEPS[i + depth] / _SUBSTEPS[i] - 1)
-            for i, (coarser, finer) in enumerate(zip(table, table[1:], strict=False))
+            for i, (coarser, finer) in enumerate(pairwise(table))
         ]
     return table[0]
 

@@ -15,7 +15,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from transcribe.direct.ipopt.nlp import Nlp, NlpSolution, Report
+from transcribe.direct.ipopt.nlp import IpoptReport, Nlp, NlpSolution
 from transcribe.direct.ipopt.optional_imports import import_extra
 from transcribe.errors import InputError
 from transcribe.interrupts import interruptible
@@ -82,7 +82,7 @@ def solve_with_cyipopt(nlp: Nlp, options: Mapping[str, Any], bound_multipliers: 
         raise InputError(cause, _CHECK_OPTIONS)
     if status == "User_Requested_Stop":
         status = "Maximum_WallTime_Exceeded"
-    return NlpSolution(variables, result["mult_g"], Report(status, callbacks.iterations, version))
+    return NlpSolution(variables, result["mult_g"], IpoptReport(status, callbacks.iterations, version))
 
 
 class _Callbacks:

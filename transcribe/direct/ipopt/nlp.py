@@ -40,7 +40,7 @@ class Nlp:
 
 
 @dataclass(frozen=True)
-class Settings:
+class IpoptSettings:
     solver: str
     tolerance: float  # on the scaled constraints
     complementarity: float  # how near a bound the barrier must let a variable come, times its multiplier
@@ -50,7 +50,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Report:
+class IpoptReport:
     status: str  # IPOPT's name for it, such as Solve_Succeeded
     iterations: int
     solver: str
@@ -64,10 +64,10 @@ class Report:
 class NlpSolution:
     variables: np.ndarray
     multipliers: np.ndarray
-    report: Report
+    report: IpoptReport
 
 
-def solve_nlp(nlp: Nlp, settings: Settings) -> NlpSolution:
+def solve_nlp(nlp: Nlp, settings: IpoptSettings) -> NlpSolution:
     # A limit that can only just be met, such as a budget of nothing, would leave the barrier no interior.
     is_inequality = nlp.row_bounds[:, :1] < nlp.row_bounds[:, 1:]
     nlp = replace(nlp, row_bounds=nlp.row_bounds + is_inequality * np.array([-_LEEWAY, _LEEWAY]))
@@ -78,7 +78,7 @@ def solve_nlp(nlp: Nlp, settings: Settings) -> NlpSolution:
     return _solve_with_bundled_ipopt(nlp, settings)
 
 
-def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
+def ipopt_options(nlp: Nlp, settings: IpoptSettings) -> dict[str, Any]:
     options: dict[str, Any] = {
         "print_level": 0,
         "sb": "yes",
@@ -112,7 +112,7 @@ def ipopt_options(nlp: Nlp, settings: Settings) -> dict[str, Any]:
 
 
 def _ordering(nlp: Nlp) -> int:
-    """Minimum fill factorises wide models several times faster, but is slow to order a huge matrix."""
+    """BoxMinimum fill factorises wide models several times faster, but is slow to order a huge matrix."""
     return _MINIMUM_FILL if len(nlp.start) < _HUGE else _METIS
 
 
@@ -128,7 +128,7 @@ def bound_multipliers(nlp: Nlp) -> np.ndarray:
     return np.nan_to_num(np.where(distance < 1e-4, left_over, 0.0))
 
 
-def _solve_with_bundled_ipopt(nlp: Nlp, settings: Settings) -> NlpSolution:
+def _solve_with_bundled_ipopt(nlp: Nlp, settings: IpoptSettings) -> NlpSolution:
     options = {
         "ipopt": ipopt_options(nlp, settings),
         "grad_f": nlp.gradient,
@@ -159,7 +159,7 @@ def _solve_with_bundled_ipopt(nlp: Nlp, settings: Settings) -> NlpSolution:
         cause = f"IPOPT refused its options ({str(error).splitlines()[-1].split(': ', 1)[-1]})"
         raise InputError(cause, "Check their names and values in IPOPT's manual.") from error
     stats = solver.stats()
-    report = Report(stats["return_status"], max(stats.get("iter_count", 0), 0), _bundled_version())
+    report = IpoptReport(stats["return_status"], max(stats.get("iter_count", 0), 0), _bundled_version())
     return NlpSolution(np.array(result["x"].nonzeros()), np.array(result["lam_g"].nonzeros()), report)
 
 

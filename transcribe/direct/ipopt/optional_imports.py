@@ -8,8 +8,8 @@ from transcribe.errors import InputError
 _INSTALL = 'Install the extra: pip install ".[pyomo]" in a checkout of transcribe.'
 _REMEDIES = {
     "pyomo": _INSTALL,
-    "cyipopt": f"{_INSTALL} That brings cyipopt only where it has a wheel: Python 3.11 to 3.13 on x64 Windows, "
-    "Linux and Apple silicon. Elsewhere use --solver ipopt, which needs nothing more, or run: "
+    "cyipopt": f"{_INSTALL} That brings cyipopt only where it has a wheel: Python 3.11 to 3.13 on "
+    "x64 Windows, Linux and Apple silicon. Elsewhere use --solver ipopt, which needs nothing more, or run: "
     "conda install -c conda-forge cyipopt",
 }
 

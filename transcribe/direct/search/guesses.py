@@ -84,7 +84,7 @@ def stretched(trajectory: Trajectory, start: float, end: float) -> Trajectory:
 
 
 def _parts(space: Space, plan: Plan) -> tuple[Problem, Piecewise, np.ndarray]:
-    """The problem at a plan's constants, the plan's controls on a few even intervals, and its initial state."""
+    """The problem at a plan's constants, its controls on a few even intervals, and its initial state."""
     problem, start, end = space.problem, plan.knots[0], plan.knots[-1]
     if problem.constants:
         problem = problem.at_constants(dict(zip(problem.constants, plan.scalars.tolist(), strict=False)))

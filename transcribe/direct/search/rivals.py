@@ -70,7 +70,7 @@ def _difference(other: Solution, best: Solution) -> str:
         for (name, state), a, b in starts
         if state.initial and not state.initial.is_fixed
     }
-    for name, (value, theirs) in pairs.items():
-        share = abs(value - theirs) / (max(abs(value), abs(theirs)) or 1.0)
-        phrases.append((share / 2, f"has {name} at {value:.4g}, against {theirs:.4g}"))
+    for name, (value, chosen) in pairs.items():
+        share = abs(value - chosen) / (max(abs(value), abs(chosen)) or 1.0)
+        phrases.append((share / 2, f"has {name} at {value:.4g}, against {chosen:.4g}"))
     return max(phrases)[1]

@@ -14,7 +14,7 @@ from transcribe.direct.controls_only.outcome import Outcome, assess
 from transcribe.direct.controls_only.plan import FAR, DecisionSizes, DecisionVector, Plan, decision_names
 from transcribe.direct.controls_only.programme import Programme, Survey
 from transcribe.direct.controls_only.simulator import Grid, Simulator, edges_at
-from transcribe.direct.run import Run
+from transcribe.direct.run import DirectRun
 from transcribe.direct.search.starts import FULL, MIDDLE, Space
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
@@ -31,7 +31,7 @@ _MOST_WIDENINGS = 3  # of the stand-in for an absent bound, each by FAR
 class RoughSolver:
     """The steps that one plan needed are kept for the next, so that their objectives can be compared."""
 
-    def __init__(self, run: Run, space: Space) -> None:
+    def __init__(self, run: DirectRun, space: Space) -> None:
         self.run, self.space, self.problem = run, space, space.problem
         plan = space.plan(MIDDLE, stated=True)
         grid = first_grid(self.problem, plan.knots)

@@ -39,7 +39,7 @@ class Valley:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class ValleySearch:
     valleys: list[Valley]  # distinct and feasible, best first
     starts: int
 
@@ -53,7 +53,7 @@ class _Joined(Exception):
         self.index = index
 
 
-def search_valleys(solver: RoughSolver, count: int | None, start: Solution | None) -> Search:
+def search_valleys(solver: RoughSolver, count: int | None, start: Solution | None) -> ValleySearch:
     """`count` starts, or by default the named ones and those that a scan of each other decision suggests."""
     found: list[Valley] = []
     tally, tried, allowance = solver.survey.tally, 0, np.inf
@@ -72,7 +72,7 @@ def search_valleys(solver: RoughSolver, count: int | None, start: Solution | Non
     feasible = _distinct(solver, [valley for valley in found if valley.outcome.miss <= FEASIBLE])
     if len(feasible) > 1:  # a coarse plan may suit one valley much better than another
         feasible = _distinct(solver, [_sharpened(solver, valley) for valley in feasible[:_MOST_RANKED]])
-    return Search(feasible, tried)
+    return ValleySearch(feasible, tried)
 
 
 def scanned_plans(
@@ -85,7 +85,7 @@ def scanned_plans(
     minima, size = [], np.inf if of_limits_alone else solver.assess(base).size
     for i in free if points >= 5 else ():
         plans = [
-            _with_scalar(base, i, value)
+            _with_scalar(base, int(i), value)
             for value in np.interp((np.arange(points) + 0.5) / points, [0, 1], ranges[i])
         ]
         merits = np.array([_merit(solver, plan, size) for plan in plans])
@@ -196,10 +196,7 @@ def _are_apart(better: Outcome, worse: Outcome) -> bool:
     )
     for share in (0.05, 0.15, 0.3, 0.5):
         _, objective, rows = programme.evaluate(worse.vector + share * (there - worse.vector))
-        if (
-            not replace(worse, objective=objective, rows=rows).corrected
-            < worse.corrected - 0.1 * share * _SAME_DEPTH * worse.size
-        ):
+        if not replace(worse, objective=objective, rows=rows).corrected < worse.corrected - 1e-9 * worse.size:
             return True
     return False
 

@@ -28,7 +28,7 @@ _MOST_GROWTH = 1e3  # of a disturbance, before the integration is restarted
 
 
 @dataclass(frozen=True, eq=False)
-class Adjoint:
+class AdjointPass:
     """Multipliers are in the user's sign. Arrays over nodes are (interval, node, component)."""
 
     witness: Solution  # the plan with the replay's states and these costates
@@ -46,7 +46,7 @@ class Adjoint:
         return self.witness.trajectory.costates.values
 
 
-def integrate_adjoint(solution: Solution, replayed: Replay) -> Adjoint:
+def integrate_adjoint(solution: Solution, replayed: Replay) -> AdjointPass:
     problem, claimed = solution.problem, solution.trajectory.costates
     assert claimed is not None
     linear = Linearisation(problem, replayed.trajectory)
@@ -55,7 +55,10 @@ def integrate_adjoint(solution: Solution, replayed: Replay) -> Adjoint:
     bounds, restarts = _live_bounds(solution), _restarts(linear)
 
     sides = touching(
-        replayed.trajectory.states.values, *bounds.T, _ON_BOUND * state_peaks(solution.trajectory)
+        replayed.trajectory.states.values,
+        bounds[:, 0],
+        bounds[:, 1],
+        _ON_BOUND * state_peaks(solution.trajectory),
     )
     on_bound = sides[:, 1:].any(axis=1)
     jumping = on_bound.copy()
@@ -81,10 +84,10 @@ def integrate_adjoint(solution: Solution, replayed: Replay) -> Adjoint:
 
     trajectory = replace(replayed.trajectory, costates=Piecewise(claimed.edges, linear.nodes, costates))
     witness = replace(solution, trajectory=trajectory)
-    return Adjoint(witness, linear, instants, output_weights, restarts, bounds, on_bound, jumps)
+    return AdjointPass(witness, linear, instants, output_weights, restarts, bounds, on_bound, jumps)
 
 
-def costate_errors(solution: Solution, adjoint: Adjoint, objective_size: float) -> np.ndarray:
+def costate_errors(solution: Solution, adjoint: AdjointPass, objective_size: float) -> np.ndarray:
     """For each state, the mean distance between the claimed and the integrated costate, over its size.
 
     Where a limit on the states binds, the costate may jump at a time that no polynomial can place. A

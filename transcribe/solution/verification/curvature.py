@@ -13,10 +13,10 @@ from transcribe.solution.measure import Sizes, build_solution
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds
-from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.quadratic_model import QuadraticModel, fresh_states
 from transcribe.solution.verification.resimulation import Replay, replay, replayed_totals
-from transcribe.solution.verification.rows import Rows
+from transcribe.solution.verification.rows import LimitRows
 
 _BLOCKED = 0.03  # of a unit step: a bound or limit that is nearer counts as binding
 _MOST_NARROWINGS = 6
@@ -28,7 +28,7 @@ _LINEAR_RANGE = 0.1  # of a limit's size: over this, its price may be off by its
 
 
 @dataclass(frozen=True, eq=False)
-class Descent:
+class WayDown:
     """A plan whose Lagrangian is lower, by `gain` of the objective's size, and what changed most."""
 
     plan: Solution
@@ -36,14 +36,14 @@ class Descent:
     decision: str
 
 
-def free_directions(model: QuadraticModel, rows: Rows, limit: float) -> int:
+def free_directions(model: QuadraticModel, rows: LimitRows, limit: float) -> int:
     """How many directions keep the priced rows still."""
     return _null_space(rows.slopes[_held(rows, limit)]).shape[1]
 
 
 def find_descent(
-    adjoint: Adjoint, model: QuadraticModel, rows: Rows, evidence: tuple[Replay, Sizes], limit: float
-) -> Descent | None:
+    adjoint: AdjointPass, model: QuadraticModel, rows: LimitRows, evidence: tuple[Replay, Sizes], limit: float
+) -> WayDown | None:
     """A trial step that gains more than `limit`, if there is one. `rows` has the paths' samples pooled."""
     samples, prices = (part[model.rows.intervals >= 0] for part in (model.rows.slopes, model.rows.prices))
     slopes = model.gradient - model.rows.prices @ model.rows.slopes
@@ -67,11 +67,11 @@ def find_descent(
         gain += min(length * slopes @ step, 0)  # the first-order part is the Newton step's to judge
         if gain > limit:
             further = _changed(adjoint, model, max(length, _LEAVING_STEP) * step)
-            return Descent(further, gain, model.directions.names[np.abs(step).argmax()])
+            return WayDown(further, gain, model.directions.names[np.abs(step).argmax()])
     return None
 
 
-def _held(rows: Rows, limit: float) -> np.ndarray:
+def _held(rows: LimitRows, limit: float) -> np.ndarray:
     return (rows.room[:, 0] == rows.room[:, 1]) | (np.abs(rows.prices) > limit)
 
 
@@ -82,7 +82,7 @@ def _null_space(normals: np.ndarray) -> np.ndarray:
     return basis[np.count_nonzero(singular > 1e-8) :].T
 
 
-def _least_bending(model: QuadraticModel, rows: Rows, sign: int, limit: float) -> np.ndarray | None:
+def _least_bending(model: QuadraticModel, rows: LimitRows, sign: int, limit: float) -> np.ndarray | None:
     """The longest feasible step in the direction of least curvature; None if all bend clearly upwards.
 
     What blocks that direction is held, and the search is repeated on what is left. The step is 0
@@ -116,7 +116,7 @@ def _least_bending(model: QuadraticModel, rows: Rows, sign: int, limit: float) -
     return 0 * step
 
 
-def _gain(adjoint: Adjoint, plan: Solution, evidence: tuple[Replay, Sizes]) -> float:
+def _gain(adjoint: AdjointPass, plan: Solution, evidence: tuple[Replay, Sizes]) -> float:
     """By how much the plan's Lagrangian is lower; NaN if it cannot be simulated."""
     (base, size), witness = evidence, adjoint.witness
     assert witness.problem.objective
@@ -131,7 +131,7 @@ def _gain(adjoint: Adjoint, plan: Solution, evidence: tuple[Replay, Sizes]) -> f
     return float(gain - np.abs(prices) @ (changes**2 / (_LINEAR_RANGE * sizes))) / size.objective
 
 
-def _changed(adjoint: Adjoint, model: QuadraticModel, step: np.ndarray) -> Solution:
+def _changed(adjoint: AdjointPass, model: QuadraticModel, step: np.ndarray) -> Solution:
     """The plan after a step, with its states to first order."""
     step = model.reach * step
     witness, linear, directions = adjoint.witness, adjoint.linear, model.directions
@@ -177,7 +177,7 @@ def _priced_values(plan: Solution, replayed: Replay) -> tuple[float, np.ndarray]
     return found.objective, np.concatenate([*counted, paths.ravel(), ends.ravel(), gaps.ravel()])
 
 
-def _prices(adjoint: Adjoint, size: Sizes, is_restarted: bool) -> tuple[np.ndarray, np.ndarray]:
+def _prices(adjoint: AdjointPass, size: Sizes, is_restarted: bool) -> tuple[np.ndarray, np.ndarray]:
     """The prices of `_priced_values`, and their sizes."""
     witness, model = adjoint.witness, adjoint.linear.model
     peaks = np.abs(witness.trajectory.states.values).max(axis=(0, 1))
@@ -191,7 +191,7 @@ def _prices(adjoint: Adjoint, size: Sizes, is_restarted: bool) -> tuple[np.ndarr
     on_paths = -adjoint.output_weights[..., 1 + len(model.integral_names) :]
     jumps = adjoint.jumps.copy()
     jumps[adjoint.restarts - 1] = 0
-    parts = [
+    parts: list = [
         np.reshape(counted, (-1, 2)).T,
         np.broadcast_arrays(on_paths, np.array([size.constraints[name] for name in model.path_names])),
         np.broadcast_arrays(-jumps, peaks),

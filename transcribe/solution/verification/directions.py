@@ -16,7 +16,7 @@ from transcribe.solution.measure import edge_at
 from transcribe.solution.piecewise import lagrange, period_numbers
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds, control_ranges
-from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.hamiltonian_gap import Gap
 
 _COARSE_COLUMNS, _STRETCHES = 160, 12  # in all, and at most for each control
@@ -40,7 +40,7 @@ class _Layer:
 class Directions:
     """`fine` marks the intervals that get shapes of their own; without it the set is coarse."""
 
-    def __init__(self, adjoint: Adjoint, gap: Gap, fine: np.ndarray | None = None) -> None:
+    def __init__(self, adjoint: AdjointPass, gap: Gap, fine: np.ndarray | None = None) -> None:
         self._adjoint, self._linear, self._layers = adjoint, adjoint.linear, list[_Layer]()
         problem, trajectory = adjoint.witness.problem, adjoint.witness.trajectory
         self.names: list[str] = []

@@ -1,7 +1,7 @@
 """The equations linearised along a replay, and integrated by Radau IIA on the replay's own nodes.
 
 Forwards, that gives the states' response to a change of the decisions. Backwards, the transposed stages are
-Radau IA on the adjoint equations (Hager 2000, Numer. Math. 87). Both are L-stable, so stiffness is no trouble.
+Radau IA on the adjoint equations (Hager 2000, Numer. Math. 87). Both are L-stable.
 
 At a node the variables are z = (states, inputs), where the inputs are the controls, the optimised constants,
 the time and the interval's width. The last two let a switch or the end time move.

@@ -16,16 +16,17 @@ import numpy as np
 from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import Sizes
 from transcribe.solution.records import Check
-from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.allowances import allowance, check
-from transcribe.solution.verification.curvature import Descent, find_descent, free_directions
+from transcribe.solution.verification.curvature import WayDown, find_descent, free_directions
 from transcribe.solution.verification.directions import Directions, finest_intervals, instantly_chosen
 from transcribe.solution.verification.hamiltonian_gap import optimality_gap
 from transcribe.solution.verification.quadratic_model import QuadraticModel, quadratic_model
 from transcribe.solution.verification.quadratic_programme import best_step
 from transcribe.solution.verification.resimulation import Replay
-from transcribe.solution.verification.rows import TOUCHING, Rows
+from transcribe.solution.verification.rows import LimitRows
 
+_TOUCHING = 1e-4  # of a limit's size
 _STRETCHES = 12  # into which a path's samples are pooled
 _LEEWAY = 0.01  # of the gain that is allowed: a limit that can only just be met would leave no interior
 _QP_ACCURACY = 0.02  # of the gain that is allowed
@@ -34,10 +35,10 @@ _QP_ACCURACY = 0.02  # of the gain that is allowed
 @dataclass(frozen=True, eq=False)
 class Optimality:
     checks: list[Check]
-    descent: Descent | None = None  # a better plan, where the curvature is negative
+    descent: WayDown | None = None  # a better plan, where the curvature is negative
 
 
-def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float) -> Optimality:
+def judge_optimality(adjoint: AdjointPass, replayed: Replay, size: Sizes, tol: float) -> Optimality:
     witness, limit = adjoint.witness, allowance("optimality", tol)
     gap = optimality_gap(witness, hamiltonian(witness, witness.trajectory.quadrature[0]))
     gaps, directions = (gap.firm + gap.soft) / size.objective, Directions(adjoint, gap)
@@ -52,20 +53,20 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     model = quadratic_model(adjoint, directions, size)
     if not (np.isfinite(model.hessian).all() and np.isfinite(model.rows.slopes).all()):
         return Optimality([check("optimality", np.inf, tol, "not measured: the derivatives are not finite")])
-    pooled = _pooled(model.rows, _STRETCHES)
+    pooled = _less_charged_slack(_pooled(model.rows, _STRETCHES), adjoint)
     misplaced = _misplaced_prices(pooled)
-    is_priced = (pooled.prices != 0)[:, None] & (np.abs(pooled.room) < TOUCHING)
+    is_priced = (pooled.prices != 0)[:, None] & (np.abs(pooled.room) < _TOUCHING)
     gain, decision = _newton_gain(model, replace(pooled, room=np.where(is_priced, 0, pooled.room)), limit)
     gain += gaps.sum() + misplaced.sum() + directions.unmeasured / size.objective
     evidence = "the Hamiltonian" if chosen else "a Newton step"
     if chosen and (not gain <= limit or adjoint.on_bound.any()):
         fine = finest_intervals(np.nan_to_num(gaps, nan=np.inf), chosen)
         refined = quadratic_model(adjoint, Directions(adjoint, gap, fine), size)
-        gain, decision = _newton_gain(refined, refined.rows, limit)
+        gain, decision = _newton_gain(refined, _less_charged_slack(refined.rows, adjoint), limit)
         gain += gaps[~fine].sum() + (gap.other_valleys[fine].sum() + directions.unmeasured) / size.objective
         evidence = "a Newton step"
     elif not gain <= limit:
-        gain, decision = _newton_gain(model, model.rows, limit)
+        gain, decision = _newton_gain(model, _less_charged_slack(model.rows, adjoint), limit)
         gain += directions.unmeasured / size.objective
 
     free = free_directions(model, pooled, limit) if model.box.any() else 0
@@ -92,19 +93,19 @@ def judge_optimality(adjoint: Adjoint, replayed: Replay, size: Sizes, tol: float
     return Optimality(checks, descent)
 
 
-def _pooled(rows: Rows, stretches: int) -> Rows:
+def _pooled(rows: LimitRows, stretches: int) -> LimitRows:
     """The rows, with each path's samples averaged over a few stretches, weighed by their prices.
 
     A price that is an impulse swings about between the nodes, and only such averages have a meaning.
     """
     nearest = np.abs(rows.room).min(axis=1, initial=np.inf)
-    is_pooled = (rows.intervals >= 0) & ((rows.prices != 0) | (nearest < TOUCHING))
+    is_pooled = (rows.intervals >= 0) & ((rows.prices != 0) | (nearest < _TOUCHING))
     shares, prices, names = [], [], []
     for name in dict.fromkeys(rows.names[is_pooled]):
         own = np.flatnonzero(is_pooled & (rows.names == name))
         ranks = np.unique(rows.intervals[own], return_inverse=True)[1]
         sides = np.abs(rows.room[own]).argmin(axis=1)
-        labels = 2 * (ranks * min(stretches, ranks.max() // 2 + 1) // (ranks.max() + 1)) + sides
+        labels = 2 * (ranks * min(stretches, int(ranks.max()) // 2 + 1) // (ranks.max() + 1)) + sides
         for label in np.unique(labels):
             members = own[labels == label]
             price, share = rows.prices[members].sum(), np.zeros(len(rows.prices))
@@ -118,7 +119,7 @@ def _pooled(rows: Rows, stretches: int) -> Rows:
     matrix, kept = np.array(shares), ~is_pooled
     is_open = np.isinf(rows.room)
     room = np.where((matrix != 0) @ is_open, [-np.inf, np.inf], matrix @ np.where(is_open, 0, rows.room))
-    return Rows(
+    return LimitRows(
         np.append(rows.names[kept], np.array(names, object)),
         np.vstack([rows.slopes[kept], matrix @ rows.slopes]),
         np.vstack([rows.room[kept], room]),
@@ -128,13 +129,21 @@ def _pooled(rows: Rows, stretches: int) -> Rows:
     )
 
 
-def _misplaced_prices(rows: Rows) -> np.ndarray:
+def _less_charged_slack(rows: LimitRows, adjoint: AdjointPass) -> LimitRows:
+    """Where a path ripples about its limit, the check of the objective has charged the slack already."""
+    is_path = (
+        np.isin(rows.names, adjoint.linear.model.path_names) & (rows.intervals >= 0) & (rows.prices != 0)
+    )
+    return replace(rows, room=np.where(is_path[:, None] & (np.abs(rows.room) < _TOUCHING), 0, rows.room))
+
+
+def _misplaced_prices(rows: LimitRows) -> np.ndarray:
     """Each price times the slack of the side that its sign claims. An absent side is a whole size away."""
     slack = np.where(rows.prices > 0, -rows.room[:, 0], rows.room[:, 1]).clip(0, 1)
     return np.where(rows.room[:, 0] == rows.room[:, 1], 0, np.abs(rows.prices) * slack)
 
 
-def _newton_gain(model: QuadraticModel, rows: Rows, limit: float) -> tuple[float, str]:
+def _newton_gain(model: QuadraticModel, rows: LimitRows, limit: float) -> tuple[float, str]:
     """The gain of the best step within the linearised limits, and the decision that it changes most."""
     if not model.box.any():
         return 0.0, ""

@@ -9,9 +9,9 @@ import numpy as np
 
 from transcribe.solution.measure import Sizes
 from transcribe.solution.trajectory import state_peaks
-from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.directions import Directions
-from transcribe.solution.verification.rows import Response, Rows, limit_rows, ramped_controls, sampled
+from transcribe.solution.verification.rows import LimitRows, Response, limit_rows, ramped_controls, sampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,10 @@ class QuadraticModel:
     gradient: np.ndarray
     hessian: np.ndarray
     box: np.ndarray
-    rows: Rows  # a price is positive where the lower bound binds
+    rows: LimitRows  # a price is positive where the lower bound binds
 
 
-def quadratic_model(adjoint: Adjoint, directions: Directions, size: Sizes) -> QuadraticModel:
+def quadratic_model(adjoint: AdjointPass, directions: Directions, size: Sizes) -> QuadraticModel:
     objective = adjoint.witness.problem.objective
     assert objective
     unit = objective.sign / size.objective
@@ -63,7 +63,7 @@ def quadratic_model(adjoint: Adjoint, directions: Directions, size: Sizes) -> Qu
     return QuadraticModel(directions, reach, gradient * reach, hessian * np.outer(reach, reach), box, rows)
 
 
-def fresh_states(adjoint: Adjoint, directions: Directions, edge: int) -> np.ndarray:
+def fresh_states(adjoint: AdjointPass, directions: Directions, edge: int) -> np.ndarray:
     """(state, column): the changes with which the states leave the start, or a restart."""
     count, (states, columns) = len(adjoint.witness.problem.states), directions.fresh[edge]
     changes = np.zeros((count, directions.count))
@@ -77,7 +77,7 @@ def fresh_states(adjoint: Adjoint, directions: Directions, edge: int) -> np.ndar
 
 
 def _respond(
-    adjoint: Adjoint, directions: Directions, marked: np.ndarray
+    adjoint: AdjointPass, directions: Directions, marked: np.ndarray
 ) -> tuple[Response, np.ndarray, np.ndarray]:
     """One pass forwards: the response to each column, the Hessian, and the most that it moves any state."""
     linear, columns = adjoint.linear, directions.count

@@ -9,7 +9,7 @@ import numpy as np
 
 _MOST_ITERATIONS = 60
 _TO_BOUNDARY = 0.995
-_REGULARISATION = 1e-13  # keeps redundant rows and flat columns from making the system singular
+_DAMPING = 0.01  # of the accuracy: keeps redundant rows and flat columns from making the system singular
 
 
 def best_step(
@@ -22,7 +22,7 @@ def best_step(
     """The d that minimises gradient . d + d . hessian . d / 2, and a bound on how far that falls below 0.
 
     `rows` is (slopes, room): slopes @ d must lie within the room (row, 2), which holds 0, as the box does.
-    The bound is infinite if the iteration does not come within `accuracy`, or a tenth of the fall.
+    Every iterate gives a bound. The iteration stops within `accuracy` of the fall, or a tenth of it.
     """
     slopes, room = rows
     norms = np.abs(slopes).sum(axis=1)
@@ -45,17 +45,22 @@ def best_step(
     duals = max(np.abs(gradient).max(), accuracy) * 1e-2 / slack
     system = np.zeros((count + len(equalities),) * 2)
     system[count:, :count], system[:count, count:] = equalities, equalities.T
+    best, bound = d, np.inf
     for _ in range(_MOST_ITERATIONS):
         stationarity = gradient + hessian @ d + transposed_times(duals) + prices @ equalities
         infeasibility = times(d) + slack - limits
         # The dual function: no feasible step, being within the box, can fall further.
         value = gradient @ d + d @ hessian @ d / 2
         doubt = duals @ np.abs(limits - times(d)) + 2 * np.abs(stationarity).sum()
+        if doubt - value < bound:
+            best, bound = d, doubt - value
         if doubt <= max(accuracy, -0.1 * value):
-            return d, float(max(doubt - value, 0))
+            break
         weights = duals / slack
         system[:count, :count] = hessian + (normals.T * weights[2 * count :]) @ normals
-        system[range(count), range(count)] += weights[:count] + weights[count : 2 * count] + _REGULARISATION
+        system[range(count), range(count)] += (
+            weights[:count] + weights[count : 2 * count] + _DAMPING * accuracy
+        )
         try:
             inverse = partial(np.linalg.solve, system)
             target = -slack * duals
@@ -74,4 +79,4 @@ def best_step(
             break
         d, prices = d + length * step[:count], prices + length * step[count:]
         slack, duals = slack + length * on_slack, duals + length * on_duals
-    return d, np.inf
+    return best, float(max(bound, 0))

@@ -1,4 +1,4 @@
-"""A plan run through CVODES, which shares nothing with any method: do its states, limits and objective hold?"""
+"""A plan run through CVODES, which no method uses: do its states, limits and objective hold?"""
 
 from __future__ import annotations
 
@@ -170,7 +170,9 @@ def _decision_misses(solution: Solution) -> dict[str, float]:
             fastest = np.clip([control.rate.min, control.rate.max], -1e200, 1e200)
             beyond = np.maximum(changes - fastest[1] * spans, fastest[0] * spans - changes)
             misses[f"the rate of {name}"] = beyond.max(initial=0) / ranges[j]
-    chosen = {"the end time": (solution.end_time, problem.time.end.min, problem.time.end.max)}
+    chosen: dict[str, tuple] = {
+        "the end time": (solution.end_time, problem.time.end.min, problem.time.end.max)
+    }
     for (name, value), bounds in zip(solution.constants.items(), constant_bounds(problem), strict=True):
         chosen[f"the bounds of {name}"] = (value, *bounds)
     for name, (value, lower, upper) in chosen.items():

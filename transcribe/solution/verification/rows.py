@@ -11,14 +11,13 @@ from transcribe.solution.limits import moving_initial, row_bounds
 from transcribe.solution.measure import Sizes, edge_at, within
 from transcribe.solution.piecewise import differentiation, lagrange, period_numbers
 from transcribe.solution.trajectory import control_ranges, state_peaks
-from transcribe.solution.verification.adjoint import Adjoint
+from transcribe.solution.verification.adjoint import AdjointPass
 
-TOUCHING = 1e-4  # of a limit's size
 _NEAR = 0.05  # of a path's size: a limit further off plays no part in a small step
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LimitRows:
     """A price is d(objective)/d(limit), so the Lagrangian is the objective less prices . values."""
 
     names: np.ndarray
@@ -42,44 +41,45 @@ class Response:
     edges: np.ndarray
 
 
-def sampled(adjoint: Adjoint, size: Sizes) -> np.ndarray:
+def sampled(adjoint: AdjointPass, size: Sizes) -> np.ndarray:
     """(interval, node, paths and then states): where a limit is priced or near."""
     values, bounds, sizes, prices = _along_the_path(adjoint, size)
     return (np.minimum(values - bounds[:, 0], bounds[:, 1] - values) < _NEAR * sizes) | (prices != 0)
 
 
-def ramped_controls(adjoint: Adjoint) -> list[int]:
+def ramped_controls(adjoint: AdjointPass) -> list[int]:
     controls = adjoint.witness.problem.controls.values()
     return [j for j, control in enumerate(controls) if control.rate and not control.bounds.is_fixed]
 
 
-def limit_rows(adjoint: Adjoint, response: Response, size: Sizes) -> Rows:
+def limit_rows(adjoint: AdjointPass, response: Response, size: Sizes) -> LimitRows:
     values, bounds, sizes, prices = _along_the_path(adjoint, size)
     where = np.nonzero(sampled(adjoint, size))
     names = np.array([*adjoint.linear.model.path_names, *adjoint.witness.problem.states], object)
     room = bounds[where[2]] - values[where][:, None]
-    # The check of the objective has already charged such slack at its price.
-    is_charged = (prices[where] != 0) & (where[2] < len(adjoint.linear.model.path_names))
-    room[is_charged[:, None] & (np.abs(room) < TOUCHING * sizes[where[2], None])] = 0
     parts = [
-        Rows(names[where[2]], response.samples, room, sizes[where[2]], prices[where], where[0]),
+        LimitRows(names[where[2]], response.samples, room, sizes[where[2]], prices[where], where[0]),
         *_constraint_rows(adjoint, response, size),
         *_state_rows(adjoint, response),
         *_rate_rows(adjoint, response),
     ]
-    return Rows(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Rows)))
+    return LimitRows(
+        *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(LimitRows))
+    )
 
 
-def _rows(name: str, slopes: np.ndarray, room: np.ndarray, size: float, prices: np.ndarray | float) -> Rows:
+def _rows(
+    name: str, slopes: np.ndarray, room: np.ndarray, size: float, prices: np.ndarray | float
+) -> LimitRows:
     slopes = np.atleast_2d(slopes)
     count = len(slopes)
     sizes, prices = np.full(count, size), np.full(count, prices, float)
-    return Rows(
+    return LimitRows(
         np.full(count, name, object), slopes, np.reshape(room, (count, 2)), sizes, prices, np.full(count, -1)
     )
 
 
-def _along_the_path(adjoint: Adjoint, size: Sizes) -> tuple[np.ndarray, ...]:
+def _along_the_path(adjoint: AdjointPass, size: Sizes) -> tuple[np.ndarray, ...]:
     """The values, bounds, sizes and prices of the paths and then the states, at the nodes."""
     problem, linear = adjoint.witness.problem, adjoint.linear
     names, states = linear.model.path_names, linear.trajectory.states.values[:, 1:]
@@ -97,12 +97,12 @@ def _along_the_path(adjoint: Adjoint, size: Sizes) -> tuple[np.ndarray, ...]:
     )
 
 
-def _constraint_rows(adjoint: Adjoint, response: Response, size: Sizes) -> Iterator[Rows]:
+def _constraint_rows(adjoint: AdjointPass, response: Response, size: Sizes) -> Iterator[LimitRows]:
     """Integrals, points, and the paths at the start, where no node lies."""
     witness, linear, start = adjoint.witness, adjoint.linear, adjoint.instants[0]
     problem, model, edges = witness.problem, linear.model, linear.trajectory.edges
 
-    def rows(name: str, slopes: np.ndarray) -> Rows:
+    def rows(name: str, slopes: np.ndarray) -> LimitRows:
         """At the reported values: the check of the objective has charged the replay's difference."""
         bounds, periods = problem.constraints[name].bounds, witness.constraints[name].periods
         room = np.array([(bounds.min - period.value, bounds.max - period.value) for period in periods])
@@ -121,7 +121,7 @@ def _constraint_rows(adjoint: Adjoint, response: Response, size: Sizes) -> Itera
             yield _rows(name, response.instants[0][own], room, size.constraints[name], 0.0)
 
 
-def _state_rows(adjoint: Adjoint, response: Response) -> Iterator[Rows]:
+def _state_rows(adjoint: AdjointPass, response: Response) -> Iterator[LimitRows]:
     """Final values, periodic states, the bounds at the start, and continuity at the restarts."""
     problem, trajectory = adjoint.witness.problem, adjoint.witness.trajectory
     peaks, end, held = state_peaks(trajectory), len(trajectory.edges) - 1, np.zeros(2)
@@ -141,7 +141,7 @@ def _state_rows(adjoint: Adjoint, response: Response) -> Iterator[Rows]:
             yield _rows(name, slopes, held, peaks[i], -trajectory.costates.values[edge - 1, -1, i])
 
 
-def _rate_rows(adjoint: Adjoint, response: Response) -> Iterator[Rows]:
+def _rate_rows(adjoint: AdjointPass, response: Response) -> Iterator[LimitRows]:
     """Their prices are not claimed, and they add no curvature: they are linear in the levels."""
     problem, linear = adjoint.witness.problem, adjoint.linear
     levels, ranges = linear.trajectory.controls.at(linear.nodes), control_ranges(problem, linear.trajectory)

@@ -57,7 +57,7 @@ def certify(solution: Solution, tol: float) -> Verdict:
     costates = check("costates", errors.max(), tol, f"{how}; worst for {worst}")
     checked = judged(solution, [*checks, costates, *optimality.checks], tol)
     if costates.passed or not optimality.checks or not all(each.passed for each in optimality.checks):
-        return Verdict(checked, better=optimality.descent and optimality.descent.plan)
+        return Verdict(checked, better=optimality.descent.plan if optimality.descent else None)
     # A mesh may follow the states and miss a costate that hardly matters to the objective.
     mended = replace(plan, trajectory=replace(plan.trajectory, costates=adjoint.witness.trajectory.costates))
     return Verdict(checked, mended=judged(mended, [*checks, *optimality.checks], tol))
@@ -76,7 +76,8 @@ def judged(solution: Solution, checks: list[Check], tol: float) -> Solution:
 def failure(solution: Solution, remedy: str = "") -> SolveError:
     """The error for a solution that missed a check."""
     misses = "; ".join(
-        f"the {each.name} check ({each.description}) is off by {each.error:.1e}, where {each.limit:.1e} is allowed"
+        f"the {each.name} check ({each.description}) is off by {each.error:.1e}, "
+        f"where {each.limit:.1e} is allowed"
         for each in solution.checks
         if not each.passed
     )
@@ -84,7 +85,7 @@ def failure(solution: Solution, remedy: str = "") -> SolveError:
 
 
 def _on_own_intervals(solution: Solution) -> Solution:
-    """The same plan, on intervals short enough for every pulse in time and every disturbance of the states."""
+    """The same plan, on intervals short enough for every pulse, disturbance and corner."""
     problem, trajectory = solution.problem, solution.trajectory
     edges = trajectory.edges
     if len(problem.states) <= MOST_DENSE_STATES:

@@ -194,8 +194,8 @@ def _weaker(refusal: SolveError) -> tuple[str, str]:
     reason = refusal.message.removesuffix(" Use the direct method.")
     reason = reason[0].upper() + reason[1:]
     return "conditions-hold", (
-        "The direct answer meets Pontryagin's conditions, by adjoint equations that were integrated apart from "
-        f"it. This is the weaker check: there is no second answer. {reason}"
+        "The direct answer meets Pontryagin's conditions, by adjoint equations that were integrated apart "
+        f"from it. This is the weaker check: there is no second answer. {reason}"
     )
 
 

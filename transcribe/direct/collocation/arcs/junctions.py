@@ -205,9 +205,7 @@ def _runs(shapes: np.ndarray) -> list[tuple[Shape, int, int]]:
     free = ~np.isin(shapes, ON_A_BOUND)
     for k in np.flatnonzero(~free[1:-1] & free[:-2] & free[2:]) + 1:
         # A limit of second order is reached and left by a short arc on a bound, which is no ripple.
-        if Shape.NODAL in shapes[[k - 1, k + 1]] and not (
-            free[max(k - 2, 0)] and free[min(k + 2, len(free) - 1)]
-        ):
+        if Shape.NODAL in shapes[[k - 1, k + 1]] and not (free.take([k - 2, k + 2], mode="clip").all()):
             continue
         if free[max(k - _PASSING - 1, 0) : k].all() or free[k + 1 : k + _PASSING + 2].all():
             shapes[k], free[k] = shapes[k + 1], True

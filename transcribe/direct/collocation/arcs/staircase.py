@@ -15,7 +15,7 @@ from transcribe.direct.collocation.candidate import Candidate, solve_on, without
 from transcribe.direct.collocation.mesh.kinks import find_kinks
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape, plain_mesh
 from transcribe.direct.collocation.mesh.refine import Goals, overshoot, refined
-from transcribe.direct.run import NotAMinimum, Run
+from transcribe.direct.run import DirectRun, NotAMinimum
 from transcribe.errors import SolveError
 from transcribe.solution.solution import Solution
 
@@ -31,7 +31,7 @@ _MOST_ITERATIONS = 60  # with the right arcs IPOPT needs far fewer
 _DOUBT = 3  # times the estimated errors: by less than this, two objectives may differ either way
 
 
-def solve_with_arcs(run: Run, first: Candidate, linear: np.ndarray) -> Solution:
+def solve_with_arcs(run: DirectRun, first: Candidate, linear: np.ndarray) -> Solution:
     """A verified solution with sharp junctions; or, if the arcs cannot be read, one of short ramps."""
     steps, plain = first, Supervisor(run, linear)
     for intervals, firm_gap in _LOOKS:
@@ -55,7 +55,7 @@ def solve_with_arcs(run: Run, first: Candidate, linear: np.ndarray) -> Solution:
 class _Arcs(Supervisor):
     """The solve with the arcs that a staircase shows."""
 
-    def __init__(self, run: Run, linear: np.ndarray, steps: Candidate) -> None:
+    def __init__(self, run: DirectRun, linear: np.ndarray, steps: Candidate) -> None:
         super().__init__(run, linear)
         self._steps, self._refusals = steps, 0
 
@@ -69,7 +69,7 @@ class _Arcs(Supervisor):
         return self._with_room(without_binding_floors(self.run, candidate))
 
     def loosened(self, before: Candidate | None, now: Candidate, goals: Goals) -> Mesh:
-        """No finer mesh helps a control that is held on the wrong bound, or on a limit that it had better leave."""
+        """No finer mesh helps a control held on the wrong bound, or on a limit that it had better leave."""
         mesh, firm = now.mesh, now.errors.firm_gap
         is_held = np.pad(mesh.holds.any(axis=1), 1, mode="edge")
         is_pinned = (np.isin(mesh.shapes, junctions.ON_A_BOUND) & self.linear).any(axis=1)
@@ -119,7 +119,7 @@ class _Arcs(Supervisor):
 
 
 def _staircase(
-    run: Run, candidate: Candidate, linear: np.ndarray, intervals: int, firm_gap: float
+    run: DirectRun, candidate: Candidate, linear: np.ndarray, intervals: int, firm_gap: float
 ) -> Candidate:
     """A stepwise solution that is fine enough to show the arcs."""
     goals = replace(
@@ -147,7 +147,7 @@ def _staircase(
     return candidate
 
 
-def _as_steps(run: Run, solution: Solution, steps: Candidate, linear: np.ndarray) -> Candidate:
+def _as_steps(run: DirectRun, solution: Solution, steps: Candidate, linear: np.ndarray) -> Candidate:
     """Let go of the arcs, but keep the junctions found as edges; less those of an arc that has collapsed."""
     edges = solution.trajectory.edges
     widths = np.diff(edges)

@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from transcribe.direct.collocation.casadi.sites import SiteFunctions
 
 
-class Entries:
-    """A sparse matrix under construction. Entries in the same place add up."""
+class SparseEntries:
+    """A sparse matrix under construction. SparseEntries in the same place add up."""
 
     def __init__(self) -> None:
         self._parts = [np.zeros((3, 0))]

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcribe.direct.collocation.casadi.assembly import Block, Entries, assemble
+from transcribe.direct.collocation.casadi.assembly import Block, SparseEntries, assemble
 from transcribe.direct.collocation.casadi.sites import SiteFunctions, event_functions, node_functions
 from transcribe.direct.collocation.discretisation import Discretisation, Iterate
-from transcribe.direct.ipopt.nlp import Nlp, Report, Settings, solve_nlp
+from transcribe.direct.ipopt.nlp import IpoptReport, IpoptSettings, Nlp, solve_nlp
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import compile_model, parameter_vector, pieces
 from transcribe.solution.limits import (
@@ -65,7 +65,9 @@ class _Layout:
     initial: dict[int, tuple[int, Expression]]  # state -> row, the expression that it is tied to
 
 
-def solve_collocation(grid: Discretisation, start: Iterate, settings: Settings) -> tuple[Iterate, Report]:
+def solve_collocation(
+    grid: Discretisation, start: Iterate, settings: IpoptSettings
+) -> tuple[Iterate, IpoptReport]:
     layout = _lay_out(grid)
     result = solve_nlp(_transcribe(grid, layout, start), settings)
     return _unpack(grid, layout, result.variables, result.multipliers), result.report
@@ -103,7 +105,7 @@ def _lay_out(grid: Discretisation) -> _Layout:
 
 def _transcribe(grid: Discretisation, layout: _Layout, start: Iterate) -> Nlp:
     scheme, states = grid.mesh.scheme, layout.states
-    linear = Entries()
+    linear = SparseEntries()
     points = states[scheme.point_indices(grid.mesh.intervals)]
     linear.add(layout.defects[:, :, None], points[:, None], -scheme.on_states[:, :, None])
     for i, row in layout.periodic.items():
@@ -126,7 +128,7 @@ def _transcribe(grid: Discretisation, layout: _Layout, start: Iterate) -> Nlp:
     )
 
 
-def _add_rate_limits(grid: Discretisation, layout: _Layout, linear: Entries) -> None:
+def _add_rate_limits(grid: Discretisation, layout: _Layout, linear: SparseEntries) -> None:
     """A row for each finite side: the change less rate * duration, of which the part that moves is linear."""
     limits = grid.basis.rate_limits
     if not limits:
@@ -156,7 +158,7 @@ def _nodes(grid: Discretisation, layout: _Layout) -> Block:
     functions = node_functions(model, constant_indices(problem), bool(len(layout.anchors)), path_limits)
     outputs = _outputs(functions, mesh.intervals * scheme.degree).reshape(mesh.intervals, scheme.degree, -1)
 
-    into_rows = Entries()
+    into_rows = SparseEntries()
     into_rows.add(layout.defects[:, :, None], outputs[:, None, :, 1 : 1 + count], scheme.on_rates[:, :, None])
     into_rows.add(layout.paths, outputs[..., 1 + count + len(model.integral_names) :], 1)
     for row, limit in zip(layout.limits, grid.limits, strict=True):
@@ -181,7 +183,7 @@ def _events(grid: Discretisation, layout: _Layout) -> list[Block]:
         functions = event_functions(model, constant_indices(problem), bool(len(layout.anchors)), expression)
         if functions is None:
             return
-        into_rows = Entries()
+        into_rows = SparseEntries()
         into_rows.add(rows, 0, weight)
         interval, node = max(edge - 1, 0), mesh.scheme.degree - 1 if edge else 0
         sites = _Sites(
@@ -224,14 +226,14 @@ class _Sites:
 
 
 def _block(
-    grid: Discretisation, layout: _Layout, functions: SiteFunctions, sites: _Sites, into_rows: Entries
+    grid: Discretisation, layout: _Layout, functions: SiteFunctions, sites: _Sites, into_rows: SparseEntries
 ) -> Block:
     problem, basis, count = grid.problem, grid.basis, len(sites.points)
     assert problem.objective
     z = np.arange(count * functions.value.nnz_in(0)).reshape(count, -1)
     sizes = np.cumsum([len(problem.states), len(problem.controls), len(problem.constants)])
     states, controls, constants, clock = np.split(z, sizes, axis=1)
-    from_variables, offset = Entries(), np.zeros(z.size)
+    from_variables, offset = SparseEntries(), np.zeros(z.size)
     from_variables.add(states, layout.states[sites.points], 1)
     at = (sites.intervals, sites.nodes)
     from_variables.add(controls[..., None], layout.states.size + basis.columns[at], basis.weights[at])

@@ -65,7 +65,7 @@ class Mesh:
         )
 
     def with_moving_edges(self, moving: np.ndarray) -> Mesh:
-        """The mesh with these edges as further anchors that move. All such may go part of the way to the next."""
+        """The mesh with these edges as further anchors that move."""
         if not len(moving):
             return self
         anchors = np.union1d(self.anchors, moving)

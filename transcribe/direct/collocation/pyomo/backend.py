@@ -9,10 +9,12 @@ import numpy as np
 from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.collocation.pyomo.nl_route import solve_model
 from transcribe.direct.collocation.pyomo.transcription import Transcription, transcribe
-from transcribe.direct.ipopt.nlp import Report, Settings
+from transcribe.direct.ipopt.nlp import IpoptReport, IpoptSettings
 
 
-def solve_collocation(grid: Discretisation, start: Iterate, settings: Settings) -> tuple[Iterate, Report]:
+def solve_collocation(
+    grid: Discretisation, start: Iterate, settings: IpoptSettings
+) -> tuple[Iterate, IpoptReport]:
     parts = transcribe(grid, start)
     report = solve_model(parts.variables.model, settings, _duals_of(start, parts))
     return _iterate_of(parts), report

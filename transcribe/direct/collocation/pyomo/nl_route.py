@@ -16,7 +16,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from transcribe.direct.ipopt.nlp import Nlp, Report, Settings, solve_nlp
+from transcribe.direct.ipopt.nlp import IpoptReport, IpoptSettings, Nlp, solve_nlp
 from transcribe.direct.ipopt.optional_imports import import_extra
 from transcribe.errors import InputError, SolveError
 
@@ -28,7 +28,7 @@ _NOT_FINITE = re.compile(r"[n ]-?(?:nan|inf)\b")
 _HEADER_LINES, _NAME_LENGTHS_LINE = 10, 8
 
 
-def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | None = None) -> Report:
+def solve_model(model: Any, settings: IpoptSettings, duals: Mapping[Any, float] | None = None) -> IpoptReport:
     """Solve from the variables' values, and from `duals` if given; load the result into the model.
 
     A dual is d(optimal objective)/d(the row's bound), as elsewhere in Pyomo.
@@ -36,7 +36,7 @@ def solve_model(model: Any, settings: Settings, duals: Mapping[Any, float] | Non
     text, written = _write(model, scaled=True)
     _require_nlp(written)
     if _holds_invalid_number(text):
-        return Report("Invalid_Number_Detected", 0, "")
+        return IpoptReport("Invalid_Number_Detected", 0, "")
     builder = _read(text)
 
     # Pyomo has multiplied each variable, each row and the objective by its factor.

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from transcribe.direct.collocation.pyomo.nl_route import solve_model
-from transcribe.direct.ipopt.nlp import Settings
+from transcribe.direct.ipopt.nlp import IpoptSettings
 from transcribe.direct.ipopt.optional_imports import import_extra
 
 opt = import_extra("pyomo.opt")
@@ -34,7 +34,7 @@ class IpoptFromWheels:
         """Pyomo's SolverResults. The model's values and duals change only if IPOPT converges."""
         chosen = {"print_level": 5 if tee else 0, "max_iter": 3000, **self.options, **(options or {})}
         report = solve_model(
-            model, Settings("cyipopt", _TOLERANCE, _COMPLEMENTARITY, math.inf, options=chosen)
+            model, IpoptSettings("cyipopt", _TOLERANCE, _COMPLEMENTARITY, math.inf, options=chosen)
         )
         condition = "optimal" if report.converged else _CONDITIONS.get(report.status, "solverFailure")
         results = opt.SolverResults()
