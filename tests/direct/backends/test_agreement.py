@@ -17,12 +17,13 @@ from transcribe.direct.collocation.schemes import SCHEMES, scheme_named
 from transcribe.direct.collocation.transfer import to_iterate, to_solution
 from transcribe.direct.ipopt.nlp import IpoptSettings
 from transcribe.direct.search.guesses import simulated_guess
+from transcribe.direct.search.sizes import decision_space
 
 PROBLEMS = yaml.safe_load((Path(__file__).parent / "every_key.yaml").read_text(encoding="utf-8"))
 
 
 def one_mesh(problem, scheme):
-    guess = simulated_guess(problem)
+    guess = simulated_guess(decision_space(problem))
     edges = np.linspace(problem.time.start, problem.time.end_guess, 8)
     mesh = plain_mesh(problem, scheme_named(scheme, 3), edges, np.zeros(len(problem.controls), bool))
     no_floors = np.full(len(problem.states), np.nan)

@@ -9,6 +9,7 @@ finds its own prices.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +26,10 @@ from transcribe.solution.verification.quadratic_model import QuadraticModel, qua
 from transcribe.solution.verification.quadratic_programme import best_step
 from transcribe.solution.verification.resimulation import Replay
 from transcribe.solution.verification.rows import LimitRows
+from transcribe.solution.verification.touches import with_touches_as_peaks
 
 _TOUCHING = 1e-4  # of a limit's size
+_STIFFENINGS, _NEARLY_CONVEX = (1e1, 1e3, 1e5), 1e-4
 _STRETCHES = 12  # into which a path's samples are pooled
 _LEEWAY = 0.01  # of the gain that is allowed: a limit that can only just be met would leave no interior
 _QP_ACCURACY = 0.02  # of the gain that is allowed
@@ -53,6 +56,7 @@ def judge_optimality(adjoint: AdjointPass, replayed: Replay, size: Sizes, tol: f
     model = quadratic_model(adjoint, directions, size)
     if not (np.isfinite(model.hessian).all() and np.isfinite(model.rows.slopes).all()):
         return Optimality([check("optimality", np.inf, tol, "not measured: the derivatives are not finite")])
+    model = with_touches_as_peaks(model)
     pooled = _less_charged_slack(_pooled(model.rows, _STRETCHES), adjoint)
     misplaced = _misplaced_prices(pooled)
     is_priced = (pooled.prices != 0)[:, None] & (np.abs(pooled.room) < _TOUCHING)
@@ -61,12 +65,12 @@ def judge_optimality(adjoint: AdjointPass, replayed: Replay, size: Sizes, tol: f
     evidence = "the Hamiltonian" if chosen else "a Newton step"
     if chosen and (not gain <= limit or adjoint.on_bound.any()):
         fine = finest_intervals(np.nan_to_num(gaps, nan=np.inf), chosen)
-        refined = quadratic_model(adjoint, Directions(adjoint, gap, fine), size)
-        gain, decision = _newton_gain(refined, _less_charged_slack(refined.rows, adjoint), limit)
+        refined = with_touches_as_peaks(quadratic_model(adjoint, Directions(adjoint, gap, fine), size))
+        gain, decision = _newton_gain(refined, refined.rows, limit)
         gain += gaps[~fine].sum() + (gap.other_valleys[fine].sum() + directions.unmeasured) / size.objective
         evidence = "a Newton step"
     elif not gain <= limit:
-        gain, decision = _newton_gain(model, _less_charged_slack(model.rows, adjoint), limit)
+        gain, decision = _newton_gain(model, model.rows, limit)
         gain += directions.unmeasured / size.objective
 
     free = free_directions(model, pooled, limit) if model.box.any() else 0
@@ -126,6 +130,7 @@ def _pooled(rows: LimitRows, stretches: int) -> LimitRows:
         np.ones(kept.sum() + len(names)),
         np.append(rows.prices[kept], prices),
         np.append(rows.intervals[kept], np.zeros(len(names), int)),
+        np.append(rows.times[kept], matrix @ rows.times),
     )
 
 
@@ -152,14 +157,29 @@ def _newton_gain(model: QuadraticModel, rows: LimitRows, limit: float) -> tuple[
     room = np.where(
         is_equality, 0, room + _LEEWAY * limit * np.array([-1, 1]) / max(np.abs(rows.prices).sum(), 1)
     )
-    step, gain = best_step(
-        model.gradient, _convex(model.hessian), model.box, (rows.slopes, room), _QP_ACCURACY * limit
-    )
+    accuracy = _QP_ACCURACY * limit
+    steps = [
+        best_step(model.gradient, each, model.box, (rows.slopes, room), accuracy)
+        for each in _convex(model, rows)
+    ]
+    step, gain = max(steps, key=lambda pair: pair[1])
     slopes = model.gradient - rows.prices @ rows.slopes
     return gain, model.directions.names[int((slopes * step).argmin())]
 
 
-def _convex(hessian: np.ndarray) -> np.ndarray:
-    """The Hessian without its negative part, which is either across the limits or left to the trial steps."""
-    values, vectors = np.linalg.eigh(hessian)
-    return hessian if values[0] >= 0 else (vectors * values.clip(0)) @ vectors.T
+def _convex(model: QuadraticModel, rows: LimitRows) -> Iterator[np.ndarray]:
+    """Stand-ins for a Hessian that has a negative part, as it may across the binding limits even at a minimum.
+
+    Dropping that part overstates the curvature along the limits. Stiffening the limits overstates it across
+    them. So the gain is sought with both. What is negative along them is left to the trial steps.
+    """
+    values, vectors = np.linalg.eigh(model.hessian)
+    yield (vectors * values.clip(0)) @ vectors.T
+    weights = np.where(rows.room[:, 0] == rows.room[:, 1], 1.0, np.abs(rows.prices))
+    if values[0] < -1e-9 * values[-1] and weights.any():
+        stiffness, least = (rows.slopes.T * weights) @ rows.slopes, values[0]
+        for factor in _STIFFENINGS:
+            values, vectors = np.linalg.eigh(model.hessian + factor * stiffness)
+            if values[0] > _NEARLY_CONVEX * least:
+                break
+        yield (vectors * values.clip(0)) @ vectors.T

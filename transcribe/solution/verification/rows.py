@@ -9,7 +9,7 @@ import numpy as np
 
 from transcribe.solution.limits import moving_initial, row_bounds
 from transcribe.solution.measure import Sizes, edge_at, within
-from transcribe.solution.piecewise import differentiation, lagrange, period_numbers
+from transcribe.solution.piecewise import differentiation, lagrange, period_numbers, times_at
 from transcribe.solution.trajectory import control_ranges, state_peaks
 from transcribe.solution.verification.adjoint import AdjointPass
 
@@ -26,6 +26,7 @@ class LimitRows:
     sizes: np.ndarray
     prices: np.ndarray
     intervals: np.ndarray  # where a row samples a path or a state; -1 for any other
+    times: np.ndarray  # and when
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,17 @@ def limit_rows(adjoint: AdjointPass, response: Response, size: Sizes) -> LimitRo
     where = np.nonzero(sampled(adjoint, size))
     names = np.array([*adjoint.linear.model.path_names, *adjoint.witness.problem.states], object)
     room = bounds[where[2]] - values[where][:, None]
+    times = times_at(adjoint.linear.trajectory.edges, adjoint.linear.nodes)
     parts = [
-        LimitRows(names[where[2]], response.samples, room, sizes[where[2]], prices[where], where[0]),
+        LimitRows(
+            names[where[2]],
+            response.samples,
+            room,
+            sizes[where[2]],
+            prices[where],
+            where[0],
+            times[where[:2]],
+        ),
         *_constraint_rows(adjoint, response, size),
         *_state_rows(adjoint, response),
         *_rate_rows(adjoint, response),
@@ -75,7 +85,13 @@ def _rows(
     count = len(slopes)
     sizes, prices = np.full(count, size), np.full(count, prices, float)
     return LimitRows(
-        np.full(count, name, object), slopes, np.reshape(room, (count, 2)), sizes, prices, np.full(count, -1)
+        np.full(count, name, object),
+        slopes,
+        np.reshape(room, (count, 2)),
+        sizes,
+        prices,
+        np.full(count, -1),
+        np.zeros(count),
     )
 
 

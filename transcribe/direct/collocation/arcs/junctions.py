@@ -7,12 +7,14 @@ gets the shape that suits it, and the times between arcs become variables.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import groupby, pairwise
 
+import casadi as ca
 import numpy as np
 
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
-from transcribe.problem.model import compile_model
+from transcribe.problem.model import Model, compile_model
 from transcribe.solution.arcs import limit_sides, touching
 from transcribe.solution.measure import edge_at
 from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
@@ -57,6 +59,10 @@ def structured(
         arcs[j] = _stretches(
             mesh.edges, shapes, levels[:, j], {Shape.AT_MIN: lower[j], Shape.AT_MAX: upper[j]}
         )
+        if np.isfinite(upper[j] - lower[j]):
+            arcs[j] = _with_parting_pushes(
+                arcs[j], mesh.edges, binding[:, _of_higher_order(compile_model(problem))].any(axis=1)
+            )
 
     fixed = mesh.edges[mesh.anchors]
     junctions = _distinct(
@@ -108,6 +114,19 @@ def hemmed_in(mesh: Mesh, end_range: np.ndarray) -> np.ndarray:
     return (artificial & (np.abs(mesh.ranges - times[:, None]) < nearness)).any(axis=1)
 
 
+def with_new_ranges(mesh: Mesh, end_range: np.ndarray) -> Mesh:
+    """Trust regions for the junctions: wider for one that has reached its limit, narrower for the others.
+
+    With room to spare, a junction would move to where the mesh is coarse enough to flatter it.
+    """
+    times, widest = mesh.edges[mesh.anchors], mesh.recentred(end_range).ranges
+    with np.errstate(invalid="ignore"):
+        radius, moved = np.diff(mesh.ranges)[:, 0] / 2, np.abs(times - mesh.ranges.mean(axis=1))
+    radius = np.where(hemmed_in(mesh, end_range), 2 * radius, np.maximum(moved, radius / 4))
+    radius[-1] = np.inf
+    return replace(mesh, ranges=widest.clip((times - radius)[:, None], (times + radius)[:, None]))
+
+
 def with_anchors_fixed(mesh: Mesh, fixed: np.ndarray) -> Mesh:
     return replace(mesh, ranges=np.where(fixed[:, None], mesh.edges[mesh.anchors, None], mesh.ranges))
 
@@ -133,6 +152,38 @@ def released(mesh: Mesh, intervals: np.ndarray, linear: np.ndarray) -> Mesh:
     return with_anchors_fixed(
         replace(mesh, shapes=shapes, holds=mesh.holds * ~intervals[:, None]), touched[mesh.anchors]
     )
+
+
+@lru_cache(maxsize=8)
+def _of_higher_order(model: Model) -> np.ndarray:
+    """For the paths and then the states: whether no control enters it, or its rate of change."""
+    limited = ca.vertcat(model.paths, model.x)
+    both = limited + ca.jtimes(limited, model.x, model.rates)
+    return ~np.array(ca.which_depends(both, model.u, 1, True), bool)
+
+
+def _with_parting_pushes(
+    stretches: list[_Stretch], edges: np.ndarray, is_indirect: np.ndarray
+) -> list[_Stretch]:
+    """A limit of second order, such as beds in SEIR, is left by a short push on the opposite bound, after
+    which it is touched once more (Robbins 1980). A staircase is mostly too coarse to show that push."""
+    found = stretches[:1]
+    for position, (riding, after) in enumerate(pairwise(stretches), 1):
+        middle = edges.searchsorted((riding.start + after.start) / 2) - 1
+        is_pushed = position + 1 < len(stretches) and stretches[position + 1].shape in ON_A_BOUND
+        if (
+            riding.shape == Shape.NODAL
+            and after.shape in ON_A_BOUND
+            and is_indirect[middle]
+            and not is_pushed
+        ):
+            last = edges[max(edges.searchsorted(after.start) - 1, 0)]
+            opposite = Shape.AT_MAX if after.shape == Shape.AT_MIN else Shape.AT_MIN
+            # It begins with the last step, which holds its area.
+            found.append(_Stretch(opposite, max(last, (riding.start + after.start) / 2)))
+            after = _Stretch(after.shape, (found[-1].start + after.start) / 2)
+        found.append(after)
+    return found
 
 
 def _sides(solution: Solution) -> np.ndarray:

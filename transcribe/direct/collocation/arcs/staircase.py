@@ -70,21 +70,20 @@ class _Arcs(Supervisor):
 
     def loosened(self, before: Candidate | None, now: Candidate, goals: Goals) -> Mesh:
         """No finer mesh helps a control held on the wrong bound, or on a limit that it had better leave."""
-        mesh, firm = now.mesh, now.errors.firm_gap
-        is_held = np.pad(mesh.holds.any(axis=1), 1, mode="edge")
+        end_range, firm = self._steps.mesh.ranges[-1], now.errors.firm_gap
+        mesh, is_hemmed = (
+            junctions.with_new_ranges(now.mesh, end_range),
+            junctions.hemmed_in(now.mesh, end_range).any(),
+        )
         is_pinned = (np.isin(mesh.shapes, junctions.ON_A_BOUND) & self.linear).any(axis=1)
         if before is None:  # the certificate has found a gain that the estimates do not see
             self._refusals += 1
             if self._refusals == 1:  # a finer mesh may be all that it takes
-                return mesh
+                return now.mesh.recentred(end_range)
             return junctions.released(mesh, junctions.beside_junctions(mesh), self.linear)
         noise = max(goals.optimality, before.errors.firm_gap.sum() / 2, now.errors.objective.sum() / _DOUBT)
-        if firm[is_pinned].sum() > noise:
+        if not is_hemmed and firm[is_pinned].sum() > noise:
             return junctions.released(mesh, is_pinned & (firm > 0.1 * firm[is_pinned].max()), self.linear)
-        if abs(_loss(now.solution, before)) < 0.2 * self.run.tol:
-            # Leaving a limit a little sooner or later hardly matters. Once that no longer gains, the junction
-            # would only wander to where the mesh is coarse enough to flatter it.
-            return junctions.with_anchors_fixed(mesh, (is_held[:-1] & ~is_held[1:])[mesh.anchors])
         return mesh
 
     def _with_room(self, candidate: Candidate) -> Candidate:
@@ -99,7 +98,7 @@ class _Arcs(Supervisor):
                 break
             moved = solve_on(
                 self.run,
-                mesh.recentred(end_range),
+                junctions.with_new_ranges(mesh, end_range),
                 candidate.solution,
                 candidate.floors,
                 "junctions moved",
