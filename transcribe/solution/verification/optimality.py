@@ -168,7 +168,7 @@ def _newton_gain(model: QuadraticModel, rows: LimitRows, limit: float) -> tuple[
 
 
 def _convex(model: QuadraticModel, rows: LimitRows) -> Iterator[np.ndarray]:
-    """Stand-ins for a Hessian that has a negative part, as it may across the binding limits even at a minimum.
+    """Stand-ins for a Hessian with a negative part, as it may have across the limits even at a minimum.
 
     Dropping that part overstates the curvature along the limits. Stiffening the limits overstates it across
     them. So the gain is sought with both. What is negative along them is left to the trial steps.
