@@ -70,7 +70,7 @@ def indices_by_group(
     result = {}
     for dimension, labels in problem.dimensions.items() if shares else ():
         own, totals = (_by_label(problem, dimension, values) for values in (indices, shares))
-        if own or totals:
+        if totals or any(any(by_name.values()) for by_name in own.values()):
             result[dimension] = {
                 label: GroupIndices(sum(totals.get(label, {}).values()), own.get(label, {}))
                 for label in labels

@@ -19,7 +19,7 @@ from transcribe.fitting.estimates import find_estimates, residual_warnings
 from transcribe.fitting.intervals import BetterFit, Profile, find_identifiability
 from transcribe.fitting.layout import TableLayout
 from transcribe.fitting.observations import Observed, as_table, read_observations
-from transcribe.fitting.prediction import Predictor
+from transcribe.fitting.quotients import choose_predictor
 from transcribe.fitting.result import Fit, FittedSeries, FittedValue
 from transcribe.fitting.scatter import first_noise, likely_laws, loss_laws, split
 from transcribe.fitting.scenario import correlations_of, fitted_problem, sampling_warnings
@@ -81,7 +81,6 @@ def fit(
     columns to add up over, and `match` maps a column to a dimension of the problem.
     """
     _check_options(loss, level, starts, seed, time_limit)
-    problem.refuse_timing("fit")
     deadline = clock.monotonic() + time_limit
     layout = TableLayout(
         time=time,
@@ -104,7 +103,7 @@ def fit(
     require_smooth(working, unknowns, series)
 
     noise = first_noise(series, loss_laws(series, loss))
-    search = Search(Predictor(working, unknowns, series), unknowns, noise, deadline)
+    search = Search(choose_predictor(working, unknowns, series), unknowns, noise, deadline)
     minima = _from_each_start(search, starts, seed)
     if totals is None and (rough := search.predictor.values(minima[0].z)) is not None:
         for each, part in zip(series, split(series, rough), strict=True):
@@ -261,7 +260,7 @@ def _fitted_series(
         raise not_converged()
     grid = np.linspace(working.time.start, working.time.end_guess, _CURVE_POINTS)
     levels = [replace(each, times=grid) for each in series if each.since is None]
-    dense = Predictor(working, search.unknowns, levels).values(z) if levels else None
+    dense = choose_predictor(working, search.unknowns, levels).values(z) if levels else None
     curves = iter([] if dense is None else np.split(dense, len(levels)))
     fitted = []
     residuals = -search.noise.residuals(predicted)[0]

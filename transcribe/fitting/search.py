@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 from transcribe.errors import SolveError
-from transcribe.fitting.prediction import Predictor
+from transcribe.fitting.quotients import Predicts
 from transcribe.fitting.residuals import Noise
 from transcribe.fitting.unknowns import Unknown
 
@@ -33,7 +33,7 @@ class Minimum:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    predictor: Predictor
+    predictor: Predicts
     unknowns: Sequence[Unknown]
     noise: Noise
     deadline: float  # on time.monotonic()

@@ -102,17 +102,13 @@ def _members(problem: Problem, name: str) -> tuple[str, ...]:
 
 
 def require_smooth(problem: Problem, unknowns: Sequence[Unknown], series: Sequence[Observed]) -> None:
-    """Refuse what has no derivative here: a parameter that moves a jump, the start or an input."""
-    used = [*problem.dynamics.values(), *(each.expression for each in series)]
-    needed = set().union(*(names_used(problem, expression) for expression in used))
-    used += [definition for name, definition in problem.definitions.items() if name in needed]
+    """Refuse what has no derivative here: a parameter that moves the start or an input."""
     written = [
         text
         for entry in (problem.entry("inputs", name) for name in problem.inputs)
         for text in (*entry.get("times", ()), *entry.get("values", ()))
     ]
     places: dict[tuple[str, str], list[Expression]] = {
-        ("in a step()", "Use a smooth switch, such as (1 + tanh((t - day)/width))/2."): _steps(used),
         ("in time.start", "Estimate an initial value in its place."): [problem.time.start.expression],
         ("in an input", "Multiply the input by it in a definition."): [
             parse(t) for t in written if isinstance(t, str)
