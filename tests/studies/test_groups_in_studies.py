@@ -1,5 +1,6 @@
 """Studies of a problem over groups take a bare name for all its members."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -49,3 +50,11 @@ def test_each_member_has_its_sensitivity():
         [-1 / 3, -2 / 3], rel=1e-4
     )
     assert all(own.kink_checked and not own.kink for own in found.values())
+
+
+def test_uncertainty_draws_each_member_and_has_bands_for_the_totals():
+    problem = transcribe.load(PLACES, {"parameters.a.distribution": {"uniform": {"min": 1, "max": 3}}})
+    study = transcribe.uncertainty(problem, samples=5, workers=1)
+    drawn = np.array([list(sample.parameters.values()) for sample in study.samples])
+    assert study.bands.sums["u"]["median"][0] == approx(np.median(drawn.sum(axis=1)), rel=1e-3)
+    assert study.bands.averages["u[town]"]["median"] == approx(np.median(drawn[:, 0]) / 2, rel=1e-3)

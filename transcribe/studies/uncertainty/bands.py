@@ -30,6 +30,8 @@ class Bands:
     states: Mapping[str, Band]
     definitions: Mapping[str, Band]
     burden: Band | None  # the rate economics.burden, undiscounted
+    sums: Mapping[str, Band]  # over the members of each control, state and definition that has groups
+    averages: Mapping[str, Band]  # over time, of each free member of a control: one number for each level
 
 
 def curves_of(solution: Solution) -> np.ndarray:
@@ -46,8 +48,13 @@ def curves_of(solution: Solution) -> np.ndarray:
 
 def bands_of(problem: Problem, curves: np.ndarray, horizons: np.ndarray, shares: Sequence[float]) -> Bands:
     """From each sample's curves and its (start, end). A band is NaN where a sample's curve is."""
-    levels = np.quantile(curves, shares, axis=0)
-    bands = (dict(zip(("low", "median", "high"), own, strict=True)) for own in np.moveaxis(levels, 2, 0))
+
+    def band(samples: np.ndarray) -> Band:
+        return dict(zip(("low", "median", "high"), np.quantile(samples, shares, axis=0), strict=True))
+
+    by_curve = np.moveaxis(curves, 2, 0)
+    named = dict(zip((*problem.controls, *problem.states, *problem.definitions), by_curve, strict=False))
+    bands = map(band, by_curve)
     controls, states, definitions = (
         {name: next(bands) for name in names}
         for names in (problem.controls, problem.states, problem.definitions)
@@ -60,6 +67,16 @@ def bands_of(problem: Problem, curves: np.ndarray, horizons: np.ndarray, shares:
         states=states,
         definitions=definitions,
         burden=next(bands, None),
+        sums={
+            name: band(np.sum([named[member] for member in group.members], axis=0))
+            for name, group in problem.groups.items()
+            if group.section in ("controls", "states", "definitions")
+        },
+        averages={
+            name: band((named[name][:, 1:] + named[name][:, :-1]).mean(axis=1) / 2)
+            for name, control in problem.controls.items()
+            if problem.bare_name(name) != name and not control.bounds.is_fixed
+        },
     )
 
 
