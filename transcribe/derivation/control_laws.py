@@ -8,13 +8,13 @@ from typing import Literal
 
 import sympy as sp
 
+from transcribe.derivation.events import slopes_at_events
 from transcribe.derivation.gathering import Term
 from transcribe.derivation.hamiltonian import ZERO, Summand, SymbolicHamiltonian, is_bounded
 from transcribe.derivation.notation import Equation, Note, integral, note
 from transcribe.expressions.from_sympy import from_sympy, negated, product, signed, terms_of, total
 from transcribe.expressions.to_sympy import symbol
 from transcribe.expressions.tree import Call, Expression, Name, Number, evaluate
-from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Range
 
 
@@ -40,7 +40,7 @@ def find_law(hamiltonian: SymbolicHamiltonian, name: str) -> Law:
         return Law("rate-limited", slope)
 
     second = [Term(term.weight, part) for term in terms for part in calculus.derivative(term.value, u)]
-    if any(u in calculus.sources(term.value) for term in second):
+    if hamiltonian.ties_to_itself(name, terms) or any(u in calculus.sources(term.value) for term in second):
         return Law("implicit", slope)
 
     def slope_at(level: sp.Expr) -> list[Term]:
@@ -97,7 +97,9 @@ def constant_equation(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
         return notation.at(hamiltonian.gathered(hamiltonian.slope(name, summands)), time)
 
     initial = [
-        Summand(hamiltonian.costates[state], value.initial.min.expression)
+        Summand(
+            hamiltonian.costates[state], value.initial.min.expression, over=hamiltonian.links.indices(state)
+        )
         for state, value in problem.states.items()
         if value.initial and value.initial.is_fixed
     ]
@@ -106,7 +108,9 @@ def constant_equation(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
     remark = note("This is 0 if the constant {} is strictly within its bounds.", Name(name))
     for key, constraint in problem.constraints.items():
         limit = min(constraint.bounds.min, constraint.bounds.max, key=abs)  # only a lone limit may vary
-        summand = Summand(hamiltonian.multipliers[key], negated(limit.expression))
+        summand = Summand(
+            hamiltonian.multipliers[key], negated(limit.expression), over=hamiltonian.constraint(key).over
+        )
         (path_limits if constraint.kind == "path" else other_limits).append(summand)
         if len(constraint.windows) > 1 and hamiltonian.slope(name, [summand]):
             remark += note("Outside the integral, {} is the sum over its periods.", summand.weight)
@@ -115,7 +119,12 @@ def constant_equation(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
         integral(hamiltonian.gathered(along), notation.start, notation.end),
         slope([*hamiltonian.end_cost, *other_limits], notation.end),
         slope(initial, notation.start),
+        *slopes_at_events(hamiltonian, name),
     ]
+    if name in hamiltonian.rests_in_the_past:
+        remark += note(
+            "It leaves out the effect of {} on the delayed values from before the start.", Name(name)
+        )
     for key, constraint in problem.constraints.items():
         if constraint.kind == "point":
             parts.append(slope([hamiltonian.constraint(key)], Number(float(constraint.windows[0][0]))))
@@ -137,7 +146,11 @@ def _minus_outside(expression: Expression) -> Expression:
 def _convexity(hamiltonian: SymbolicHamiltonian, curvature: list[Term]) -> float | None:
     """The curvature, signed so that positive is good, if the parameters' values settle it."""
     problem = hamiltonian.problem
-    values = {name: float(p.value) for name, p in problem.parameters.items() if not p.optimize}
+    values = {
+        name: float(p.value)
+        for name, p in problem.parameters.items()
+        if not (p.optimize or math.isnan(p.value))
+    }
     if any(term.weight != hamiltonian.running.factor for term in curvature):
         return None
     expression = from_sympy(hamiltonian.calculus.written_out(sp.Add(*(term.value for term in curvature))))
@@ -152,7 +165,7 @@ def _caveats(hamiltonian: SymbolicHamiltonian, name: str, law: Law, interior: Ex
     if law.curvature is not None:
         sign = "positive" if hamiltonian.objective.sign > 0 else "negative"
         remark += note(f"This holds where {{}} is {sign}; elsewhere a bound is best.", law.curvature)
-    used, controls = names_used(hamiltonian.problem, interior) - {name}, hamiltonian.problem.controls
+    used, controls = hamiltonian.links.rests_on(interior) - {name}, hamiltonian.problem.controls
     others = [Name(other) for other in controls if other in used and not controls[other].bounds.is_fixed]
     if others:
         remark += note(

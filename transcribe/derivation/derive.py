@@ -12,10 +12,13 @@ from typing import Any
 from transcribe.derivation import restatement
 from transcribe.derivation.control_laws import constant_equation, control_equation
 from transcribe.derivation.hamiltonian import SymbolicHamiltonian
-from transcribe.derivation.notation import Equation, note
+from transcribe.derivation.indices.links import SAME
+from transcribe.derivation.indices.template import MembersDiffer, require_few_members
+from transcribe.derivation.notation import Equation, Note, note
 from transcribe.derivation.transversality import transversality
 from transcribe.expressions.from_sympy import total
-from transcribe.expressions.tree import Name
+from transcribe.expressions.indexed import INDEX, is_quoted
+from transcribe.expressions.tree import Call, Name
 from transcribe.problem.problem import Problem
 
 _SECTIONS = {
@@ -64,8 +67,8 @@ class Derivation:
 
 def derive(problem: Problem) -> Derivation:
     """The Hamiltonian, adjoint equations, transversality conditions and control laws of a problem."""
-    problem.refuse_timing("derive")
-    hamiltonian = SymbolicHamiltonian(problem)
+    hamiltonian = _with_indices_if_possible(problem)
+    problem = hamiltonian.problem
     return Derivation(
         title=problem.title or problem.name,
         objective=(restatement.objective_equation(hamiltonian),),
@@ -82,6 +85,35 @@ def derive(problem: Problem) -> Derivation:
     )
 
 
+def _with_indices_if_possible(problem: Problem) -> SymbolicHamiltonian:
+    try:
+        return SymbolicHamiltonian(problem, indexed=bool(problem.dimensions))
+    except MembersDiffer as reason:
+        require_few_members(problem, f"derive must write out every member, since {reason}")
+        return SymbolicHamiltonian(problem)
+
+
+def _conventions(hamiltonian: SymbolicHamiltonian) -> Note:
+    """How to read the delays and the indices, if there are any."""
+    links, remark = hamiltonian.links.trees.values(), Note()
+    if hamiltonian.problem.delays:
+        remark += note(
+            "What is delayed acts again a lag later. So a derivative below may have an advanced term, from "
+            "{} at that later time, unless that is past the end. The controls optimise with those terms.",
+            hamiltonian.name,
+        )
+    places = [place for link in links if link.function == INDEX for place in link.arguments[1:]]
+    if not all(isinstance(place, Name) for place in places):
+        remark += note("A name whose index is past either end is 0, and so is any product with it.")
+    if any(link.function == SAME for link in links) or any(
+        isinstance(p, Name) and is_quoted(p.name) for p in places
+    ):
+        remark += note(
+            "{} is 1 if the two are the same group, and otherwise 0.", Call(SAME, (Name("i"), Name("j")))
+        )
+    return remark
+
+
 def _hamiltonian_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     notation = hamiltonian.notation
     best = "minimise" if hamiltonian.objective.sign > 0 else "maximise"
@@ -95,10 +127,11 @@ def _hamiltonian_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     meaning = "The costate {} is the change in the optimal {} per unit of {}; its rate is minus {}."
     slope = notation.partial(hamiltonian.name, first)
     remark += note(meaning, hamiltonian.costates[first], notation.objective, Name(first), slope)
-    right = total(summand.expression for summand in hamiltonian.summands)
+    remark += _conventions(hamiltonian)
+    right = total(map(hamiltonian.written, hamiltonian.summands))
     if not hamiltonian.paths:
         return [notation.equation("hamiltonian", notation.hamiltonian, right, remark)]
-    paths = total([notation.hamiltonian, *(summand.expression for summand in hamiltonian.paths)])
+    paths = total([notation.hamiltonian, *map(hamiltonian.written, hamiltonian.paths)])
     return [
         notation.equation("hamiltonian", notation.hamiltonian, right),
         notation.equation("lagrangian", notation.lagrangian, paths, remark),

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from transcribe.derivation.calculus import slope_name
+from transcribe.derivation.indices.links import AHEAD, DELAY, Links, shifted
 from transcribe.expressions.latex import latex_name
-from transcribe.expressions.tree import Call, Expression, Name, Number, names, substituted
+from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, rewrite
 from transcribe.expressions.typeset import as_latex, as_text, latex_lines, latex_width
 from transcribe.problem.problem import Problem
 from transcribe.problem.symbols import symbols
@@ -17,6 +18,7 @@ _COSTATE_LETTERS = ("λ", "ψ", "ξ", "p", "ζ", "χ", "q", "costate")
 _MULTIPLIER_LETTERS = ("ν", "η", "κ", "ω", "ρ", "σ", "multiplier")
 _SWITCHING_LETTERS = ("φ", "Φ", "σ", "Ψ", "switching")
 _RELATIONS = {"=": "=", "<=": r"\le", ">=": r"\ge"}
+_NOW = Name("t")
 _LINE_WIDTH = 58  # in letters, beside an equation's number
 _NARROWEST_RIGHT_SIDE = 36
 
@@ -51,7 +53,8 @@ def note(template: str, *formulas: Expression) -> Note:
 class Notation:
     """Makes the derivation's own names, such as λ_S(t_f), and remembers the LaTeX of each."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, links: Links) -> None:
+        self._links = links
         self._latex = _distinct_latex(list(symbols(problem)))
         self._taken = set(self._latex)
         self._members = {member for group in problem.groups.values() for member in group.members}
@@ -67,39 +70,46 @@ class Notation:
         )
         self.end = self._unused_name({"t_f": "t_{f}", "t_end": latex_name("t_end")})
         self.period = (self._unused_name({"t_k": "t_{k}"}), self._unused_name({"t_k+1": "t_{k+1}"}))
+        self.occurrence = self._unused_name({"t_i": "t_{i}", "t_event": latex_name("t_event")})
+        self._costates: set[str] = set()
         self.start = problem.time.start.expression
         for name in problem.inputs:
-            self._named(slope_name(name), f"\\dot{{{self._latex[name]}}}")
+            self._like(name, self._named(slope_name(name), f"\\dot{{{self._latex[name]}}}"))
             self._varying.add(slope_name(name))
 
     def costate(self, state: str) -> Name:
-        return self._subscripted(self.costate_letter, state)
+        costate = self._like(state, self._subscripted(self.costate_letter, state))
+        self._costates.add(costate.name)
+        return costate
 
-    def multiplier(self, constraint: str) -> Name:
-        return self._subscripted(self._multiplier_letter, constraint)
+    def multiplier(self, constraint: str, over: tuple[str, ...]) -> Name:
+        multiplier = self._subscripted(self._multiplier_letter, constraint)
+        self._links.shapes |= {multiplier.name: over} if over else {}
+        return multiplier
 
     def switching(self, control: str) -> Name:
-        return self._subscripted(self._switching_letter, control)
+        return self._like(control, self._subscripted(self._switching_letter, control))
 
     def optimal(self, control: str) -> Name:
         latex = self._latex[control]
-        return self._named(f"{control}*", (f"{{{latex}}}" if {"^", "'"} & set(latex) else latex) + "^{*}")
+        starred = (f"{{{latex}}}" if {"^", "'"} & set(latex) else latex) + "^{*}"
+        return self._like(control, self._named(f"{control}*", starred))
 
     def rate(self, of: Name) -> Name:
-        return self._named(f"d{of.name}/dt", f"\\frac{{d{self._latex[of.name]}}}{{dt}}")
+        text, latex = self._spelt(self._links.explicit(of))
+        return self._named(f"d{text}/dt", f"\\frac{{d{latex}}}{{dt}}")
 
     def partial(self, of: Name, by: str) -> Name:
         latex = f"\\partial {self._latex[of.name]}/\\partial {self._latex[by]}"
-        return self._named(f"∂{of.name}/∂{by}", latex)
+        return self._like(by, self._named(f"∂{of.name}/∂{by}", latex))
 
     def at(self, expression: Expression, time: Expression, side: str = "") -> Expression:
         """The expression with x(time) for all that varies. `side` is + or - for a one-sided limit."""
-        when = self._as_latex(time) + (f"^{{{side}}}" if side else "")
-        dated = {
-            name: self._named(f"{name}({as_text(time)}{side})", f"{self._latex[name]}({when})")
-            for name in names(expression) & {*self._varying, self.hamiltonian.name}
-        }
-        return substituted(expression, {"t": time, **dated})
+        return self._dated(self._explicit(expression), self._explicit(time), side, side)
+
+    def across(self, expression: Expression, time: Expression) -> Expression:
+        """At an event: the costates just after it, and all else just before."""
+        return self._dated(self._explicit(expression), self._explicit(time), "-", "+")
 
     def varies(self, name: Name) -> Name:
         """Mark a costate or multiplier as a function of time."""
@@ -110,6 +120,8 @@ class Notation:
         self, name: str, left: Expression, right: Expression, remark: Note | None = None, relation: str = "="
     ) -> Equation:
         remark = remark or Note()
+        left, right, *formulas = (self.at(part, _NOW) for part in (left, right, *remark.formulas))
+        remark = Note(remark.template, tuple(formulas))
         sign = _RELATIONS[relation]
         left_width = latex_width(left, names=self._latex)
         if _LINE_WIDTH - left_width >= _NARROWEST_RIGHT_SIDE:
@@ -127,6 +139,40 @@ class Notation:
             note=remark.template.format(*map(as_text, remark.formulas)),
             note_latex=remark.template.format(*(f"${self._as_latex(part)}$" for part in remark.formulas)),
         )
+
+    def _explicit(self, expression: Expression) -> Expression:
+        return self._links.with_plain_indices(self._links.explicit(expression))
+
+    def _dated(self, expression: Expression, time: Expression, side: str, costate_side: str) -> Expression:
+        def rule(part: Expression) -> Expression | None:
+            match part:
+                case Call(function, (inner, lag)) if function in (DELAY, AHEAD):
+                    then = shifted(time, "-" if function == DELAY else "+", lag)
+                    return self._dated(inner, then, side, costate_side)
+                case Name("t"):
+                    return time
+                case Name(name) | Call("[]", (Name(name), *_)):
+                    if time == _NOW or not (name in self._varying or name == self.hamiltonian.name):
+                        return part
+                    return self._at_time(part, time, costate_side if name in self._costates else side)
+            return None
+
+        return rewrite(expression, rule)
+
+    def _at_time(self, part: Expression, time: Expression, side: str) -> Name:
+        (text, latex), when = self._spelt(part), [as_text(time), self._as_latex(time)]
+        if side and (isinstance(time, Chain) or "^" in when[1]):
+            when = [f"({each})" for each in when]
+        return self._named(f"{text}({when[0]}{side})", f"{latex}({when[1]}{f'^{{{side}}}' if side else ''})")
+
+    def _spelt(self, part: Expression) -> tuple[str, str]:
+        return part.name if isinstance(part, Name) else as_text(part), self._as_latex(part)
+
+    def _like(self, model: str, name: Name) -> Name:
+        """Gives a new name the dimensions of another."""
+        if model in self._links.shapes:
+            self._links.shapes[name.name] = self._links.shapes[model]
+        return name
 
     def _as_latex(self, expression: Expression) -> str:
         return as_latex(expression, names=self._latex)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 
-from transcribe.derivation.hamiltonian import SymbolicHamiltonian
+from transcribe.derivation.events import event_costs, event_draws, state_jumps
+from transcribe.derivation.hamiltonian import SymbolicHamiltonian, has_windows
 from transcribe.derivation.notation import Equation, Note, integral, note
 from transcribe.expressions.from_sympy import negated, total
 from transcribe.expressions.tree import Expression, Name, Number
-from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Constraint
 
 
 def objective_equation(hamiltonian: SymbolicHamiltonian) -> Equation:
     notation, end = hamiltonian.notation, hamiltonian.problem.time.end
     running = integral(hamiltonian.running.expression, notation.start, notation.end)
-    right = total([running, notation.at(hamiltonian.final.expression, notation.end)])
+    right = total(
+        [running, notation.at(hamiltonian.final.expression, notation.end), *event_costs(hamiltonian)]
+    )
     remark = note("To be minimised." if hamiltonian.objective.sign > 0 else "To be maximised.")
     if end and end.is_fixed:
         remark += note("The end time {} is {}.", notation.end, end.min.expression)
@@ -26,9 +28,10 @@ def objective_equation(hamiltonian: SymbolicHamiltonian) -> Equation:
 
 def model_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
     notation, problem = hamiltonian.notation, hamiltonian.problem
-    return [
+    rates = [
         notation.equation(name, notation.rate(Name(name)), problem.dynamics[name]) for name in problem.states
     ]
+    return [*rates, *state_jumps(hamiltonian)]
 
 
 def definition_equations(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
@@ -63,7 +66,9 @@ def _constrained(hamiltonian: SymbolicHamiltonian, name: str) -> Expression:
     elif constraint.windows:
         start, end = constraint.windows[0]
         window = (Number(float(start)), Number(float(end)) if math.isfinite(end) else notation.end)
-    return integral(hamiltonian.constraint(name).unweighted, *window)
+    return total(
+        [integral(hamiltonian.constraint(name).unweighted, *window), *event_draws(hamiltonian, name)]
+    )
 
 
 def _multiplier_note(hamiltonian: SymbolicHamiltonian, name: str) -> Note:
@@ -75,10 +80,14 @@ def _multiplier_note(hamiltonian: SymbolicHamiltonian, name: str) -> Note:
         sides = zip((bounds.min, bounds.max), ("lower", "upper"), signs, strict=True)
         cases = [f"{sign} 0 at the {side} limit" for limit, side, sign in sides if math.isfinite(limit)]
         remark += note(f"It is {', '.join(cases)}, and 0 otherwise.")
+    if any(name in event.draws for event in hamiltonian.events.values()) and has_windows(
+        hamiltonian.problem, constraint
+    ):
+        remark += note("Only the events within the integral's limits count.")
     if constraint.kind != "path":
         return remark + note("The shadow price is {}.", negated(multiplier))
     problem = hamiltonian.problem
-    used = names_used(problem, constraint.expression)
+    used = hamiltonian.links.rests_on(constraint.expression)
     if all(control.bounds.is_fixed for name, control in problem.controls.items() if name in used):
         remark += note(
             "Where a limit is met or left, the costates may jump along this expression's gradient."

@@ -1,9 +1,10 @@
-"""Transversality: what holds of the costates at the start, at the end and at dated targets."""
+"""Transversality: what holds of the costates at the start, at the end, at dated targets and at events."""
 
 from __future__ import annotations
 
 import math
 
+from transcribe.derivation.events import costate_jumps
 from transcribe.derivation.hamiltonian import ZERO, SymbolicHamiltonian, is_bounded
 from transcribe.derivation.notation import Equation, Note, note
 from transcribe.expressions.from_sympy import total
@@ -17,6 +18,7 @@ def transversality(hamiltonian: SymbolicHamiltonian) -> list[Equation]:
         *(_at_end(hamiltonian, name) for name in problem.states),
         *(equation for name in problem.states for equation in _at_start(hamiltonian, name)),
         *(equation for name in problem.constraints for equation in _jumps(hamiltonian, name)),
+        *costate_jumps(hamiltonian),
         *_end_time(hamiltonian),
     ]
 
@@ -46,6 +48,7 @@ def _at_end(hamiltonian: SymbolicHamiltonian, name: str) -> Equation:
         remark += note(
             "This holds if {} is strictly within its bounds.", notation.at(Name(name), notation.start)
         )
+    remark += _also_history(hamiltonian, name)
     return notation.equation(
         name, costate, total([notation.at(hamiltonian.costates[name], notation.start), slope]), remark
     )
@@ -57,7 +60,14 @@ def _at_start(hamiltonian: SymbolicHamiltonian, name: str) -> list[Equation]:
         return []
     costate, value = (notation.at(each, notation.start) for each in (hamiltonian.costates[name], Name(name)))
     remark = note("{} is free.", value) + _at_bounds(hamiltonian, state.initial)
+    remark += _also_history(hamiltonian, name)
     return [notation.equation(name, costate, ZERO, remark)]
+
+
+def _also_history(hamiltonian: SymbolicHamiltonian, name: str) -> Note:
+    if name not in hamiltonian.rests_in_the_past:
+        return Note()
+    return note("This leaves out that the initial value is also the history of {}.", Name(name))
 
 
 def _jumps(hamiltonian: SymbolicHamiltonian, name: str) -> list[Equation]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from transcribe.derivation.checking.difference import difference
 from transcribe.derivation.checking.random_points import RandomPoints
 from transcribe.derivation.control_laws import clipped, find_law
 from transcribe.derivation.hamiltonian import SymbolicHamiltonian
+from transcribe.derivation.indices.template import require_few_members
 from transcribe.derivation.transversality import end_slope, has_free_end
 from transcribe.expressions.from_sympy import total
 from transcribe.expressions.printer import to_text
@@ -74,6 +76,8 @@ def check_derivation(
     problem: Problem, formulas: str | os.PathLike[str] | Mapping[str, Any]
 ) -> DerivationCheck:
     """Say which of the adjoints and control laws in a YAML file or a mapping differ, and by what term."""
+    problem.refuse_timing("derive --check", events=False, chosen_times=False)
+    require_few_members(problem, "derive --check compares formulas member by member")
     hamiltonian = SymbolicHamiltonian(problem)
     claims = read_claims(formulas, hamiltonian)
     # Papers leave out the multipliers of bounds that never bind, such as a population's 0.
@@ -186,4 +190,12 @@ def _unchecked(problem: Problem, claims: Claims, idle: list[str]) -> tuple[str, 
         "the laws of": [name for name in free if name not in given],
         "the terms for the bounds of": idle,
     }
-    return tuple(f"{what} {', '.join(left_out)}" for what, left_out in missing.items() if left_out)
+    return tuple(f"{what} {_by_group(problem, left_out)}" for what, left_out in missing.items() if left_out)
+
+
+def _by_group(problem: Problem, members: list[str]) -> str:
+    counts = Counter(map(problem.bare_name, members))
+    return ", ".join(
+        name if count == len(problem.members(name)) else f"{count} of the members of {name}"
+        for name, count in counts.items()
+    )

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from transcribe.derivation.hamiltonian import SymbolicHamiltonian
 from transcribe.errors import InputError, Place
 from transcribe.expressions.parser import is_name, parse
+from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Expression, Name, names, parts, substituted
 from transcribe.problem.reading.yaml_reader import read_yaml
 from transcribe.problem.symbols import symbols
@@ -138,6 +139,10 @@ class _ClaimsReader:
         costates = {costate: state for state, costate in self.hamiltonian.costates.items()}
         meaning = self.meanings.get(key)
         name = costates.get(meaning, key) if isinstance(meaning, Name) else key
+        if name not in subjects and (member := problem.members(name)[0]) in subjects:
+            cause = f"{kind}: {quoted(key)} is over groups, and formulas are checked member by member"
+            remedy = f'Give one member, as in "{member}", and write {to_text(Name(member))} in its formula.'
+            self.fail(section, key, cause, remedy)
         if name not in subjects:
             self.fail(section, key, f"{kind}: unknown name {quoted(key)}", choose_from(str(key), subjects))
         written = " ".join(str(section[key]).split())
