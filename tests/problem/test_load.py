@@ -28,7 +28,8 @@ def content(problem):
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_file_fits_the_schema_and_survives_every_round_trip(path, write):
-    VALIDATOR.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
+    written = yaml.safe_load(path.read_text(encoding="utf-8"))
+    VALIDATOR.validate(json.loads(json.dumps(written, default=str)))  # to an editor, a date is text
     problem = load(path)
     data = json.loads(json.dumps(problem.to_dict(), allow_nan=False))
     for copy in (load(data), load(write(to_yaml(data))), pickle.loads(pickle.dumps(problem))):

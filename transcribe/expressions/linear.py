@@ -57,7 +57,11 @@ def _product(timed: Mapping[int, tuple[str, Expression]], factors: _Terms) -> _L
     if more or sign == "/":
         raise _NotLinear
     others = tuple(factor for k, factor in enumerate(factors) if k not in timed)
-    return _Line(*([("+", Chain(_total(terms), others))] if terms else [] for terms in _line(inner)))
+
+    def scaled(terms: _Terms) -> _Terms:
+        return [("+", Chain(_total(terms), others))] if terms else []
+
+    return _Line(*map(scaled, _line(inner)))
 
 
 def _negated(terms: _Terms) -> _Terms:

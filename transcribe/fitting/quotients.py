@@ -53,7 +53,7 @@ class _RebuiltPredictor:
 
     def values(self, z: np.ndarray) -> np.ndarray | None:
         problem = _problem_at(self._problem, self._moving, z)
-        return problem and self._exact.retimed(problem).values(z)
+        return self._exact.retimed(problem).values(z) if problem else None
 
     def values_and_slopes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         problem = _problem_at(self._problem, self._moving, z)
@@ -75,7 +75,7 @@ class _DelayedPredictor:
 
     def values(self, z: np.ndarray) -> np.ndarray | None:
         problem = _problem_at(self._course.problem, self._unknowns, z)
-        return problem and self._course.values(problem)
+        return self._course.values(problem) if problem else None
 
     def values_and_slopes(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         return _with_quotients(self.values, self._unknowns, z, self.values(z))
@@ -84,7 +84,7 @@ class _DelayedPredictor:
 def _moving_names(problem: Problem) -> set[str]:
     """The names on which the time of a jump, or the result of a burn-in, depends."""
     events = problem.scalar_document.section("events")
-    written = [problem.entry("events", name)["at"] for name in events]
+    written = [problem.entry("events", name).get(key) for name in events for key in ("at", "every")]
     texts = [
         time for at in written for time in (at if isinstance(at, list) else [at]) if isinstance(time, str)
     ]

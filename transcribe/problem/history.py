@@ -1,35 +1,39 @@
-"""What delayed expressions were before the start, written as expressions of t and parameters."""
+"""What states, controls and inputs were before the start, written as expressions of t and parameters."""
 
 from bisect import bisect_right
 
-from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, rewrite
-from transcribe.problem.problem import Problem
+from transcribe.expressions.tree import Call, Chain, Expression, Name, Number, rewrite, substituted
+from transcribe.problem.dependencies import names_used_by_all
+from transcribe.problem.problem import Control, Problem, State
 from transcribe.problem.series import Series
 
 _TIME = Name("t")
 
 
-def histories(problem: Problem) -> tuple[Expression, ...]:
-    """One for each delay. A state without a history keeps its name, which stands for its initial value."""
-    reach = max((lag for delay in problem.delays for lag in delay.total_lags), default=0.0)
+def past_values(problem: Problem) -> dict[str, Expression]:
+    """For each input and control that a delay reads, and each such state that has a history."""
+    if not problem.delays:
+        return {}
+    reach = max(lag for delay in problem.delays for lag in delay.total_lags)
     start = float(problem.time.start)
-    known: dict[str, Expression | None] = {}
+    read = names_used_by_all(problem, (delay.expression for delay in problem.delays))
+    found = {name: _series(s, start - reach, start) for name, s in problem.inputs.items() if name in read}
+    owners: list[tuple[str, State | Control]] = [*problem.states.items(), *problem.controls.items()]
+    return found | {name: owner.history for name, owner in owners if name in read and owner.history}
 
-    def of_name(name: str) -> Expression | None:
-        if name in problem.inputs:
-            return _series(problem.inputs[name], start - reach, start)
-        if name in problem.definitions:
-            return rewrite(problem.definitions[name], past)
-        owner = problem.states.get(name) or problem.controls.get(name)
-        return rewrite(owner.history, past) if owner and owner.history else None
+
+def histories(problem: Problem) -> tuple[Expression, ...]:
+    """Each delayed expression before the start, where a state's name stands for its initial value."""
+    known = past_values(problem)
 
     def past(part: Expression) -> Expression | None:
         match part:
             case Name(name):
-                return known[name] if name in known else known.setdefault(name, of_name(name))
+                if name in problem.definitions and name not in known:
+                    known[name] = rewrite(problem.definitions[name], past)
+                return known.get(name)
             case Call("delay", (inner, lag)):
-                earlier = Chain(_TIME, (("-", lag),))
-                return rewrite(rewrite(inner, past), lambda p: earlier if p == _TIME else None)
+                return substituted(rewrite(inner, past), {"t": Chain(_TIME, (("-", lag),))})
         return None
 
     return tuple(rewrite(delay.expression, past) for delay in problem.delays)

@@ -14,6 +14,7 @@ Values of parameters and limits are not compiled in, so one Model serves a whole
 
 from __future__ import annotations
 
+import copy
 import operator
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
@@ -37,7 +38,8 @@ from transcribe.expressions.tree import (
     evaluate,
     names,
 )
-from transcribe.problem.history import histories
+from transcribe.problem.dependencies import names_used_by_all
+from transcribe.problem.history import past_values
 from transcribe.problem.problem import ZERO, Event, Objective, Problem, Quantity
 
 _DENSE_SHARE = 0.1  # of a matrix's entries that are not zero
@@ -110,7 +112,7 @@ class Model:
         self.sources = self.column(delay.expression for delay in problem.delays)
         # The sources at a time t before the start. Here x is the initial state, and of `piece` only the
         # first entry counts: a time of the past too, on the same side of each jump as t.
-        self.histories = self.column(histories(problem))
+        self.histories = self._before_the_start(problem).column(d.expression for d in problem.delays)
         self.jumps = {name: self._jump(problem, event) for name, event in problem.events.items()}
 
     def expression(self, expression: Expression) -> ca.SX:
@@ -128,6 +130,22 @@ class Model:
     def function(self, *outputs: ca.SX) -> ca.Function:
         """A function of `arguments` with dense outputs."""
         return ca.Function("model", self.arguments, [ca.densify(output) for output in outputs])
+
+    def _before_the_start(self, problem: Problem) -> Model:
+        """A copy in which each name stands for its history, and a delay reads that history further back."""
+        past, clock = copy.copy(self), ca.vertcat(self.t, self.piece[0])
+
+        def earlier(call: Call) -> ca.SX:
+            value, lag = map(past.expression, call.arguments)
+            return ca.substitute(value, clock, clock - lag)
+
+        past._functions = {**self._functions, "shared": past._shared_value, "delayed": earlier}
+        past._shared, past._products, past._values = {}, {}, dict(self._values)
+        past._values.update({name: self.expression(value) for name, value in past_values(problem).items()})
+        read = names_used_by_all(problem, (delay.expression for delay in problem.delays))
+        for name in (name for name in problem.definitions if name in read):
+            past._values[name] = past.expression(problem.definitions[name])
+        return past
 
     def _jump(self, problem: Problem, event: Event) -> Jump:
         after = (self.expression(event.set[n]) if n in event.set else self._values[n] for n in problem.states)
@@ -285,6 +303,6 @@ def _equations(problem: Problem) -> tuple:
         (objective.running, objective.final, objective.discount.expression, problem.time.start.expression),
         tuple((name, c.kind, c.expression, c.discount.expression) for name, c in problem.constraints.items()),
         tuple(delay.call for delay in problem.delays),
-        histories(problem),
+        tuple(past_values(problem).items()),
         tuple((name, *e.set.items(), e.cost, *e.draws.items()) for name, e in problem.events.items()),
     )

@@ -132,6 +132,7 @@ def test_a_saved_solution_keeps_its_burn_in(tmp_path):
         (SIRS, {"time.burn_in": "equilibrum"}, "Write equilibrium"),
         (SIRS, {"time.burn_in": -1}, "below 0"),
         (SIRS, {"time.start": "2025-01-01", "time.burn_in": "2020-01-01"}, "got a date"),
+        (SIRS, {"time": {"start": "2025-01-01", "burn_in": "2026-01-01"}, "dimensions.g": 2}, "got a date"),
         (SIRS, {"definitions.infection": "beta*(1 + cos(2*pi*t)/9)*S*I/N"}, "depends on time"),
         (SIRS, {**COVER, "beta": "0.3*(1 - c)"}, "optimised constant 'c'"),
         (SIRS, {**COVER, "states.R": "c"}, "optimised 'c'"),

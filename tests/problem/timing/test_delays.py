@@ -3,6 +3,8 @@ import pytest
 
 from transcribe import InputError
 from transcribe.expressions.printer import to_text
+from transcribe.expressions.tree import evaluate
+from transcribe.problem.history import histories
 from transcribe.problem.load import load
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
 
@@ -54,6 +56,7 @@ def test_a_delay_within_a_delay_reads_further_back(extend):
     assert past(problem, -1)[1] == -1 * (-2 + 1)
     assert past(problem, -2)[1] == -2 * -3
     assert [past(problem, -1.5, side)[1] for side in (-1.6, -1.4)] == [-1.5 * -2.5, -1.5 * -1.5]
+    assert evaluate(histories(problem)[1], {"t": -2}) == -2 * -3
     assert 0.5 in problem.breakpoints
 
 
@@ -74,6 +77,12 @@ def test_corners_are_carried_forward(extend):
     chosen = extend(DATE + "dynamics: {x: 'delay(x, 4.5)'}\nevents: {e: {at: day, set: {x: 0}}}")
     assert [to_text(time.expression) for time in chosen.chosen_times] == ["day", "day + 4.5"]
     assert (chosen.breakpoints, chosen.fixed_breakpoints) == ((4, 4.5, 8.5, 9), (4.5, 9))
+
+
+def test_a_delay_brings_a_chosen_step_from_before_the_start(extend):
+    problem = extend(DATE + "dynamics: {x: 'delay(step(t + day), 9)'}")
+    assert problem.chosen_times[0] == 5
+    assert past(problem, -5) + past(problem, -3) == [0, 1]
 
 
 def test_only_the_first_passage_is_kept_where_corners_would_crowd(extend):

@@ -48,6 +48,15 @@ def test_each_occurrence_within_the_horizon_is_an_event(extend):
     assert times(problem.with_changes({"k": 5, "time.end": 11}))["pulse[4]"] == 10
 
 
+def test_an_event_that_repeats(extend, write):
+    problem = extend(DATE + "events: {e: {at: [0, 1], every: 2*k, cost: 1}, c: {at: day, every: 4, cost: 1}}")
+    assert list(times(problem).values()) == [0, 1, 4, 5, 8, 9, 4, 8, 12]
+    assert list(problem.events)[5:7] == ["e[6]", "c[1]"]
+    assert times(load(write(GROUPS), {"events.mda.every": 5}))["mda[1,north,2]"] == 9
+    with pytest.raises(InputError, match="latest end"):
+        problem.with_changes({"time.end": "free"})
+
+
 def test_a_jump_uses_the_values_before_it_and_each_discount(extend):
     problem = extend("""
         states: {y: 0}
@@ -169,6 +178,9 @@ def test_events_and_delay_stay_ordinary_names(extend):
     [
         ("events: {e: {set: {x: 0}}}", "has no time"),
         ("events: {e: {at: 1}}", "does nothing"),
+        ("events: {e: {at: 1, every: 0, cost: 1}}", "above 0"),
+        ("events: {e: {at: 1, every: 1e-9, cost: 1}}", "limit of 10,000"),
+        ("events: {e: {at: [[1, 2]], cost: 1}}\ndimensions: {g: 2}", "needs `over`"),
         ("events: {e: {at: x, cost: 1}}", "'x' is a state"),
         ("events: {e: {at: 2025-01-01, cost: 1}}", "is a date"),
         ("events: {e: {at: {a: 1}, cost: 1}}", "needs `over`"),

@@ -74,8 +74,7 @@ def build_problem(
     delays = build_delays(scope, definitions)
     timeline.add_steps(definitions)
     carry_corners(timeline, delays, inputs, definitions)
-    chosen.add_steps(definitions)
-    carry_chosen_times(chosen, delays)
+    carry_chosen_times(chosen, delays, outside=chosen.add_steps(definitions))
     burn_in = read_burn_in(timeline, states, dynamics, definitions, inputs)
     check_additions(written, scope.used | (expansion.structure.constants.keys() if expansion else set()))
     fixed = {name: value for name, value in scope.values.items() if not scope.roots[name]}

@@ -1,5 +1,6 @@
 """The times that move with optimised constants: the dates of events, and the jumps of step()."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,11 +10,12 @@ import numpy as np
 
 from transcribe.expressions.intervals import INTERVAL_FUNCTIONS, Interval
 from transcribe.expressions.linear import root_in_time
-from transcribe.expressions.tree import Expression, Name, evaluate, names, rewrite
+from transcribe.expressions.tree import Chain, Expression, Name, evaluate, names, rewrite
 from transcribe.problem.building.timeline import Timeline
 from transcribe.problem.problem import Parameter, Quantity
 
 MAX_CHOSEN_TIMES = 1_000
+_MOST_DEFINITIONS = 100  # written out in one step()
 _DIGITS = 11  # to which two expressions agree, at arbitrary values of their names, if they are the same
 
 
@@ -36,8 +38,11 @@ class ChosenTimes:
         return bool(self._scope.rests_on(names(time.expression)))
 
     @np.errstate(all="ignore")
+    def range_of(self, time: Quantity) -> Interval:
+        return evaluate(time.expression, self._ranges, INTERVAL_FUNCTIONS)
+
     def can_be_inside(self, time: Quantity) -> bool:
-        bounds = evaluate(time.expression, self._ranges, INTERVAL_FUNCTIONS)
+        bounds = self.range_of(time)
         return not (bounds.high < self._timeline.start or bounds.low >= self._timeline.latest)
 
     def add(self, time: Quantity, key: str) -> Quantity:
@@ -52,27 +57,37 @@ class ChosenTimes:
                 self._scope.fail(key, cause, "Fix some of the dates.")
         return self._times[mark]
 
-    def add_steps(self, definitions: Mapping[str, Expression]) -> None:
-        def written_out(part: Expression) -> Expression | None:
-            is_defined = isinstance(part, Name) and part.name in definitions
-            return (
-                rewrite(definitions[part.name], written_out)
-                if isinstance(part, Name) and is_defined
-                else None
-            )
-
+    def add_steps(self, definitions: Mapping[str, Expression]) -> list[Quantity]:
+        """Returns the jumps that cannot be in the horizon, though a delay may bring them there."""
+        outside = []
         for argument, key in self._scope.chosen_steps.items():
-            root = root_in_time(rewrite(argument, written_out))
+            root = root_in_time(self._written_out(argument, definitions, key))
             value = _value(root, self._scope.values) if root else math.nan
             if root is None or not math.isfinite(value):
                 constant = min(self._scope.rests_on(names(argument)) - {"t"})
                 cause = f"a step() that holds the optimised constant {constant!r} must be linear in t"
                 remedy = f"Write one for each jump, as in step(t - {constant}) - step(t - {constant} - 28)."
                 self._scope.fail(key, cause, remedy)
-            time = Quantity(value, root)
-            # One that jumps before the start still counts, if a delay brings the jump into the horizon.
-            if self._scope.delays or self.can_be_inside(time):
+            if self.can_be_inside(time := Quantity(value, root)):
                 self.add(time, key)
+            else:
+                outside.append(time)
+        return outside
+
+    def _written_out(
+        self, argument: Expression, definitions: Mapping[str, Expression], key: str
+    ) -> Expression:
+        counter = itertools.count(1)
+
+        def rule(part: Expression) -> Expression | None:
+            if not (isinstance(part, Name) and part.name in definitions):
+                return None
+            if next(counter) > _MOST_DEFINITIONS:
+                cause = f"a step() with a chosen time uses definitions more than {_MOST_DEFINITIONS} times"
+                self._scope.fail(key, cause, "Make its time a parameter, as in step(t - day).")
+            return rewrite(definitions[part.name], rule)
+
+        return rewrite(argument, rule)
 
     def _mark(self, expression: Expression) -> str | Expression:
         value = _value(expression, self._arbitrary)
@@ -99,6 +114,10 @@ class ChosenTimes:
             else:
                 ranges[name] = INTERVAL_FUNCTIONS["number"](parameter.value)
         return ranges
+
+
+def later(time: Quantity, lag: Quantity) -> Quantity:
+    return Quantity(time + lag, Chain(time.expression, (("+", lag.expression),)))
 
 
 def _value(expression: Expression, values: Mapping[str, float]) -> float:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
-from transcribe.expressions.tree import Call, Chain, Expression, calls, names
-from transcribe.problem.building.chosen_times import ChosenTimes
+from transcribe.expressions.tree import Call, Expression, calls, names
+from transcribe.problem.building.chosen_times import ChosenTimes, later
 from transcribe.problem.building.scope import Scope
 from transcribe.problem.building.timeline import Timeline
 from transcribe.problem.problem import Delay, Quantity
@@ -47,9 +47,9 @@ def build_delays(scope: Scope, definitions: Mapping[str, Expression]) -> tuple[D
             found.append(lags_of[name])
         return {value: lag for lags in found for value, lag in lags.items()}
 
-    delays, distinct = [], set()
+    delays, distinct = [], set[float]()
     for call, (lag, key) in scope.delays.items():
-        totals = [lag, *(_later(lag, inner) for inner in lags_within(call.arguments[0]).values())]
+        totals = [lag, *(later(lag, inner) for inner in lags_within(call.arguments[0]).values())]
         lags_of[call] = {float(total): total for total in totals}
         delays.append(Delay(call.arguments[0], lag, key, tuple(lags_of[call].values())))
         distinct.update(lags_of[call])
@@ -72,29 +72,25 @@ def carry_corners(
     known = set(timeline.breakpoints(moving=False))
     corners = {timeline.start, *known, *timeline.past_corners(max(lags), inputs, definitions)}
     for passage in range(_PASSAGES):
-        later = (corner + lag for corner, lag in product(corners, lags))
-        inside = sorted({time for time in later if timeline.start < time < timeline.latest} - known)
+        carried = (corner + lag for corner, lag in product(corners, lags))
+        inside = sorted({time for time in carried if timeline.start < time < timeline.latest} - known)
         if passage and len(inside) > _MOST_SMOOTH_CORNERS:
             return
         corners = set(timeline.add(inside, key)) - known
         known |= corners
 
 
-def carry_chosen_times(chosen: ChosenTimes, delays: tuple[Delay, ...]) -> None:
-    times, lags = chosen.times, _lags(delays)
+def carry_chosen_times(chosen: ChosenTimes, delays: tuple[Delay, ...], outside: list[Quantity]) -> None:
+    times, lags = (*chosen.times, *outside), _lags(delays)
     for passage in range(_PASSAGES):
         if passage and len(times) * len(lags) > _MOST_SMOOTH_CHOSEN:
             return
         known = len(chosen.times)
         for time, lag in product(times, lags):
-            if chosen.can_be_inside(later := _later(time, lag)):
-                chosen.add(later, delays[0].key)
+            if chosen.can_be_inside(carried := later(time, lag)):
+                chosen.add(carried, delays[0].key)
         times = chosen.times[known:]
 
 
 def _lags(delays: Iterable[Delay]) -> list[Quantity]:
     return list({float(lag): lag for delay in delays for lag in delay.total_lags}.values())
-
-
-def _later(time: Quantity, lag: Quantity) -> Quantity:
-    return Quantity(time + lag, Chain(time.expression, (("+", lag.expression),)))

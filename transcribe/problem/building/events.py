@@ -1,10 +1,14 @@
 """Events: their times, the new values that they give to states, and what they cost."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from transcribe.expressions.tree import Expression
-from transcribe.problem.building.chosen_times import ChosenTimes
+import numpy as np
+
+from transcribe.expressions.indexed import member_name, split_member
+from transcribe.expressions.tree import Chain, Expression, Number
+from transcribe.problem.building.chosen_times import ChosenTimes, later
 from transcribe.problem.building.constraints import instant_expression
 from transcribe.problem.building.scope import Scope
 from transcribe.problem.building.timeline import Timeline
@@ -25,7 +29,7 @@ def build_events(
     scope, events, count = timeline.scope, {}, 0
     for name, entry in scope.document.section("events").items():
         key = f"events.{name}"
-        occurrences = _occurrences(scope, name, entry)
+        occurrences = _occurrences(timeline, chosen, name, entry)
         if (count := count + len(occurrences)) > MAX_EVENTS:
             remedy = "Write what happens this often as a rate, under `dynamics`."
             scope.fail(key, f"the events occur more than the limit of {MAX_EVENTS:,} times", remedy)
@@ -46,15 +50,42 @@ def build_events(
     return events
 
 
-def _occurrences(scope: Scope, name: str, entry: Mapping[str, Any]) -> dict[str, Quantity]:
-    key, written = f"events.{name}", entry.get("at")
+def _occurrences(
+    timeline: Timeline, chosen: ChosenTimes, name: str, entry: Mapping[str, Any]
+) -> dict[str, Quantity]:
+    scope, key, written = timeline.scope, f"events.{name}", entry.get("at")
     if written in (None, []):
         scope.fail(
             key, "has no time", f"Add `at`: a time, or a list of times. To remove it, write {key}: null."
         )
-    if not isinstance(written, list):
-        return {name: scope.number(written, f"{key}.at", optimised=True)}
-    return {f"{name}[{k}]": scope.number(at, f"{key}.at", optimised=True) for k, at in enumerate(written, 1)}
+    stated = written if isinstance(written, list) else [written]
+    times = [scope.number(at, f"{key}.at", optimised=True) for at in stated]
+    if (every := scope.optional(entry, "every", key)) is not None:
+        times = _repeated(timeline, chosen, times, every, f"{key}.every")
+    elif not isinstance(written, list):
+        return {name: times[0]}
+    bare, labels = split_member(name)
+    return {member_name(bare, filter(None, (labels, str(k)))): time for k, time in enumerate(times, 1)}
+
+
+def _repeated(
+    timeline: Timeline, chosen: ChosenTimes, times: list[Quantity], every: Quantity, key: str
+) -> list[Quantity]:
+    if every <= 0:
+        timeline.scope.fail(key, f"the length of a period must be above 0, got {every:g}")
+    if timeline.horizon.end is None:
+        return times
+    timeline.require_latest_end(key, "an event that repeats")
+    earliest = np.min([chosen.range_of(time).low for time in times])
+    if not math.isfinite(earliest):
+        timeline.scope.fail(
+            key, "a chosen time that repeats needs an earliest value", "Give its constant a min."
+        )
+    count = math.ceil(min((timeline.latest - earliest) / every, MAX_EVENTS // len(times) + 1))
+    shifts = [
+        Quantity(k * every, Chain(Number(float(k)), (("*", every.expression),))) for k in range(1, count)
+    ]
+    return [*times, *(later(time, shift) for shift in shifts for time in times)]
 
 
 def _check_targets(

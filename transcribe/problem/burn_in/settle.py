@@ -141,6 +141,6 @@ def _other_values(problem: Problem, constant: str) -> list[float]:
     parameter = problem.parameters[constant]
     assert parameter.optimize
     value, reach = float(parameter.value), 1e3 * (abs(parameter.value) or 1.0)
-    low, high = parameter.optimize.min, parameter.optimize.max
+    low, high = float(parameter.optimize.min), float(parameter.optimize.max)
     low, high = low if math.isfinite(low) else value - reach, high if math.isfinite(high) else value + reach
     return [low, low + _SHARES[2] * (high - low), high]

@@ -43,6 +43,10 @@ class EventEffects:
             case ["draws"]:
                 return self._by_target(written, key, "constraints")
             case ["at"] if isinstance(written, list) and not self._own:
+                if any(isinstance(time, list | dict) for time in written):
+                    self._document.fail(
+                        key, "expected a list of times", "A time for each group needs `over`."
+                    )
                 trees = [self._tree(time, key, [], summed=False) for time in written]
                 return [[self._member(*pair, key, {}) for pair in zip(written, trees, strict=True)]]
         return None

@@ -13,7 +13,7 @@ from transcribe.expressions.tree import Expression, Number
 from transcribe.problem.building.burn_in import is_word
 from transcribe.problem.building.scope import Unrolled, is_keyword
 from transcribe.problem.building.series_tables import read_series
-from transcribe.problem.calendar import Calendar
+from transcribe.problem.calendar import Calendar, is_date
 from transcribe.problem.groups.dimensions import (
     Dimension,
     Group,
@@ -256,7 +256,7 @@ class Expansion:
         kind = shape.kind if isinstance(shape, Value) else "each" if isinstance(shape, Record) else "text"
         if kind in ("text", "flag", "names") or key.endswith(".source_value") or written is None:
             return [written] * len(indices)
-        if key == "time.burn_in" and is_word(written, self.indexer.shapes):
+        if key == "time.burn_in" and (is_word(written, self.indexer.shapes) or is_date(str(written), key)):
             return [written]
         if isinstance(written, str):
             return self._formulas(written, key, over, indices)

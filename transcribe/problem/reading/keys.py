@@ -216,7 +216,10 @@ _CONSTRAINT = Record(
 _EVENT = Record(
     {
         **_OVER,
-        **_each(at="Its time, or a list of times; with `over`, the time of each member."),
+        **_each(
+            at="Its time, or a list of times; with `over`, the time of each member.",
+            every="Repeats each of those times at this interval, until the end.",
+        ),
         "set": Named(Value("formula", "From the values just before."), "New values of states.", members=True),
         **_formulas(cost="Added to the objective at each occurrence."),
         "draws": Named(
