@@ -19,7 +19,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import Formatter, LogFormatter, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FixedLocator, Formatter, LogFormatter, NullFormatter, ScalarFormatter
 
 from transcribe.files import write_atomically
 from transcribe.labels import as_mathtext, has_symbols, wrapped
@@ -83,12 +83,16 @@ class _JournalFigure(Figure):
 
     def _finish(self) -> None:
         for axis, title in zip(self.axes, self.titles, strict=False):
-            columns = grid.ncols if (grid := axis.get_gridspec()) else 1
+            place = axis.get_subplotspec()
+            ratios: Any = place.get_gridspec().get_width_ratios() if place else [1]
+            share = ratios[place.colspan.start if place else 0] / sum(ratios)
+            names_rows = isinstance(axis.yaxis.get_major_locator(), FixedLocator)
             for text in (title, axis.xaxis.label):
-                _fit(text, self.get_figwidth() / columns - _MARGIN)
+                _fit(text, share * self.get_figwidth() - _MARGIN * (1.3 if names_rows else 1))
         for text in self.texts:
             _fit(text, self.get_figwidth() - 2 * _MARGIN)
-        for scale in (scale for axis in self.axes for scale in (axis.xaxis, axis.yaxis)):
+        with_keys = (each for axis in self.axes for each in (axis, *axis.child_axes))
+        for scale in (scale for axis in with_keys for scale in (axis.xaxis, axis.yaxis)):
             if isinstance(scale.get_major_formatter(), ScalarFormatter | LogFormatter):
                 scale.set_major_formatter(_OneFormat())
                 scale.set_minor_formatter(NullFormatter())
@@ -156,7 +160,7 @@ def _decades(values: Sequence[float]) -> list[str]:
 
 
 def panels(
-    count: int = 1, columns: int = 3, size: tuple[float, float] = (2.4, 1.8)
+    count: int = 1, columns: int = 3, size: tuple[float, float] = (2.4, 1.8), ratios: Sequence[float] = ()
 ) -> tuple[Figure, list[Axes]]:
     """A grid of `count` panels of about `size` inches, as wide in all as the nearest of WIDTHS."""
     columns = min(columns, count)
@@ -164,7 +168,7 @@ def panels(
     width = min(WIDTHS, key=lambda width: abs(width - size[0] * columns))
     height = size[1] * rows * min(1.0, width / (size[0] * columns))
     figure = _JournalFigure(figsize=(width, height), layout="constrained")
-    grid = figure.add_gridspec(rows, columns)
+    grid = figure.add_gridspec(rows, columns, width_ratios=ratios or None)
     axes = [figure.add_subplot(grid[k]) for k in range(count)]
     figure.titles = [axis.set_title(" " * (count > 1)) for axis in axes]
     for k, (axis, title) in enumerate(zip(axes, figure.titles, strict=True) if count > 1 else ()):

@@ -17,20 +17,23 @@ from transcribe.files import noting_writes, unwritable, write_atomically
 
 Command = Callable[..., Any]
 
+_OF_A_SOLUTION = "trajectory.csv trajectory-by-group.csv totals-by-*.csv jumps.csv"
 # What each command may write beside result.json and its workbook, as glob patterns.
 _RESULTS = {
-    "solve": "trajectory.csv solution.json solution.png solution.svg solution.pdf "
+    "solve": f"{_OF_A_SOLUTION} shadow-prices.csv solution.json solution.png solution.svg solution.pdf "
+    "solution-by-*.p[nd][gf] solution-by-*.svg "
     "unverified-trajectory.csv unverified-solution.json",
-    "compare": "direct.csv indirect.csv pyomo.csv comparison.png",
+    "compare": "direct.csv indirect.csv pyomo.csv direct-by-group.csv indirect-by-group.csv "
+    "pyomo-by-group.csv comparison.png",
     "derive": "derivation.txt derivation.tex derivation.json check.json",
-    "simulate": "trajectory.csv trajectories.csv simulation.png",
+    "simulate": f"{_OF_A_SOLUTION} trajectories.csv simulation.png simulation-by-*.png",
     "analyze": "r0.tex strains.csv prcc.csv prcc.png contour.csv contour.png sensitivity.csv sensitivity.png "
     "sensitivity-by-*.csv sensitivity-by-*.png bifurcation*.csv bifurcation*.png",
     "fit": "fitted.yaml residuals.csv fit.png",
     "strategies": "strategies.csv plane.png trajectories.csv over-time*.png",
     "icer": "ranking.csv plane.png",
     "scan": "scan.csv scan.png",
-    "marginal": "marginal.csv costates.png margins.png sensitivity.png",
+    "marginal": "marginal.csv marginal-by-group.csv costates.png margins.png sensitivity.png",
     "uncertainty": "samples.csv bands.png correlations.png acceptability.png",
     "report": "report.html report-problem.yaml derivation.tex figures/*.p[nd][gf] figures/*.svg "
     "tables/*.csv tables/*.tex",

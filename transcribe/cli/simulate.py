@@ -13,7 +13,14 @@ from transcribe.solution.simulation.schedule import read_schedule
 from transcribe.studies.simulations import MOST_VALUES, simulate_each, simulate_with_warnings
 from transcribe.tables.table import read_table
 
-_OUTPUTS = ("result.json", "trajectory.csv", "trajectories.csv", "simulation.png")
+_OUTPUTS = (
+    "result.json",
+    "trajectory.csv",
+    "trajectory-by-group.csv",
+    "trajectories.csv",
+    "jumps.csv",
+    "simulation.png",
+)
 
 
 @click.command("simulate")

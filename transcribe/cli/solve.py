@@ -10,8 +10,9 @@ from transcribe.direct.collocation.schemes import SCHEMES
 from transcribe.errors import SolveError
 from transcribe.files import csv_text, write_atomically
 from transcribe.methods import BACKENDS, METHODS, SOLVERS, TRANSCRIPTIONS, solve
-from transcribe.solution import tabulation
+from transcribe.solution.dates import with_dates
 from transcribe.solution.solution import Solution
+from transcribe.solution.tabulation import course
 
 
 @click.command("solve")
@@ -49,7 +50,7 @@ def solve_command(
 ) -> None:
     """Find the optimum of FILE, a path or a built-in name, and verify it.
 
-    With --out, writes result.json, trajectory.csv and solution.json.
+    With --out, writes result.json, trajectory.csv and solution.json, and tables of any groups and events.
     """
     if plot and not out:
         raise click.UsageError("--plot needs --out DIR, the folder to draw into.")
@@ -63,33 +64,33 @@ def solve_command(
         if error.status != "time-limit" or not error.solution:
             raise
         raise _with_plan_handed_over(error, error.solution, out) from None
-    if out:
-        columns = tabulation.columns(
-            solution.problem, solution.trajectory, tabulation.grid(solution.trajectory)
-        )
-        write_atomically(out / "trajectory.csv", csv_text(columns))
-        solution.save(out / "solution.json")
-        if plot:
-            from transcribe.drawing import save_figure
-
-            save_figure(solution.plot(), out / f"solution.{plot}")
+    written = _write(solution, out, plot) if out else []
     common.emit(solution.to_dict(), as_json, out)
     if not as_json:
         from transcribe.output.terminal.solution import print_solution
 
         print_solution(solution)
         if out:
-            common.say_written(
-                ["trajectory.csv", "solution.json", *([f"solution.{plot}"] if plot else [])], out
-            )
+            common.say_written(written, out)
+
+
+def _write(solution: Solution, out: Path, plot: str | None) -> list[str]:
+    from transcribe.output.files.solution import solution_tables, write_group_figures, write_tables
+
+    written = [*write_tables(solution_tables(solution), out), solution.save(out / "solution.json").name]
+    if plot:
+        from transcribe.drawing import save_figure
+
+        picture = save_figure(solution.plot(), out / f"solution.{plot}")
+        written += [picture.name, *write_group_figures(solution, picture)]
+    return written
 
 
 def _with_plan_handed_over(error: SolveError, plan: Solution, out: Path | None) -> SolveError:
     """The files have names of their own, so that no script takes them for a verified answer."""
     where = "With --out DIR, the plan is saved."
     if out:
-        columns = tabulation.columns(plan.problem, plan.trajectory, tabulation.grid(plan.trajectory))
-        write_atomically(out / "unverified-trajectory.csv", csv_text(columns))
+        write_atomically(out / "unverified-trajectory.csv", csv_text(with_dates(plan.problem, course(plan))))
         plan.save(out / "unverified-solution.json")
         where = (
             f"The plan is in {out / 'unverified-trajectory.csv'}; --start unverified-solution.json goes on."

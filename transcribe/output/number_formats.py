@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 SIGNIFICANT = 0.05  # the p-value below which a correlation is marked, by convention
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
@@ -20,6 +21,12 @@ def number(value: float | None, digits: int = 6) -> str:
     if 10**digits <= abs(rounded) < 1e12:
         return f"{value if abs(value) >= 10**digits else rounded:,.0f}"
     return f"{value + 0.0:,.{digits}g}"
+
+
+def number_range(values: Iterable[float], digits: int = 6) -> str:
+    """From the least to the largest, or one number if they read the same."""
+    values = list(values)
+    return " to ".join(dict.fromkeys(number(end, digits) for end in (min(values), max(values))))
 
 
 def amount(value: float, unit: str = "", digits: int = 4) -> str:

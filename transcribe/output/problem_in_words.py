@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 from transcribe.labels import Label, symbol
-from transcribe.output.number_formats import amount, number
+from transcribe.output.number_formats import amount, number, number_range
 from transcribe.problem.problem import Problem, Range
+from transcribe.solution.dates import as_read, iso_date
 
 _CALENDAR = ("hour", "day", "week", "month", "quarter", "year")
 
@@ -19,13 +20,27 @@ def time_unit(problem: Problem) -> str:
 
 
 def moment(problem: Problem, time: float) -> str:
+    if found := as_read(problem, time):
+        when, has_hour = found
+        return f"{when.day} {when:%b} {when.year}" + f", {when:%H:%M}" * has_hour
     if unit := time_unit(problem):
         return f"{unit} {clock(problem, time)}"
     return f"t = {clock(problem, time)} {problem.time.unit}".rstrip()
 
 
+def at_moment(problem: Problem, time: float) -> str:
+    return f"{'on' if problem.time.origin or time_unit(problem) == 'day' else 'at'} {moment(problem, time)}"
+
+
+def time_cell(problem: Problem, time: float, digits: int = 5) -> str:
+    """For the terminal: the date, or else the time."""
+    return iso_date(problem, time) or number(time, digits)
+
+
 def clock(problem: Problem, time: float) -> str:
     """Three digits of the time since the start, so that the year 2031.5 keeps its half."""
+    if day := iso_date(problem, time):
+        return day
     elapsed = abs(time - problem.time.start)
     extra = (
         max(0, math.floor(math.log10(abs(time))) - math.floor(math.log10(elapsed))) if time and elapsed else 3
@@ -57,14 +72,17 @@ def plain_names(problem: Problem, names: Iterable[str]) -> list[str]:
     for bare, members in by_group.items():
         words = in_a_sentence(problem.describe(members[0]).label) or bare
         labels = series([member[len(bare) + 1 : -1] for member in members], most=4)
-        texts.append(words if len(members) == len(problem.members(bare)) else f"{words} ({labels})")
+        texts.append(
+            words if bare in members or len(members) == len(problem.members(bare)) else f"{words} ({labels})"
+        )
     return texts
 
 
 def in_a_sentence(label: str) -> str:
     """Without its opening capital, unless that belongs to an abbreviation such as TB."""
     word = label.partition(" ")[0]
-    return label[0].lower() + label[1:] if word[1:].islower() and word.replace("-", "").isalpha() else label
+    is_word = word == "A" or (word[1:].islower() and word.replace("-", "").isalpha())
+    return label[0].lower() + label[1:] if is_word else label
 
 
 def label_of(problem: Problem, name: str) -> str:
@@ -77,12 +95,21 @@ def plural(unit: str) -> str:
 
 def limit(bounds: Range, terse: bool = False) -> str:
     """`terse` writes it with the keys of the problem file."""
-    if bounds.is_fixed:
-        return f"{'=' if terse else 'exactly'} {number(bounds.min)}"
-    if math.isfinite(bounds.max - bounds.min) and not terse:
-        return f"from {number(bounds.min)} to {number(bounds.max)}"
-    sides = zip(("min", "max") if terse else ("at least", "at most"), (bounds.min, bounds.max), strict=True)
-    return ", ".join(f"{words} {number(value)}" for words, value in sides if math.isfinite(value))
+    return limits([bounds], terse)
+
+
+def limits(members: Sequence[Range], terse: bool = False) -> str:
+    """The bounds of a name's members. A side in which they differ is given as a range."""
+    lows, highs = (
+        [side for side in sides if math.isfinite(side)]
+        for sides in zip(*((b.min, b.max) for b in members), strict=True)
+    )
+    if all(bounds.is_fixed for bounds in members):
+        return f"{'=' if terse else 'exactly'} {number_range(lows)}"
+    if len(set(lows)) == len(set(highs)) == 1 and not terse:
+        return f"from {number(lows[0])} to {number(highs[0])}"
+    sides = zip(("min", "max") if terse else ("at least", "at most"), (lows, highs), strict=True)
+    return ", ".join(f"{words} {number_range(values)}" for words, values in sides if values)
 
 
 def series(items: Sequence[str], most: int = 8) -> str:

@@ -15,7 +15,10 @@ from transcribe.drawing import COLOURS, WIDTHS, legend_below, panels, style
 from transcribe.expressions.latex import latex_name
 from transcribe.labels import Label, capitalised, caption, symbol
 from transcribe.problem.problem import Control, Problem
+from transcribe.solution.groups.families import Family, combined, families, summarised
+from transcribe.solution.groups.pictures import HeatMap
 from transcribe.solution.tabulation import BURDEN, burden_column
+from transcribe.solution.time_axis import mark_time
 
 if TYPE_CHECKING:
     from transcribe.solution.solution import Solution
@@ -45,6 +48,7 @@ class Panel:
     control: Control | None = None  # whose bounds frame the panel
     band: tuple[np.ndarray, np.ndarray] | None = None  # low and high, around the first curve
     extra: Callable[[Axes], Any] | None = None  # draws what is not a curve
+    picture: Callable[[Axes], Any] | None = None  # draws all of a panel that has no curves, such as a map
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,19 @@ class TimeChart:
     @property
     def columns(self) -> int:
         count = min(len(self.panels), self.most)
-        return 2 if count in (1, 2, 4) else 4 if count > 15 else 3
+        return 2 if count in (1, 2, 4) else 4 if count > 15 and not self.has_pictures else 3
+
+    @property
+    def has_pictures(self) -> bool:
+        """They name their rows, and so need more room."""
+        return any(panel.picture for panel in self.panels)
 
     @property
     def panel_size(self) -> tuple[float, float]:
-        return WIDTHS[-1] / self.columns, {2: 2.2, 3: 1.65, 4: 1.4}[self.columns]
+        height = {2: 2.2, 3: 1.9 if self.has_pictures else 1.65, 4: 1.4}[self.columns]
+        return WIDTHS[-1] / self.columns, height + 0.15 * bool(
+            self.problem.time.origin
+        )  # dates take two lines
 
     @style()
     def figure(self, legend: bool = True) -> Figure:
@@ -81,6 +93,12 @@ class TimeChart:
         return figure
 
     def draw(self, axis: Axes, panel: Panel) -> None:
+        axis.set_title(panel.title or " ")
+        if panel.picture:
+            panel.picture(axis)
+            if panel.extra:
+                panel.extra(axis)
+            return
         for k, (pen, times, values) in enumerate(panel.curves):
             look: dict[str, Any] = {"color": pen.colour, "linestyle": pen.dashes, "label": pen.label}
             if pen.marker:  # staggered, so that curves which coincide all show
@@ -91,12 +109,11 @@ class TimeChart:
         if panel.band:
             pen, times, _ = panel.curves[0]
             axis.fill_between(times, *panel.band, color=pen.colour, alpha=0.25, linewidth=0)
-        axis.set_title(panel.title or " ")
         axis.set_ylabel(panel.symbol)
         axis.margins(x=0)
-        axis.locator_params("x", nbins=4 if self.columns > 3 else 5, steps=[1, 2, 3, 5, 10])
         axis.locator_params("y", nbins=6, steps=[1, 2, 5, 10])
-        mark_time(axis, self.problem)
+        if panel.curves:
+            mark_time(axis, self.problem, 4 if self.columns > 3 else 5)
         if panel.extra:
             panel.extra(axis)
         low, high = axis.get_ylim()
@@ -110,38 +127,70 @@ class TimeChart:
             axis.set_ylim(0, high)
 
 
-def mark_time(axis: Axes, problem: Problem) -> None:
-    """The horizontal axis of every plot against time."""
-    axis.set_xlabel(caption("", "Time", problem.time.unit))
-
-
 def overlay(
     problem: Problem, courses: Mapping[Pen, Mapping[str, np.ndarray]], names: Iterable[str]
 ) -> list[Panel]:
-    """A panel for each of these columns of the trajectory table, with a curve for each course that has it."""
-    parts = []
+    """A panel for each of these columns of the trajectory table, with a curve for each course that has it.
+
+    A group's bare name gives its members' total, or their mean.
+    """
+    parts, known = [], families(problem, {name: None for table in courses.values() for name in table})
     for name in names:
-        title, mark = _titles(problem, name)
-        curves = [(pen, table["t"], table[name]) for pen, table in courses.items() if name in table]
-        parts.append(Panel(title, curves, mark, problem.controls.get(name)))
+        family = known.get(name) or Family(name, (), {name: ()})
+        stacks = {pen: family.stacked(table) for pen, table in courses.items() if family.first in table}
+        word, factor = (
+            combined(problem, family, np.hstack([*stacks.values()])) if family.dimensions else ("", 1)
+        )
+        curves = [(pen, courses[pen]["t"], factor * stack.sum(axis=0)) for pen, stack in stacks.items()]
+        title, mark = titles(problem, name, word and f"{word} over {over(family)}")
+        parts.append(Panel(title, curves, mark, _frame(problem, family)))
     return parts
 
 
-def _titles(problem: Problem, column: str) -> tuple[str, str]:
+def over(family: Family) -> str:
+    return " and ".join(dict.fromkeys(family.dimensions))
+
+
+def _frame(problem: Problem, family: Family) -> Control | None:
+    """The control whose bounds all the members share."""
+    controls = [problem.controls.get(member) for member in family.members]
+    return controls[0] if len({control and control.bounds for control in controls}) == 1 else None
+
+
+def heat_map(problem: Problem, table: Mapping[str, np.ndarray], family: Family, remark: str = "") -> Panel:
+    """Each member against time. A control's colours span its bounds."""
+    values, control = family.stacked(table), _frame(problem, family)
+    extent = control_extent(control, values) if control else None
+    title = titles(problem, family.name, ", ".join(filter(None, [f"by {over(family)}", remark])))[0]
+    return Panel(title, [], picture=HeatMap(problem, family.labels, table["t"], values, extent))
+
+
+def by_member(problem: Problem, table: Mapping[str, np.ndarray], names: Iterable[str]) -> list[Panel]:
+    """For one course: a curve for each of these columns, or a heat map for a name with many."""
+    return [
+        heat_map(problem, table, family)
+        if family.dimensions
+        else overlay(problem, {Pen(): table}, [family.name])[0]
+        for family in summarised(problem, names)
+    ]
+
+
+def titles(problem: Problem, column: str, remark: str = "") -> tuple[str, str]:
     """A panel's title, and the symbol beside its axis. Without a label, the symbol is the title."""
     if problem.economics and _is_known_as_burden(problem, column):
         about = problem.economics.burden_description
         words = about.label or about.unit or "Burden"
         rate = f"{about.unit * bool(about.label)} per {problem.time.unit}".strip()
         return caption("", capitalised(words), rate if problem.time.unit else ""), ""
-    if column.startswith("costate_") and column not in (*problem.states, *problem.controls):
-        return Label("Costate of ", symbol(column.removeprefix("costate_"))), ""
-    about = problem.describe(column)
-    if about.label:
-        return caption("", capitalised(about.label), about.unit, width=200), symbol(column) if _is_short(
-            column
-        ) else ""
-    return caption(column, "", about.unit), ""
+    about, first, after = problem.describe(column), problem.members(column)[0], f", {remark}" * bool(remark)
+    if column.startswith("costate_") and first not in (*problem.states, *problem.controls):
+        return Label("Costate of ", symbol(column.removeprefix("costate_")), after), ""
+    if not about.label:
+        return caption("", Label(symbol(column), after), about.unit), ""
+    bare = problem.bare_name(column)
+    after = after or f", {column[len(bare) + 1 : -1]}" * (bare != column)
+    title = caption("", capitalised(about.label) + after, about.unit, width=200)
+    return title, symbol(bare) if _is_short(bare) else ""
 
 
 def _is_known_as_burden(problem: Problem, column: str) -> bool:
@@ -160,18 +209,26 @@ def _is_short(name: str) -> bool:
 
 
 def outcome_names(problem: Problem, most: int | None = None) -> list[str]:
-    """The columns worth a panel, besides the controls: states, burden, and the definitions with a label.
+    """The names worth a panel, besides the controls: states, burden, and the definitions with a label.
 
     If there is room for only `most`, the burden and the infected states go first.
     """
     burden = [burden_column(problem)] if problem.economics else []
-    labelled = [name for name in problem.definitions if problem.describe(name).label]
-    names = list(dict.fromkeys([*problem.states, *burden, *labelled]))
+    labelled = [name for name in families(problem, problem.definitions) if problem.describe(name).label]
+    names = list(dict.fromkeys([*families(problem, problem.states), *burden, *labelled]))
     if most is not None and len(names) > most:
-        first = {*burden, *(problem.epidemiology.infected if problem.epidemiology else ())}
+        first = {*burden, *families(problem, problem.epidemiology.infected if problem.epidemiology else ())}
         kept = sorted(names, key=lambda name: (name not in burden, name not in first))[:most]
         return [name for name in names if name in kept]
     return names
+
+
+def control_names(problem: Problem, free_only: bool = False) -> list[str]:
+    """The controls as `overlay` should show them: a name with many members once."""
+    chosen = (
+        name for name, control in problem.controls.items() if not (free_only and control.bounds.is_fixed)
+    )
+    return [family.name for family in summarised(problem, chosen)]
 
 
 def pen_beside(other: Solution) -> Pen:

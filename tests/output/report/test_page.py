@@ -28,7 +28,9 @@ def answers(problem):
 
 
 def test_sections_come_in_reading_order(full):
-    order = "answer controls states limits methods strategies r0 model optimality parameters verification"
+    order = (
+        "answer rules controls states limits methods strategies r0 model optimality parameters verification"
+    )
     assert re.findall(r'<section id="(\w+)"', full.html) == order.split()
     assert full.status == "optimal"
     assert 'role="alert"' not in full.html
@@ -230,3 +232,18 @@ def test_a_failure_still_writes_the_folder_and_exits_1(cli, tmp_path):
 def test_bad_input_writes_nothing(cli, tmp_path, arguments):
     assert cli("report", *arguments, "--out", tmp_path / "out").code == 2
     assert not list(tmp_path.iterdir())
+
+
+def test_a_report_on_groups_says_who_gets_what_and_what_targeting_gains(towns):
+    report = transcribe.report(towns.problem, strategies=False)
+    summary = report.to_dict()
+    assert report.status == "optimal" and summary["sections"][:2] == ["groups", "rules"]
+    # Equal effort is 3780/(15*360) = 0.7 everywhere, which leaves 55*1.3*360 cases, against 23,220.
+    (card,) = [
+        card for card in summary["answer"] if card["topic"] == "Against the same effort in every group"
+    ]
+    assert card["value"] == pytest.approx(25_740 - 23_220, rel=1e-4)
+    assert "That is 9.79% better than the same effort in every group." in summary["recommendation"]
+    assert list(summary["plan"]) == ["u"] and "1 Jan 2025" in summary["plan"]["u"]
+    assert {"figures/by-town.pdf", "tables/totals-by-town.csv", "tables/shadow-prices.csv"} <= {*report.files}
+    assert report.files["tables/parameters.csv"].count(b"\n") == 4

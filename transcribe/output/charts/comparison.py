@@ -9,20 +9,22 @@ from matplotlib.figure import Figure
 from transcribe.drawing import COLOURS
 from transcribe.labels import caption
 from transcribe.output.tables.comparison import METHOD_TITLES
+from transcribe.solution.groups.families import families, summarised
 from transcribe.solution.tabulation import course
-from transcribe.solution.time_chart import Panel, Pen, TimeChart, overlay
+from transcribe.solution.time_chart import Panel, Pen, TimeChart, control_names, heat_map, overlay
 from transcribe.solution.trajectory import control_ranges, state_peaks
 from transcribe.studies.comparison.compare import Comparison
 from transcribe.studies.comparison.gaps import costate_floors
 
 _MOST_OF_A_KIND = 12
+_MOST_MAPPED = 4  # controls
 _NO_GAP = 1e-12  # a logarithmic axis needs a floor
 _LINES = {"direct": (COLOURS[0], "solid"), "indirect": (COLOURS[4], "dashed"), "pyomo": ("black", "dotted")}
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
     problem = comparison.problem
-    states = list(problem.states)[:_MOST_OF_A_KIND]
+    states = list(families(problem, problem.states))[:_MOST_OF_A_KIND]
     parts = method_panels(comparison, [*states, *(f"costate_{name}" for name in states)])
     return TimeChart(problem, parts, problem.title or problem.name).figure()
 
@@ -34,8 +36,13 @@ def method_panels(comparison: Comparison, columns: Iterable[str]) -> list[Panel]
         Pen(METHOD_TITLES[method] + " (not verified)" * (method in failed), *_LINES[method]): course(solution)
         for method, solution in comparison.attempts.items()
     }
-    free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
-    return overlay(problem, courses, [*free[:_MOST_OF_A_KIND], *columns])
+    free = control_names(problem, free_only=True)[:_MOST_OF_A_KIND]
+    parts = overlay(problem, courses, free)
+    # Two plans may share a mean and serve different groups, so each has its own map.
+    for family in [each for each in summarised(problem, problem.controls) if each.is_many][:_MOST_MAPPED]:
+        if family.name in free:
+            parts += [heat_map(problem, table, family, pen.label.lower()) for pen, table in courses.items()]
+    return parts + overlay(problem, courses, columns)
 
 
 def gap_panels(comparison: Comparison) -> list[Panel]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, GREY, caption, legend_below, panels, style
 from transcribe.labels import Label, capitalised, symbol
+from transcribe.solution.groups.families import by_control, summarised
 
 if TYPE_CHECKING:
     from transcribe.studies.scan import Scan
@@ -55,9 +56,10 @@ def _outcomes(scan: Scan) -> dict[str, np.ndarray]:
         columns[caption("", capitalised(cost.label) or "Cost", cost.unit)] = [run.cost for run in runs]
     if problem.time.end and not problem.time.end.is_fixed:
         columns["End time"] = [run.end_time for run in runs]
-    for name in list(problem.constraints)[:_MOST_CONSTRAINTS]:
-        columns[Label("Shadow price of ", symbol(name))] = [
-            run.constraints.get(name, {}).get("shadow_price") for run in runs
+    for family in summarised(problem, problem.constraints, "constraints")[:_MOST_CONSTRAINTS]:
+        columns[Label("Shadow price of ", symbol(family.name), ", summed" * family.is_many)] = [
+            sum(run.constraints.get(name, {}).get("shadow_price", np.nan) for name in family.members)
+            for run in runs
         ]
     for name in problem.constants[:_MOST_CONSTRAINTS]:
         if name not in scan.vary:
@@ -102,10 +104,10 @@ def _map(axis: Axes, scan: Scan, values: np.ndarray) -> None:
 def _spending(axis: Axes, scan: Scan, constraint: str, looks: list[str]) -> None:
     """Stacked. `looks` gathers the parts that have a colour, in any panel; the rest go together."""
     runs = sorted(scan.runs, key=lambda run: run.value)
-    names = dict.fromkeys(name for run in runs for name in run.spending.get(constraint, {}))
+    splits = [by_control(scan.problem, run.spending.get(constraint, {})) for run in runs]
+    names = dict.fromkeys(name for split in splits for name in split)
     parts = {
-        name: np.array([run.spending[constraint].get(name, 0.0) if run.spending else np.nan for run in runs])
-        for name in names
+        name: np.array([split.get(name, 0.0) if split else np.nan for split in splits]) for name in names
     }
     sizes = {name: np.nanmax(np.abs(amounts)) for name, amounts in parts.items()}
     parts = {name: parts[name] for name in parts if sizes[name] > _NEGLIGIBLE * max(sizes.values())}
@@ -116,8 +118,7 @@ def _spending(axis: Axes, scan: Scan, constraint: str, looks: list[str]) -> None
         layers[-1] = np.sum(others, axis=0)
     floor = np.zeros(len(runs))
     for k, amounts in layers.items():
-        control = scan.problem.controls.get(looks[k])
-        label = "All others" if k < 0 else caption(looks[k], control.label if control else "")
+        label = "All others" if k < 0 else caption(looks[k], scan.problem.describe(looks[k]).label)
         look: dict[str, Any] = {
             "facecolor": GREY if k < 0 else COLOURS[k],
             "edgecolor": "white",

@@ -8,7 +8,15 @@ from transcribe.drawing import COLOURS
 from transcribe.output.tables.strategies import strategy_label
 from transcribe.output.totals_in_words import with_burden_named
 from transcribe.solution.tabulation import drawn_course
-from transcribe.solution.time_chart import NO_CONTROL, Panel, Pen, TimeChart, outcome_names, overlay
+from transcribe.solution.time_chart import (
+    NO_CONTROL,
+    Panel,
+    Pen,
+    TimeChart,
+    control_names,
+    outcome_names,
+    overlay,
+)
 from transcribe.studies.strategies.strategies import Scenario
 
 # Markers tell this many curves apart in grey, where dashes would not. Vermilion is kept for no control.
@@ -31,8 +39,9 @@ def plot_courses(scenario: Scenario, title: str = "") -> list[Figure]:
             for (strategy, solution), (colour, marker) in zip(group, _MARKS, strict=False)
         }
         parts: list[Panel] = []
-        for name in problem.controls:
-            pens = [pen for pen, (s, _) in zip(courses, group, strict=True) if name in s.controls]
+        for name in control_names(problem):
+            own = {name, *problem.members(name), problem.bare_name(name)}
+            pens = [pen for pen, (s, _) in zip(courses, group, strict=True) if own & set(s.controls)]
             if pens and len(parts) < _MOST_CONTROLS:
                 parts += overlay(problem, {pen: courses[pen] for pen in pens}, [name])
         parts += overlay(problem, courses | idle, outcome_names(problem, _MOST_PANELS - len(parts)))

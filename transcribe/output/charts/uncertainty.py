@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
@@ -15,10 +16,23 @@ from transcribe.labels import joined, symbol
 from transcribe.output.charts.bars import signed_bars
 from transcribe.output.number_formats import SIGNIFICANT
 from transcribe.output.totals_in_words import with_burden_named
+from transcribe.problem.problem import Problem
+from transcribe.solution.groups.families import combined, families, summarised
+from transcribe.solution.groups.pictures import Ranking
 from transcribe.solution.tabulation import BURDEN
-from transcribe.solution.time_chart import Panel, Pen, TimeChart, outcome_names, overlay
+from transcribe.solution.time_chart import (
+    Panel,
+    Pen,
+    TimeChart,
+    heat_map,
+    outcome_names,
+    over,
+    overlay,
+    titles,
+)
 
 if TYPE_CHECKING:
+    from transcribe.studies.uncertainty.bands import Bands
     from transcribe.studies.uncertainty.result import Uncertainty
 
 _MOST_PANELS = 24
@@ -32,16 +46,41 @@ def plot_bands(study: Uncertainty) -> Figure:
     objectives = [sample.objective for sample in study.samples if sample.objective is not None]
     parts = [Panel("Optimal objective", [], "Samples", extra=partial(_histogram, study, objectives))]
     if bands:
-        found = {**bands.controls, **bands.states, **bands.definitions, BURDEN: bands.burden or {}}
-        controls = list(bands.controls)[: _MOST_PANELS // 2]
-        names = [*controls, *outcome_names(problem, _MOST_PANELS - 1 - len(controls))]
-        medians = {"t": bands.times} | {name: found[name]["median"] for name in names}
-        relabel = (lambda axis: axis.set_xlabel("Share of the horizon")) if bands.relative else None
-        for name, panel in zip(names, overlay(problem, {Pen(): medians}, names), strict=True):
-            parts.append(replace(panel, band=(found[name]["low"], found[name]["high"]), extra=relabel))
+        parts += _band_panels(problem, bands)
     failed = len(study.samples) - len(objectives)
     title = f"Median and {100 * study.level:g}% of {len(objectives):,} samples"
     return TimeChart(problem, parts, f"{title} ({failed:,} more failed)" if failed else title).figure()
+
+
+def _band_panels(problem: Problem, bands: Bands) -> list[Panel]:
+    """A name with members has the band of their total. A control has its groups' medians and ranks too."""
+    if bands.relative:  # so the times are no dates
+        problem = replace(problem, time=replace(problem.time, origin=None))
+    found = {**bands.controls, **bands.states, **bands.definitions, BURDEN: bands.burden or {}}
+    medians = {"t": bands.times} | {name: band["median"] for name, band in found.items() if band}
+    known, parts = families(problem, medians), []
+    controls = [family.name for family in summarised(problem, bands.controls)][: _MOST_PANELS // 2]
+    relabel = (lambda axis: axis.set_xlabel("Share of the horizon")) if bands.relative else None
+    for name in [*controls, *outcome_names(problem, _MOST_PANELS - 1 - len(controls))]:
+        family = known.get(name)
+        if not (family and family.dimensions):
+            (panel,) = overlay(problem, {Pen(): medians}, [name])
+            parts.append(replace(panel, band=(found[name]["low"], found[name]["high"]), extra=relabel))
+            continue
+        whole = families(problem, problem.members(name))[name]  # the sum is over fixed members too
+        word, factor = combined(problem, whole, family.stacked(medians))
+        low, median, high = (bands.sums[name][key] * factor for key in ("low", "median", "high"))
+        title, mark = titles(problem, name, f"{word} over {over(family)}")
+        parts.append(Panel(title, [(Pen(), bands.times, median)], mark, band=(low, high), extra=relabel))
+        if name in controls:
+            low, median, high = (
+                np.array([bands.averages[m][key] for m in family.members])
+                for key in ("low", "median", "high")
+            )
+            ranking = Ranking(family.labels, median, "Mean", (low, high))
+            parts.append(replace(heat_map(problem, medians, family, "median"), extra=relabel))
+            parts.append(Panel(titles(problem, name, "ranked")[0], [], picture=ranking))
+    return parts
 
 
 def _histogram(study: Uncertainty, objectives: list[float], axis: Axes) -> None:
@@ -85,7 +124,7 @@ def plot_acceptability(study: Uncertainty) -> Figure:
     figure, (axis,) = panels(size=(5.35, 3.0))
     for name, curve in curves.probability.items():
         if curve.any():
-            is_made_up = set(name.split("+")) <= set(study.problem.controls)
+            is_made_up = set(name.split("+")) <= set(families(study.problem, study.problem.controls))
             axis.plot(
                 curves.wtp[1:],
                 curve[1:],

@@ -14,6 +14,8 @@ from transcribe.fitting.result import Fit
 from transcribe.problem.load import read_document
 from transcribe.problem.reading.catalog import builtin_files
 from transcribe.problem.reading.yaml_writer import to_yaml
+from transcribe.solution.dates import iso_moments
+from transcribe.solution.time_axis import mark_time
 
 _MOST_SERIES = 12
 
@@ -45,7 +47,7 @@ def plot_fit(fit: Fit) -> Figure:
         right.set_title("Observed less fitted, in standard deviations")
         right.set_xlim(left.get_xlim())
         for axis in (left, right):
-            axis.set_xlabel(caption("", "End of period" if each.is_count else "Time", problem.time.unit))
+            mark_time(axis, problem, 6, "End of period" if each.is_count else "Time")
     axes[0].legend()
     figure.suptitle(caption("", problem.title or problem.name, width=90))
     return figure
@@ -84,6 +86,5 @@ def _residual_table(fit: Fit) -> str:
         name: np.concatenate([getattr(each, field) for each in fit.series]) for name, field in fields.items()
     }
     if fit.problem.time.origin:
-        dates = fit.problem.time.dates(columns["t"])
-        columns["date"] = np.array([moment.isoformat(" ").removesuffix(" 00:00:00") for moment in dates])
+        columns["date"] = np.array(iso_moments(fit.problem, columns["t"]))
     return csv_text({"column": [each.column for each in fit.series for _ in each.times], **columns})

@@ -10,9 +10,11 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from transcribe.drawing import COLOURS, DASHES, caption, save_figure, style
-from transcribe.files import csv_text, write_atomically
+from transcribe.files import csv_text
 from transcribe.labels import Label, symbol
+from transcribe.output.files.solution import solution_tables, write_group_figures, write_tables
 from transcribe.output.number_formats import number
+from transcribe.solution.dates import with_dates
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import course, drawn_course
 from transcribe.solution.time_chart import Pen, TimeChart, outcome_names, overlay
@@ -20,7 +22,7 @@ from transcribe.studies.simulations import Variant
 
 
 def write_simulation(solution: Solution, varied: str, variants: Sequence[Variant], folder: Path) -> list[str]:
-    written = [write_atomically(folder / "trajectory.csv", csv_text(course(solution)))]
+    tables = solution_tables(solution)
     runs = {variant.value: variant.solution for variant in variants if variant.solution}
     if runs:
         courses = {value: course(run) for value, run in runs.items()}
@@ -28,9 +30,10 @@ def write_simulation(solution: Solution, varied: str, variants: Sequence[Variant
         stacked = {name: np.concatenate([each[name] for each in courses.values()]) for name in first}
         values = np.repeat(list(courses), [len(each["t"]) for each in courses.values()])
         header = f"{varied} (varied)" if varied in stacked else varied
-        written.append(write_atomically(folder / "trajectories.csv", csv_text({header: values, **stacked})))
-    figure = plot_variants(varied, runs) if runs else solution.plot()
-    return [path.name for path in (*written, save_figure(figure, folder / "simulation.png"))]
+        tables["trajectories.csv"] = csv_text(with_dates(solution.problem, {header: values, **stacked}))
+    written = write_tables(tables, folder)
+    picture = save_figure(plot_variants(varied, runs) if runs else solution.plot(), folder / "simulation.png")
+    return [*written, picture.name, *write_group_figures(solution, picture)]
 
 
 @style()
@@ -49,7 +52,7 @@ def plot_variants(varied: str, runs: dict[float, Solution]) -> Figure:
         )
         courses[Pen(Label(symbol(varied), f" = {number(value)}"), *look)] = drawn_course(run)
     parts = overlay(problem, courses, outcome_names(problem))
-    label = problem.parameters[varied].label if varied in problem.parameters else ""
+    label = problem.describe(varied).label if problem.members(varied)[0] in problem.parameters else ""
     title = Label(f"{problem.title or problem.name}: ", caption(varied, label))
     figure = TimeChart(problem, parts, title).figure(legend=has_legend)
     if not has_legend:

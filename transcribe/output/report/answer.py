@@ -7,12 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from transcribe.labels import capitalised
-from transcribe.output.number_formats import amount, share, spoken
-from transcribe.output.problem_in_words import limit, moment, series, titled
-from transcribe.output.report.findings import RAISE, Findings, breaks, budgets
+from transcribe.output.evidence_in_words import is_local_optimum
+from transcribe.output.groups_in_words import members_in_words
+from transcribe.output.number_formats import amount, number_range, share, spoken
+from transcribe.output.problem_in_words import in_a_sentence, limits, moment, series, titled
+from transcribe.output.report.findings import RAISE, Findings, breaks, budget_families, budgets
 from transcribe.output.report.recommendation import NO_EFFECT, counted
+from transcribe.output.report.rules import gain_in_words, main_rule, rule_in_words
 from transcribe.output.tables.solution import binds
 from transcribe.output.totals_in_words import burden_in_words, cost_in_words, discount_in_words
+from transcribe.solution.arcs import Arc
+from transcribe.solution.groups.families import Family, summarised
 from transcribe.solution.solution import Solution
 
 _MOST_LISTED = 4
@@ -33,13 +38,13 @@ def points(found: Findings) -> list[Card]:
     solution = found.solution
     if solution is None:
         return []
-    parts = (_cost, _effect, _objective, _choices, _budgets, _limits)
+    parts = (_cost, _effect, _objective, _against_rules, _choices, _budgets, _limits)
     return [*(point for part in parts for point in part(found, solution)), _agreement(found, solution)]
 
 
 def _cost(found: Findings, solution: Solution) -> Iterator[Card]:
-    problem, economics, limited = found.problem, found.problem.economics, budgets(found.problem)
-    spent = [_usage(solution, name) for name in limited[:_MOST_LISTED]]
+    problem, economics, limited = found.problem, found.problem.economics, budget_families(found.problem)
+    spent = [_usage(solution, family) for family in limited[:_MOST_LISTED]]
     if found.totals and economics:
         figure, label = cost_in_words(problem, found.totals.cost), economics.cost_description.label
         text = f"{capitalised(label) or 'The total'} over the horizon"
@@ -52,19 +57,29 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Card]:
             text += f" Without control the figure is {cost_in_words(problem, found.baseline_totals.cost)}."
         yield Card("What it costs", figure, " ".join([text, *spent]), found.totals.cost)
     elif limited:
-        used = sum(period.value for period in solution.constraints[limited[0]].periods)
-        yield Card("What it uses", spoken(used, problem.constraints[limited[0]].unit), " ".join(spent), used)
+        used, unit = _used(solution, limited[0]), problem.constraints[limited[0].first].unit
+        yield Card("What it uses", spoken(used, unit), " ".join(spent), used)
 
 
-def _usage(solution: Solution, name: str) -> str:
-    problem, periods = solution.problem, solution.constraints[name].periods
-    constraint = problem.constraints[name]
-    used = spoken(sum(period.value for period in periods), constraint.unit)
-    allowed = spoken(constraint.bounds.max * len(periods), constraint.unit)
+def _used(solution: Solution, budget: Family) -> float:
+    return sum(period.value for member in budget.members for period in solution.constraints[member].periods)
+
+
+def _usage(solution: Solution, budget: Family) -> str:
+    problem, periods = solution.problem, solution.constraints[budget.first].periods
+    name, constraint = budget.name, problem.constraints[budget.first]
+    used = spoken(_used(solution, budget), constraint.unit)
+    tops = (problem.constraints[m].bounds.max * len(solution.constraints[m].periods) for m in budget.members)
+    allowed = spoken(sum(tops), constraint.unit)
     over = f" over {len(periods)} periods" if len(periods) > 1 else ""
+    over += f" in {len(budget.members):,} groups" * budget.is_many
     is_in_doubt = constraint.discount or (problem.economics and problem.economics.discount)
     how = f", which is {discount_in_words(problem, constraint.discount)}" if is_in_doubt else ""
-    is_spent = all(binds(solution, name, period.value, period.shadow_price) for period in periods)
+    is_spent = all(
+        binds(solution, member, period.value, period.shadow_price)
+        for member in budget.members
+        for period in solution.constraints[member].periods
+    )
     part = "all" if is_spent and used == allowed else used
     return f"It uses {part} of the {allowed} that “{constraint.label or name}” allows{over}{how}."
 
@@ -113,6 +128,16 @@ def _objective(found: Findings, solution: Solution) -> Iterator[Card]:
     yield Card("The objective", _score(solution.objective, objective.unit), text, solution.objective)
 
 
+def _against_rules(found: Findings, solution: Solution) -> Iterator[Card]:
+    if rule := main_rule(found.rules):
+        assert rule.solution and rule.gain is not None
+        figure = gain_in_words(solution, rule)
+        text = rule_in_words(solution, rule)
+        yield Card(
+            f"Against {in_a_sentence(rule.label.partition(',')[0])}", capitalised(figure), text, rule.gain
+        )
+
+
 def _score(value: float, unit: str = "") -> str:
     """A small objective keeps its digits, since plans may differ only in the later ones."""
     return spoken(value, unit) if abs(value) >= 1e6 else amount(value, unit, digits=6)
@@ -125,28 +150,44 @@ def _choices(found: Findings, solution: Solution) -> Iterator[Card]:
         yield Card(
             "When to stop", when, "The end time was free, and this is the best one.", solution.end_time
         )
+    constants = solution.constants
+    values = {
+        each.name: number_range((constants[member] for member in each.members), 4)
+        for each in summarised(problem, constants)
+    }
     chosen = [
-        f"{titled(name, problem.parameters[name].label)}: {amount(value, problem.parameters[name].unit)}."
-        for name, value in solution.constants.items()
+        f"{titled(name, problem.describe(name).label)}: {text} {problem.describe(name).unit}".rstrip() + "."
+        for name, text in values.items()
     ]
     if chosen:
-        name, value = next(iter(solution.constants.items()))
-        yield Card("Chosen once, for the whole horizon", f"{name} = {amount(value)}", " ".join(chosen), value)
+        name, text = next(iter(values.items()))
+        yield Card(
+            "Chosen once, for the whole horizon", f"{name} = {text}", " ".join(chosen), constants.get(name)
+        )
 
 
 def _budgets(found: Findings, solution: Solution) -> Iterator[Card]:
-    for name in budgets(found.problem)[:_MOST_LISTED]:
-        constraint, outcome = found.problem.constraints[name], solution.constraints[name]
+    problem = found.problem
+    for family in budget_families(problem)[:_MOST_LISTED]:
+        name, constraint = family.name, problem.constraints[family.first]
         topic = f"What one more unit of {name} buys"
-        if not binds(solution, name, outcome.value, outcome.shadow_price):
-            yield Card(topic, "Nothing", f"Its limit ({limit(constraint.bounds)}) is not reached.", 0.0)
+        if not (reached := _reached(solution, family)):
+            allowed = limits([problem.constraints[member].bounds for member in family.members])
+            yield Card(topic, "Nothing", f"Its limit ({allowed}) is not reached.", 0.0)
             continue
+        dearest = max(reached, key=lambda member: abs(solution.constraints[member].shadow_price))
+        outcome = solution.constraints[dearest]
         each = " in every period" if len(outcome.periods) > 1 else ""
         text = f"One more unit{each} {_moves(outcome.shadow_price)}: the shadow price."
+        if family.is_many:
+            where, best = (members_in_words(family, members) for members in (reached, [dearest]))
+            text = f"It is reached in {where}, and matters most in {best}. There, o{text[1:]}"
         if name in found.raised and found.totals:
             averted = found.totals.burden - found.raised[name].burden
-            figure = f"{burden_in_words(found.problem, abs(averted))} {'averted' if averted >= 0 else 'more'}"
-            more = spoken(RAISE * constraint.bounds.max, constraint.unit)
+            figure = f"{burden_in_words(problem, abs(averted))} {'averted' if averted >= 0 else 'more'}"
+            more = spoken(
+                RAISE * sum(problem.constraints[m].bounds.max for m in family.members), constraint.unit
+            )
             why = "" if averted >= 0 else " The burden rises, since it is not all that the objective weighs."
             text = f"On top of this plan, by planning again with {more} more{each}.{why} {text}"
             yield Card(f"What {RAISE:.0%} more of “{constraint.label or name}” buys", figure, text, averted)
@@ -155,23 +196,39 @@ def _budgets(found: Findings, solution: Solution) -> Iterator[Card]:
             yield Card(topic, f"{price} in the objective", text, outcome.shadow_price)
 
 
+def _reached(solution: Solution, family: Family) -> list[str]:
+    """The members that are at their limit."""
+    outcomes = solution.constraints
+    return [
+        name
+        for name in family.members
+        if _binding_arcs(solution, name)
+        or binds(solution, name, outcomes[name].value, outcomes[name].shadow_price)
+    ]
+
+
+def _binding_arcs(solution: Solution, name: str) -> tuple[Arc, ...]:
+    is_path = solution.problem.constraints[name].kind == "path" and name not in solution.problem.controls
+    return solution.arcs.get(name, ()) if is_path else ()
+
+
 def _limits(found: Findings, solution: Solution) -> Iterator[Card]:
-    problem, sentences = found.problem, []
-    others = [name for name in problem.constraints if name not in budgets(problem)]
-    for name in others:
-        constraint, outcome = problem.constraints[name], solution.constraints[name]
-        arcs = (
-            solution.arcs.get(name, ()) if constraint.kind == "path" and name not in problem.controls else ()
+    problem, sentences, spent = found.problem, [], set(budgets(found.problem))
+    others = summarised(problem, (name for name in problem.constraints if name not in spent), "constraints")
+    for family in others:
+        if not (reached := _reached(solution, family)):
+            continue
+        when = ""
+        if arcs := [arc for name in reached for arc in _binding_arcs(solution, name)]:
+            first, last = min(arc.start for arc in arcs), max(arc.end for arc in arcs)
+            when = f" {'at times ' * (len(arcs) > 1)}from {moment(problem, first)} to {moment(problem, last)}"
+        where, each = (f" in {members_in_words(family, reached)}", " in each") if family.is_many else ("", "")
+        title = titled(family.name, problem.constraints[family.first].label)
+        allowed = limits([problem.constraints[name].bounds for name in family.members])
+        price = sum(solution.constraints[name].shadow_price for name in reached)
+        sentences.append(
+            f"{title}, {allowed}, is at its limit{where}{when}; one more unit{each} {_moves(price)}."
         )
-        if arcs or binds(solution, name, outcome.value, outcome.shadow_price):
-            when = ""
-            if arcs:
-                how = "" if len(arcs) == 1 else "at times "
-                when = f" {how}from {moment(problem, arcs[0].start)} to {moment(problem, arcs[-1].end)}"
-            sentences.append(
-                f"{titled(name, constraint.label)}, {limit(constraint.bounds)}, is at its limit{when}; "
-                f"one more unit {_moves(outcome.shadow_price)}."
-            )
     if others:
         text = " ".join(sentences[:_MOST_LISTED]) or "None is reached, so none shapes the plan."
         yield Card("Limits that shape the plan", f"{len(sentences)} of {len(others)}", text)
@@ -183,16 +240,18 @@ def _moves(price: float) -> str:
 
 def _agreement(found: Findings, solution: Solution) -> Card:
     comparison, topic = found.comparison, "Do the two methods agree?"
-    standing = f"It is a local optimum, verified to 1 part in {amount(1 / solution.tolerance)}."
+    verified = f"verified to 1 part in {amount(1 / solution.tolerance)}"
+    standing = f"It is a local optimum, {verified}." if is_local_optimum(solution) else f"It is {verified}."
     if comparison.verdict == "agree":
         assert comparison.control_gap is not None
         gap = share(comparison.control_gap) if comparison.control_gap >= 1e-4 else "under 0.01%"
         text = f"Two independent methods found this plan, with controls that differ by {gap} of their range."
         return Card(topic, "Yes", f"{text} {standing}")
     if comparison.agree:
+        rests = "meets Pontryagin's conditions" if is_local_optimum(solution) else "leaves nothing to decide"
         text = (
-            "The indirect method cannot solve this kind of problem, so a weaker check was made, and passed: "
+            f"The indirect method cannot take this problem, so there is no second answer. This one {rests}."
         )
-        return Card(topic, "Only one applies", f"{text}the answer meets Pontryagin's conditions. {standing}")
+        return Card(topic, "Only one applies", f"{text} {standing}")
     text = f"The figures here are those of the {solution.method} method. See the failed check above."
     return Card(topic, "Not shown" if comparison.verdict == "not-solved" else "No", text, failed=True)

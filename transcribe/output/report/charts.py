@@ -19,9 +19,19 @@ from transcribe.output.report.blocks import Chart
 from transcribe.output.report.horizon_end import HorizonEnd
 from transcribe.output.totals_in_words import with_burden_named
 from transcribe.problem.problem import Problem
+from transcribe.solution.groups.families import families
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import course, drawn_course
-from transcribe.solution.time_chart import NO_CONTROL, PLAN, Panel, Pen, TimeChart, outcome_names, overlay
+from transcribe.solution.time_chart import (
+    NO_CONTROL,
+    PLAN,
+    Panel,
+    Pen,
+    TimeChart,
+    by_member,
+    outcome_names,
+    overlay,
+)
 from transcribe.studies.comparison.compare import Comparison
 from transcribe.studies.strategies.strategies import Strategies
 
@@ -46,7 +56,7 @@ def strategies_chart(study: Strategies) -> Chart:
 def controls_chart(solution: Solution) -> Chart:
     problem = solution.problem
     free_first = sorted(problem.controls, key=lambda name: problem.controls[name].bounds.is_fixed)
-    parts = overlay(problem, {Pen(): course(solution)}, free_first)
+    parts = by_member(problem, course(solution), free_first)
     return _chart("controls", "The optimal level of each control.", problem, parts)
 
 
@@ -83,10 +93,10 @@ def methods_chart(comparison: Comparison) -> Chart:
     if comparison.verdict == "agree":
         return _chart("comparison", "The gaps between the two answers.", problem, gap_panels(comparison))
     if len(comparison.attempts) > 1:
-        parts = method_panels(comparison, [f"costate_{state}" for state in problem.states])
+        parts = method_panels(comparison, [f"costate_{state}" for state in families(problem, problem.states)])
         return _chart("comparison", "The controls and costates by both methods.", problem, parts)
     text = "The last attempt, which is not verified. It may help to find the cause."
-    return _chart("last-attempt", text, problem, method_panels(comparison, problem.states))
+    return _chart("last-attempt", text, problem, method_panels(comparison, families(problem, problem.states)))
 
 
 def limits_chart(solution: Solution) -> Chart | None:
@@ -115,11 +125,13 @@ def _aligned(axes: Sequence[Axes], size: tuple[float, float]) -> list[Any]:
     """Their figures, all with the same margins, so that they line up on the page."""
     lines = max(axis.get_title("left").count("\n") + 1 for axis in axes)
     left, right, bottom, top = 0.68, 0.14, 0.4, 0.1 + 0.14 * lines  # inches
+    bottom += 0.12 * any("\n" in label.get_text() for label in axes[0].get_xticklabels())  # dates
     figures: list[Any] = [axis.figure for axis in axes]
-    for figure in figures:
-        figure.set_layout_engine(None)
+    for figure, axis in zip(figures, axes, strict=True):
         figure.set_size_inches(size)
-        figure.subplots_adjust(left / size[0], bottom / size[1], 1 - right / size[0], 1 - top / size[1])
+        if not axis.child_axes:  # a map needs room for its rows' names and its key
+            figure.set_layout_engine(None)
+            figure.subplots_adjust(left / size[0], bottom / size[1], 1 - right / size[0], 1 - top / size[1])
     return figures
 
 

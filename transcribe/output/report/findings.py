@@ -16,13 +16,16 @@ from transcribe.output.tables.solution import AT_LIMIT, binds
 from transcribe.output.totals_in_words import UNNAMED_BURDEN, burden_noun
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem, Range
+from transcribe.solution.groups.families import Family, families, summarised
 from transcribe.solution.measure import sizes
+from transcribe.solution.occurrences import occurrences
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import integrate_along
 from transcribe.studies.baseline import doing_nothing
 from transcribe.studies.comparison.compare import Comparison, compare
 from transcribe.studies.economics import cost_and_burden
-from transcribe.studies.sensitivity.envelope import Sensitivity
+from transcribe.studies.rules import Rule, against_rules
+from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities
 from transcribe.studies.sensitivity.marginal import marginal
 from transcribe.studies.strategies.strategies import RANKED, Strategies, strategies
 
@@ -30,6 +33,8 @@ RAISE = 0.05  # by which a binding budget is raised, to see what that buys
 _ROUGH = 1e-4  # the tolerance of the longer plan, of which only the shape is shown
 _MOST_RAISED = 3
 _MOST_COMBINED = 5  # controls, which make 32 strategies
+_MOST_STEPPED = 100  # parameters: the search for kinks may solve twice for each
+_LARGE = 200  # states, beyond which each further solve takes minutes, and only the main ones are made
 _MOST_STATES = 60  # beyond which nobody reads the adjoint system, and the algebra takes minutes
 
 
@@ -51,6 +56,7 @@ class Findings:
     raised: dict[str, CostAndBurden] = field(default_factory=dict)  # by budget: the optimum once it is raised
     sensitivity: dict[str, Sensitivity] = field(default_factory=dict)
     horizon_end: HorizonEnd | None = None
+    rules: tuple[Rule, ...] = ()  # simpler ways to act, each at its best
     strategies: Strategies | None = None
     analysis: Analysis | None = None
     derivation: Derivation | None = None
@@ -72,9 +78,10 @@ def investigate(problem: Problem, rank: bool, wtp: float | None, options: BatchO
     elif not comparison.agree:
         found.alarms[comparison.verdict] = comparison.message
     if found.solution:
-        found.sensitivity = dict(marginal(found.solution).sensitivity)
+        _add_margins(found, found.solution, options)
         _add_baseline(found, found.solution, options)
-        found.horizon_end = examine_end(found.solution, tol=_ROUGH, time_limit=options["time_limit"])
+        if problem.groups or problem.economics:
+            _add_rules(found, found.solution, options)
         if problem.economics:
             _add_economics(found, found.solution, options)
         if found.baseline_totals and rank:
@@ -83,13 +90,13 @@ def investigate(problem: Problem, rank: bool, wtp: float | None, options: BatchO
             found.omissions.append(
                 "What the burden counts: name it in the file, as in burden: {value: ..., label: infections}."
             )
-    if len(problem.states) > _MOST_STATES:
+    if (count := len(families(problem, problem.states))) > _MOST_STATES:
         parts, commands = (
             ("R0 and the equations", "analyze and derive give")
             if problem.epidemiology
             else ("The equations", "derive gives")
         )
-        found.omissions.append(f"{parts}: there are {len(problem.states)} states. {commands} them.")
+        found.omissions.append(f"{parts}: there are {count} states. {commands} them.")
         return found
     if problem.epidemiology:
         _add_analysis(found)
@@ -118,6 +125,41 @@ def breaks(value: float, bounds: Range) -> bool:
     return not max(bounds.min - value, value - bounds.max) <= AT_LIMIT * abs(value)
 
 
+def budget_families(problem: Problem) -> list[Family]:
+    """A budget for each of many groups counts as one."""
+    return summarised(problem, budgets(problem), "constraints")
+
+
+def _add_margins(found: Findings, solution: Solution, options: BatchOptions) -> None:
+    """What small changes would do: to the parameters, and to the horizon."""
+    problem = found.problem
+    if len(problem.states) <= _MOST_STATES and len(problem.parameters) <= _MOST_STEPPED:
+        found.sensitivity = dict(marginal(solution).sensitivity)
+    else:
+        found.sensitivity = dict(sensitivities(solution))
+        found.omissions.append(
+            "The test of the elasticities for kinks: it is slow at this size. marginal makes it."
+        )
+    plan_again = len(problem.states) <= _LARGE
+    found.horizon_end = examine_end(solution, plan_again, tol=_ROUGH, time_limit=options["time_limit"])
+
+
+def _add_rules(found: Findings, solution: Solution, options: BatchOptions) -> None:
+    # A steady effort by group is as hard to find as the optimum.
+    names = ("equal", "flat") if len(found.problem.states) > _LARGE else ("equal", "steady", "flat")
+    found.rules = against_rules(solution, names, time_limit=options["time_limit"]).rules
+    margin = same_optimum(solution) * sizes(found.problem, solution.trajectory).objective
+    for rule in found.rules:
+        if rule.solution and (rule.gain or 0) < -margin:
+            found.alarms.setdefault(
+                "distinct-optima",
+                f"This plan is only a local optimum: “{rule.label}” has a better objective, "
+                f"{number(rule.solution.objective)}. Look for others with solve --starts 20.",
+            )
+        elif not rule.solution and rule.status != "infeasible":
+            found.omissions.append(f"The rule “{rule.label}”: {rule.message}")
+
+
 def _add_baseline(found: Findings, solution: Solution, options: BatchOptions) -> None:
     try:
         found.baseline = doing_nothing(solution, time_limit=options["time_limit"])
@@ -133,15 +175,22 @@ def _add_economics(found: Findings, solution: Solution, options: BatchOptions) -
         found.omissions.append(f"Cost and burden: {error.message}")
         return
     problem, outcomes = found.problem, solution.constraints
-    binding = [
+    raisable = [
         name
         for name in budgets(problem)
-        if binds(solution, name, outcomes[name].value, outcomes[name].shadow_price)
-        and problem.constraints[name].bounds.max > max(0.0, problem.constraints[name].bounds.min)
+        if problem.constraints[name].bounds.max > max(0.0, problem.constraints[name].bounds.min)
     ]
-    for name in binding[:_MOST_RAISED]:
-        limit = (1 + RAISE) * problem.constraints[name].bounds.max
-        richer = problem.with_changes({"constraints": {name: {"max": limit}}})
+    binding = [
+        family
+        for family in summarised(problem, raisable, "constraints")
+        if any(binds(solution, m, outcomes[m].value, outcomes[m].shadow_price) for m in family.members)
+    ]
+    for family in binding[:_MOST_RAISED]:
+        name, limits = (
+            family.name,
+            {m: (1 + RAISE) * problem.constraints[m].bounds.max for m in family.members},
+        )
+        richer = problem.with_changes({"constraints": {m: {"max": limit} for m, limit in limits.items()}})
         try:
             found.raised[name] = _totals(
                 solve(richer, start=solution, tol=options["tol"], time_limit=options["time_limit"])
@@ -156,12 +205,13 @@ def _totals(solution: Solution) -> CostAndBurden:
     cost, burden = cost_and_burden(solution).tolist()
     model = compile_model(problem)
     rate = model.function(model.expression(problem.economics.cost))
-    return CostAndBurden(cost, burden, float(integrate_along(rate, problem, solution.trajectory).sum()))
+    running = float(integrate_along(rate, problem, solution.trajectory).sum())
+    return CostAndBurden(cost, burden, running + sum(each.spending for each in occurrences(solution)))
 
 
 def _add_strategies(found: Findings, wtp: float | None, options: BatchOptions) -> None:
     problem = found.problem
-    free = sum(not control.bounds.is_fixed for control in problem.controls.values())
+    free = len(families(problem, (name for name, c in problem.controls.items() if not c.bounds.is_fixed)))
     if not free:
         return
     if free > _MOST_COMBINED and not problem.strategies:
@@ -193,7 +243,8 @@ def _add_strategies(found: Findings, wtp: float | None, options: BatchOptions) -
 
 def _is_allowed(problem: Problem, used: tuple[str, ...]) -> bool:
     """Whether the problem as stated could switch off the controls that a strategy leaves out."""
-    return all(c.bounds.min <= 0 <= c.bounds.max for name, c in problem.controls.items() if name not in used)
+    left_out = (c for name, c in problem.controls.items() if {name, problem.bare_name(name)}.isdisjoint(used))
+    return all(c.bounds.min <= 0 <= c.bounds.max for c in left_out)
 
 
 def _add_analysis(found: Findings) -> None:

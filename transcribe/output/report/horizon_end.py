@@ -16,13 +16,23 @@ from transcribe.errors import InputError, SolveError
 from transcribe.expressions.tree import names
 from transcribe.methods import solve
 from transcribe.output.number_formats import spoken
-from transcribe.output.problem_in_words import duration, moment, plain_name, plain_names, series, time_unit
+from transcribe.output.problem_in_words import (
+    at_moment,
+    duration,
+    moment,
+    plain_name,
+    plain_names,
+    series,
+    time_unit,
+)
 from transcribe.output.totals_in_words import burden_noun
 from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Problem, Quantity, Range
+from transcribe.solution.groups.families import summarised
 from transcribe.solution.simulation.simulate import simulate
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import burden_column, drawn_course
+from transcribe.solution.time_chart import PLAN, Pen, overlay
 from transcribe.solution.trajectory import control_bounds, control_ranges
 
 _SAMPLES = 1001
@@ -42,25 +52,35 @@ class HorizonEnd:
     outcome: str = ""  # the column of the trajectory table that tells how the infection fares
 
 
-def examine_end(solution: Solution, **options: Any) -> HorizonEnd | None:
-    """None if no effort fades, or if the problem itself says what the end must be like."""
+def examine_end(solution: Solution, plan_again: bool = True, **options: Any) -> HorizonEnd | None:
+    """None if no effort fades, or if the problem itself says what the end must be like.
+
+    Without `plan_again` the longer plan is not made.
+    """
     problem = solution.problem
+    if not problem.controls:
+        return None
     times = np.linspace(problem.time.start, solution.end_time, _SAMPLES)[:-1]
     own = _efforts(solution, times)
     peaks = own.max(axis=0)
-    fades = (peaks > _USED * control_ranges(problem, solution.trajectory)) & (own[-1] < _FADED * peaks)
-    fading = [name for name, is_fading in zip(problem.controls, fades, strict=True) if is_fading]
+    ranges = _by_name(problem, control_ranges(problem, solution.trajectory))
+    fades = (peaks > _USED * ranges) & (own[-1] < _FADED * peaks)
+    controls = [family.name for family in summarised(problem, problem.controls)]
+    fading = [name for name, is_fading in zip(controls, fades, strict=True) if is_fading]
     if not fading or _values_its_end(problem):
         return None
     found = HorizonEnd(tuple(fading), outcome=_outcome(problem))
     try:
         doubled = _doubled(solution)
-        found = replace(found, afterwards=_afterwards(solution, doubled))
+        if not problem.delays:  # a new start would forget the past that they look back to
+            found = replace(found, afterwards=_afterwards(solution, doubled))
+        if not plan_again:
+            return found
         longer = solve(doubled, **options)
     except (InputError, SolveError):  # as when a table of inputs ends with the horizon
         return found
     gaps, artefacts = _efforts(longer, times) - own, {}
-    for j, name in enumerate(problem.controls):
+    for j, name in enumerate(controls):
         widest = len(times) - _LAST + gaps[-_LAST:, j].argmax()
         if name in fading and gaps[widest, j] > _KEPT_UP * peaks[j]:
             alike = np.flatnonzero(gaps[:widest, j] <= _KEPT_UP * peaks[j] / 2)
@@ -70,7 +90,14 @@ def examine_end(solution: Solution, **options: Any) -> HorizonEnd | None:
 
 def _efforts(solution: Solution, times: np.ndarray) -> np.ndarray:
     """(time, control): the distance from the level that is nearest to doing nothing."""
-    return np.abs(solution.trajectory.controls(times) - np.clip(0.0, *control_bounds(solution.problem)))
+    resting = np.clip(0.0, *control_bounds(solution.problem))
+    return _by_name(solution.problem, np.abs(solution.trajectory.controls(times) - resting))
+
+
+def _by_name(problem: Problem, values: np.ndarray) -> np.ndarray:
+    """The mean of a control's many members: effort that only moves to other groups has not faded."""
+    columns = dict(zip(problem.controls, values.T, strict=True))
+    return np.array([each.stacked(columns).mean(axis=0) for each in summarised(problem, problem.controls)]).T
 
 
 def _values_its_end(problem: Problem) -> bool:
@@ -89,7 +116,7 @@ def _outcome(problem: Problem) -> str:
         return burden_column(problem)
     counted = names_used(problem, problem.objective.running)
     infected = problem.epidemiology.infected if problem.epidemiology else ()
-    return max(problem.states, key=lambda name: (name in infected, name in counted))
+    return problem.bare_name(max(problem.states, key=lambda name: (name in infected, name in counted)))
 
 
 def _doubled(solution: Solution) -> Problem:
@@ -109,7 +136,7 @@ def _afterwards(solution: Solution, doubled: Problem) -> Solution:
     last = {name: Range(Quantity(value), Quantity(value)) for name, value in solution.final.items()}
     states = {name: replace(state, initial=last[name]) for name, state in doubled.states.items()}
     time = replace(doubled.time, start=Quantity(solution.end_time))
-    return simulate(replace(doubled, states=states, time=time, objective=None, constraints={}))
+    return simulate(replace(doubled, states=states, time=time, objective=None, constraints={}, events={}))
 
 
 def end_in_words(solution: Solution, end: HorizonEnd) -> str:
@@ -129,7 +156,7 @@ def end_in_words(solution: Solution, end: HorizonEnd) -> str:
     elif not end.longer:
         cause = (
             f"Nothing after {when} is counted, which may be why effort on {listed} fades. "
-            "A longer plan, which would tell, could not be made."
+            "A longer plan, which would tell, was not made."
         )
     elif returns:
         cause = "The plan holds the infection down, and does not end it."
@@ -142,12 +169,12 @@ def _fate(solution: Solution, end: HorizonEnd) -> tuple[str, bool]:
     """What the outcome does after the horizon, and whether that is a return."""
     if not end.afterwards:
         return "", False
-    problem, table = solution.problem, drawn_course(end.afterwards)
-    times, values = table["t"], table[end.outcome]
+    problem, courses = solution.problem, {PLAN: drawn_course(solution), Pen(): drawn_course(end.afterwards)}
+    (_, own_times, own), (_, times, values) = overlay(problem, courses, [end.outcome])[0].curves
     if not np.isfinite(values).all():
         return "", False
     subject, unit = f"“{plain_name(problem, end.outcome)}”", problem.describe(end.outcome).unit
-    if end.outcome not in problem.states:
+    if problem.members(end.outcome)[0] not in problem.states:
         per = time_unit(problem) or problem.time.unit or "unit of time"
         subject, unit = f"the number of {burden_noun(problem)} per {per}", ""
     rises = values.max() > _REBOUND * abs(values[0])
@@ -155,15 +182,14 @@ def _fate(solution: Solution, end: HorizonEnd) -> tuple[str, bool]:
     first, last = spoken(values[0]), spoken(values[at], unit)
     end_time, later = moment(problem, times[0]), moment(problem, times[at])
     verb = "rises" if values[at] > values[0] else "falls"
-    own = drawn_course(solution)
-    lowest = own[end.outcome][own["t"] >= own["t"][[0, -1]].mean()].min()
+    lowest = own[own_times >= own_times[[0, -1]].mean()].min()
     if values[0] > _REBOUND * abs(lowest):  # a later fall alone would hide that it came back within the plan
         text = (
             f"By {end_time}, {subject} has risen from {spoken(lowest)} to {first}. "
             f"With no more effort it {verb} to {last} by {later}."
         )
     elif first == spoken(values[at]):
-        text = f"With no effort after {end_time}, {subject} is still {last} at {later}."
+        text = f"With no effort after {end_time}, {subject} is still {last} {at_moment(problem, times[at])}."
     else:
         text = f"With no effort after {end_time}, {subject} {verb} from {first} to {last} by {later}."
     return text, bool(rises and (problem.economics or problem.epidemiology))

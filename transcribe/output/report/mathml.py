@@ -24,7 +24,15 @@ class Typesetter:
     """The converter knows no text-mode LaTeX, so users' words go around it and come back as text."""
 
     def __init__(self, problem: Problem) -> None:
-        sections = ("states", "controls", "parameters", "definitions", "inputs", "constraints")
+        sections: tuple[str, ...] = (
+            "states",
+            "controls",
+            "parameters",
+            "definitions",
+            "inputs",
+            "constraints",
+        )
+        sections += ("dimensions", "events")
         letters = {letter for section in sections for name in getattr(problem, section) for letter in name}
         self._letters = {escape_latex(letter): letter for letter in sorted(letters) if not letter.isspace()}
         longest_first = sorted(self._letters, key=len, reverse=True)

@@ -1,4 +1,4 @@
-"""What to do and when: each control's course in a sentence, beside a small picture of it."""
+"""What to do and when: each control's course and each event in a sentence, beside a small picture of it."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transcribe.output.groups_in_words import rollout
 from transcribe.output.number_formats import amount, share
-from transcribe.output.problem_in_words import duration, moment, series
+from transcribe.output.problem_in_words import at_moment, duration, moment, series
+from transcribe.output.tables.events import by_event, event_in_words
 from transcribe.problem.problem import Control, Problem
 from transcribe.solution.arcs import Arc
+from transcribe.solution.groups.families import summarised
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import grid
 from transcribe.solution.time_chart import control_extent
@@ -31,14 +34,25 @@ class Instruction:
 
 
 def plan(solution: Solution) -> list[Instruction]:
-    times = grid(solution.trajectory)
-    levels = solution.trajectory.controls(times).T
-    return [
-        Instruction(
-            name, control.label, _course(solution, name, times, values), _outline(control, times, values)
-        )
-        for (name, control), values in zip(solution.problem.controls.items(), levels, strict=True)
-    ]
+    problem, times, steps = solution.problem, grid(solution.trajectory), []
+    levels = dict(zip(problem.controls, solution.trajectory.controls(times).T, strict=True))
+    for family in summarised(problem, problem.controls):
+        control, values = problem.controls[family.first], family.stacked(levels).mean(axis=0)
+        if family.is_many:
+            course = " ".join(rollout(solution, family)) + _period(problem, control)
+        else:
+            course = _course(solution, family.name, times, values)
+        steps.append(Instruction(family.name, control.label, course, _outline(control, times, values)))
+    for name, own in by_event(solution).items():
+        places = dict.fromkeys(round(1000 * (each.time - times[0]) / np.ptp(times)) for each in own)
+        spikes = " ".join(["0,96", *(f"{x},96 {x},4 {x},96" for x in places), "1000,96"])
+        steps.append(Instruction(name, own[0].event.label, event_in_words(problem, own), spikes))
+    return steps
+
+
+def _period(problem: Problem, control: Control) -> str:
+    is_decided = control.every and not control.bounds.is_fixed
+    return f" Set anew every {duration(problem, control.every or 0)}." if is_decided else ""
 
 
 def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray) -> str:
@@ -72,8 +86,7 @@ def _course(solution: Solution, name: str, times: np.ndarray, values: np.ndarray
                     _between(problem, control, (times[inside], curve), high - low, end * (len(arcs) > 1))
                 )
         text = "; then ".join(parts)
-    decided = f" Set anew every {duration(problem, control.every)}." if control.every else ""
-    return f"{text[0].upper()}{text[1:]}.{decided}"
+    return f"{text[0].upper()}{text[1:]}.{_period(problem, control)}"
 
 
 def _without_ramps(arcs: tuple[Arc, ...]) -> tuple[Arc, ...]:
@@ -117,7 +130,7 @@ def _between(
             return f"{text} until {end}"
         return f"{text} until {moment(problem, left)}, and {moving} to {level(last)} by {end}"
     if travel < 2 * high - first - last:
-        top = f"{level(high)} at {moment(problem, times[values.argmax()])}"
+        top = f"{level(high)} {at_moment(problem, times[values.argmax()])}"
         return f"rising from {level(first)} to {top}, and falling to {level(last)} by {end}"
     return f"between {level(low)} and {level(high)} {lasting}"
 

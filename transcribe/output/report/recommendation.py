@@ -6,8 +6,11 @@ from transcribe.expressions.tree import names
 from transcribe.output.number_formats import share
 from transcribe.output.problem_in_words import duration, in_a_sentence, plain_names, series
 from transcribe.output.report.findings import Findings, same_optimum
+from transcribe.output.report.rules import gain_in_words, main_rule
+from transcribe.output.tables.events import by_event
 from transcribe.output.totals_in_words import burden_in_words, burden_noun, cost_in_words
 from transcribe.problem.problem import Problem
+from transcribe.solution.groups.families import summarised
 from transcribe.solution.solution import Solution
 from transcribe.studies.strategies.strategies import RANKED, Strategy
 
@@ -17,12 +20,21 @@ NO_EFFECT = 1e-6  # of the burden: a smaller effect is within the solver's error
 def recommendation(found: Findings, solution: Solution) -> str:
     problem = found.problem
     free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
-    if not free:
+    events = series(
+        [in_a_sentence(own[0].event.label) or name for name, own in by_event(solution).items()], most=5
+    )
+    if not (free or events):
         return ""
-    used = [name for name in free if not _stays_off(solution, name)]
+    # Which of many groups are served is said below, and would not fit in this sentence.
+    named = summarised(problem, free)
+    used = [
+        m for each in named if not all(_stays_off(solution, m) for m in each.members) for m in each.members
+    ]
     text = f"Use {_listed(problem, used)} as set out below" if used else "Use none of the controls"
     if used and (unused := [name for name in free if name not in used]):
         text += f", and leave out {_listed(problem, unused)}"
+    if events:
+        text = f"{text}. Also carry out {events}" if used else f"Carry out {events} as set out below"
     text += "."
     if problem.economics and found.totals and found.baseline_totals:
         before = found.baseline_totals.burden
@@ -34,6 +46,9 @@ def recommendation(found: Findings, solution: Solution) -> str:
                 f"{part} and costs {cost_in_words(problem, found.totals.cost)}"
                 f"{', both discounted' * bool(problem.economics.discount)}."
             )
+    rule = main_rule(found.rules)
+    if rule and rule.name == "equal" and (rule.gain or 0) > 0:
+        text += f" That is {gain_in_words(solution, rule)} than the same effort in every group."
     return text
 
 
@@ -62,9 +77,10 @@ def own_strategy(found: Findings) -> Strategy | None:
     if not (found.strategies and found.solution):
         return None
     ranked, best = [s for s in found.strategies.strategies if s.status in RANKED], found.solution.objective
-    free = {name for name, control in found.problem.controls.items() if not control.bounds.is_fixed}
+    bare = found.problem.bare_name
+    free = {bare(name) for name, control in found.problem.controls.items() if not control.bounds.is_fixed}
     for own in ranked:
-        if free <= set(own.controls) and math.isclose(
+        if free <= set(map(bare, own.controls)) and math.isclose(
             own.objective or 0, best, rel_tol=same_optimum(found.solution)
         ):
             return next((s for s in ranked if s.name == own.tied_with), own)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from transcribe.epidemiology.result import Analysis, Strain
 from transcribe.output.charts.analysis import plot_indices
 from transcribe.output.number_formats import amount
-from transcribe.output.problem_in_words import moment, plain_names, series, titled
+from transcribe.output.problem_in_words import at_moment, plain_names, series, titled
 from transcribe.output.report import charts
 from transcribe.output.report.blocks import Block, Display, Formulas, Text
 from transcribe.output.report.mathml import Typesetter
@@ -23,7 +23,7 @@ def reproduction_blocks(analysis: Analysis) -> Iterator[Block]:
         text = f"{setting}, R₀ is {amount(analysis.R0)}: {outlook}."
     else:
         text = (
-            f"{setting}, and with the rates held as they are at {moment(problem, analysis.frozen_at)}, R₀ is "
+            f"{setting}, and with the rates held as they are {at_moment(problem, analysis.frozen_at)}, R₀ is "
             f"{amount(analysis.R0)}. The rates change with time, so this is a snapshot, not a threshold."
         )
     if analysis.strains:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
-from transcribe.labels import symbol
-from transcribe.output.number_formats import number
+from transcribe.labels import Label, symbol
+from transcribe.output.problem_in_words import time_cell
 from transcribe.output.tables.description import TEXT, ResultTable, TableRow
 from transcribe.output.tables.solution import checks_table
+from transcribe.solution.groups.families import summarised
 from transcribe.solution.records import Check
 from transcribe.studies.comparison.compare import Comparison, allowed_gaps
 
@@ -35,12 +37,22 @@ def _side_by_side(comparison: Comparison, methods: list[str]) -> Iterator[list[A
     yield ["Objective", *(s and s.objective for s in found)]
     if known.problem.time.end and not known.problem.time.end.is_fixed:
         yield ["End time", *(s and rounded(s.end_time, 6) for s in found)]
-    for name in known.constants:
-        yield [symbol(name), *(s and rounded(s.constants[name], 6) for s in found)]
-    for name, outcome in known.constraints.items():
-        by_period = 1 < len(outcome.periods) <= _MOST_PERIODS
-        for i, period in enumerate(outcome.periods if by_period else outcome.periods[:1]):
-            title = f"{name}, {number(period.start)} to {number(period.end)}" if by_period else name
+    problem = known.problem
+    for family in summarised(problem, known.constants):
+        means = (s and rounded(fmean(map(s.constants.__getitem__, family.members)), 6) for s in found)
+        yield [Label(symbol(family.name), ", mean" * family.is_many), *means]
+    for family in summarised(problem, known.constraints, "constraints"):
+        name, periods = family.name, known.constraints[family.first].periods
+        if family.is_many:
+            totals = (
+                s and rounded(sum(s.constraints[m].shadow_price for m in family.members), 5) for s in found
+            )
+            yield [f"{name}: sum of {len(family.members):,} shadow prices", *totals]
+            continue
+        by_period = 1 < len(periods) <= _MOST_PERIODS
+        for i, period in enumerate(periods if by_period else periods[:1]):
+            start, end = (time_cell(problem, time, 6) for time in (period.start, period.end))
+            title = f"{name}, {start} to {end}" if by_period else name
             own = [
                 s and (s.constraints[name].periods[i] if by_period else s.constraints[name]) for s in found
             ]
@@ -69,6 +81,5 @@ def evidence_table(comparison: Comparison) -> ResultTable:
         if failure and failure.status != "not-applicable":
             rows.append(TableRow(["FAILED", title, failure.status, None, None, failure.message], "failed"))
         rows += checks_table(attempt.checks if attempt else (), title).rows
-    rows += checks_table(comparison.conditions, "Pontryagin").rows
     both = checks_table(gap_checks(comparison) if comparison.direct else (), "Both")
     return replace(both, rows=[*rows, *both.rows])

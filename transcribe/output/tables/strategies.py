@@ -1,10 +1,14 @@
 """Strategies, ranked by cost and effect."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from transcribe.files import csv_text
+from transcribe.expressions.indexed import split_member
+from transcribe.files import csv_text, plain
 from transcribe.labels import joined, symbol
 from transcribe.output.tables.description import TEXT, ResultTable, TableRow
+from transcribe.solution.dates import with_dates
 from transcribe.solution.tabulation import drawn_course
 from transcribe.studies.strategies.ranking import Ranked
 from transcribe.studies.strategies.strategies import RANKED, Strategies, Strategy
@@ -24,7 +28,13 @@ def standing(strategy: Ranked | Strategy) -> str:
 def strategy_label(strategy: Ranked | Strategy) -> str:
     """Its name, which is made of symbols unless the file gives it one."""
     controls = getattr(strategy, "controls", ())
-    return joined("+", map(symbol, controls)) if strategy.name == "+".join(controls) else strategy.name
+    is_made_up = strategy.name in ("+".join(controls), "+".join(_bare(controls)))
+    return joined("+", map(symbol, strategy.name.split("+"))) if is_made_up else strategy.name
+
+
+def _bare(controls: Iterable[str]) -> list[str]:
+    """A strategy switches all of a control's members."""
+    return list(dict.fromkeys(split_member(name)[0] for name in controls))
 
 
 def strategies_table(study: Strategies) -> ResultTable:
@@ -32,7 +42,7 @@ def strategies_table(study: Strategies) -> ResultTable:
     for s in study.strategies:
         averted = None if s.share_averted is None else 100 * s.share_averted
         names, amounts = (
-            [s.scenario, strategy_label(s), joined("+", map(symbol, s.controls))],
+            [s.scenario, strategy_label(s), joined("+", map(symbol, _bare(s.controls)))],
             [s.objective, s.cost, s.effect, averted],
         )
         is_known = s.status in (*RANKED, "infeasible")
@@ -67,8 +77,9 @@ def courses_csv(study: Strategies) -> str:
                 )
                 own = {"scenario": scenario.name, "strategy": name}
                 own = {f"({key})" if key in table else key: value for key, value in own.items()}
+                dated = with_dates(solution.problem, table)
                 rows += [
-                    own | dict(zip(table, row, strict=True))
-                    for row in np.column_stack([*table.values()]).tolist()
+                    own | dict(zip(dated, row, strict=True))
+                    for row in zip(*plain([*dated.values()]), strict=True)
                 ]
     return csv_text(as_columns(rows))

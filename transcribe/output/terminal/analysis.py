@@ -15,6 +15,7 @@ from transcribe.output.tables import analysis as tables
 from transcribe.output.tables.description import ResultTable
 from transcribe.output.terminal.console import heading, say, show, table
 from transcribe.problem.problem import Problem
+from transcribe.solution.dates import iso_date
 
 _WIDTH = 100
 _WIDEST_MATRIX = 8
@@ -36,7 +37,9 @@ def show_analysis(analysis: Analysis, *, latex: bool = False) -> None:
     if analysis.controls:
         _paragraph(f"Controls: {', '.join(_ranges(problem, analysis.controls))}")
     if analysis.frozen_at is not None:
-        say(f"The rates depend on time. All below is for them as they are at t = {analysis.frozen_at:g}.")
+        day = iso_date(analysis.problem, analysis.frozen_at)
+        when = f"t = {analysis.frozen_at:g}" + f" ({day})" * bool(day)
+        say(f"The rates depend on time. All below is for them as they are at {when}.")
     _show_number(analysis, latex)
     if analysis.reproduction:
         _show_disease_free(analysis, analysis.reproduction)

@@ -30,7 +30,12 @@ def print_strategies(study: Strategies) -> None:
     say(f"Strategies in {len(study.scenarios)} scenarios" if several else _title(study.scenarios[0]), "bold")
     show(strategies_table(study))
     say()
-    controls = {name: c.label for s in study.scenarios for name, c in s.problem.controls.items() if c.label}
+    controls = {
+        s.problem.bare_name(name): c.label
+        for s in study.scenarios
+        for name, c in s.problem.controls.items()
+        if c.label
+    }
     if controls:
         say("; ".join(f"{name}: {label}" for name, label in controls.items()), "dim")
     for scenario in study.scenarios:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from transcribe.output.number_formats import number_range
 from transcribe.output.terminal.console import heading, number, say, table
+from transcribe.solution.groups.families import by_control, summarised
 
 if TYPE_CHECKING:
     from transcribe.studies.scan import Scan, ScanRun
@@ -31,14 +33,14 @@ def print_scan(scan: Scan) -> None:
     ]
     table([*scan.vary, *headers, "Status"], body, "r" * (len(scan.vary) + len(headers)) + "l")
 
-    for name in scan.problem.constraints:
-        runs = [run for run in scan.runs if name in run.spending]
-        parts = list(
-            dict.fromkeys(part for run in runs for part, amount in run.spending[name].items() if amount)
-        )
+    for name in (each.name for each in summarised(scan.problem, scan.problem.constraints, "constraints")):
+        splits = [
+            (run, by_control(scan.problem, run.spending[name])) for run in scan.runs if name in run.spending
+        ]
+        parts = list(dict.fromkeys(part for _, split in splits for part, amount in split.items() if amount))
         if 1 < len(parts) <= _MOST_SHARES:
             heading(f"Split of {name} among the controls")
-            body = [[*run.values.values(), *_shares(run, name, parts)] for run in runs]
+            body = [[*run.values.values(), *_shares(split, parts)] for run, split in splits]
             table([*scan.vary, *parts], body, "r")
     for caveat in dict.fromkeys(run.message for run in scan.runs if run.status == "optimal" and run.message):
         say(caveat, "yellow")
@@ -60,16 +62,20 @@ def _cells(scan: Scan, run: ScanRun, largest: dict[str, float]) -> dict[str, Any
             "Burden": number(run.burden, 5),
             "Effect": number(run.effect, 5),
         }
-    for name, outcome in run.constraints.items():
-        price = outcome["shadow_price"]
+    for family in summarised(scan.problem, run.constraints, "constraints"):
+        own = {member: run.constraints[member] for member in family.members}
+        prices = (
+            p if abs(p := each["shadow_price"]) > _NOISE * largest.get(m, 0) else 0 for m, each in own.items()
+        )
         cells |= {
-            f"{name} value": number(outcome["value"], 5),
-            f"{name} shadow price": number(price if abs(price) > _NOISE * largest[name] else 0, 5),
+            f"{family.name} value": number_range((each["value"] for each in own.values()), 5),
+            f"{family.name} shadow price": number_range(prices, 5),
         }
-    return cells | {f"best {name}": number(value, 5) for name, value in run.constants.items()}
+    for family in summarised(scan.problem, run.constants):
+        cells[f"best {family.name}"] = number_range((run.constants[m] for m in family.members), 5)
+    return cells
 
 
-def _shares(run: ScanRun, constraint: str, parts: list[str]) -> list[str]:
-    amounts = run.spending[constraint]
+def _shares(amounts: dict[str, float], parts: list[str]) -> list[str]:
     gross = sum(map(abs, amounts.values()))
     return [f"{amounts.get(part, 0.0) / gross:z.1%}" if gross else "-" for part in parts]

@@ -1,15 +1,25 @@
 """A solution in the terminal: the answer first, then the evidence."""
 
 from transcribe.errors import SolveError
-from transcribe.output.number_formats import amount
-from transcribe.output.tables.solution import checks_table, constraints_table
+from transcribe.labels import capitalised
+from transcribe.output.evidence_in_words import is_local_optimum, method_in_words, search_in_words
+from transcribe.output.groups_in_words import binding, rollout
+from transcribe.output.number_formats import amount, number_range
+from transcribe.output.problem_in_words import time_cell
+from transcribe.output.tables.events import events_table
+from transcribe.output.tables.groups import group_table
+from transcribe.output.tables.solution import checks_table, constraints_table, is_summary
 from transcribe.output.terminal.console import heading, number, say, show, table
 from transcribe.output.totals_in_words import burden_noun
+from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import Arc
+from transcribe.solution.dates import iso_date
+from transcribe.solution.groups.families import summarised
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
 
 _MOST_ARCS = 8
+_MOST_GROUPS = 20
 _ARC_WORDS = {
     "min": "at min",
     "max": "at max",
@@ -24,12 +34,18 @@ def print_solution(solution: Solution) -> None:
     assert problem.objective and problem.time.end
     say(problem.title or problem.name, "bold")
     extreme = "minimum" if problem.objective.sense == "minimize" else "maximum"
-    standing = f"a local {extreme}, verified to {solution.tolerance:g}"
-    say(f"Optimal objective: {number(solution.objective, 8)} ({standing})", "green")
+    objective, verified = number(solution.objective, 8), f"verified to {solution.tolerance:g}"
+    if is_local_optimum(solution):
+        say(f"Optimal objective: {objective} (a local {extreme}, {verified})", "green")
+    else:
+        say(f"Objective: {objective} ({verified}; there is no decision to test for optimality)", "green")
     if not problem.time.end.is_fixed:
-        say(f"End time: {number(solution.end_time)} {problem.time.unit}".rstrip())
-    for name, value in solution.constants.items():
-        say(f"{name} = {number(value)}")
+        day = iso_date(problem, solution.end_time)
+        say(f"End time: {number(solution.end_time)} {problem.time.unit}".rstrip() + f" ({day})" * bool(day))
+    constants = solution.constants
+    for family in summarised(problem, constants):
+        count = f", in {len(family.members):,} groups" * family.is_many
+        say(f"{family.name} = {number_range(constants[member] for member in family.members)}{count}")
     if problem.economics:
         say(_economics(solution))
     if len(solution.local_optima) > 1:
@@ -38,20 +54,38 @@ def print_solution(solution: Solution) -> None:
         say(f"Warning: {warning}", "yellow")
     if solution.constraints:
         say()
-        show(
-            limits := constraints_table(solution, terse=True).only(
-                "Constraint", "Value", "Limit", "Shadow price"
-            )
-        )
-        say(limits.note, "dim")
+        print_constraints(solution, "Constraint", "Value", "Limit", "Shadow price")
     _print_arcs(solution)
+    print_events(solution)
+    print_groups(solution)
 
     heading("Evidence")
     show(checks_table(solution.checks).only("Check", "Error", "Allowed", "How"))
     intervals = len(solution.trajectory.edges) - 1
     say()
     effort = f"{intervals} intervals, {solution.iterations} iterations, {solution.seconds:.2f} s"
-    say(f"{solution.method.capitalize()} method, {solution.solver}: {effort}", "dim")
+    say(f"{capitalised(method_in_words(solution))}, {solution.solver}: {effort}", "dim")
+    if is_local_optimum(solution):
+        say(search_in_words(solution), "dim")
+
+
+def print_constraints(solution: Solution, *headers: str) -> None:
+    limits = constraints_table(solution, terse=True)
+    show(limits.only(*headers, *["Binds"] * is_summary(limits)))
+    say(limits.note + " --out and --json give each." * is_summary(limits), "dim")
+
+
+def print_events(solution: Solution) -> None:
+    if events := events_table(solution, terse=True):
+        say()
+        show(events)
+
+
+def print_groups(solution: Solution) -> None:
+    for dimension in solution.problem.dimensions:
+        if totals := group_table(solution, dimension, terse=True, most_rows=_MOST_GROUPS):
+            say()
+            show(totals)
 
 
 def _economics(solution: Solution) -> str:
@@ -69,20 +103,32 @@ def _economics(solution: Solution) -> str:
 
 def _print_arcs(solution: Solution) -> None:
     problem, rows = solution.problem, []
-    for name, arcs in solution.arcs.items():
-        if name not in problem.controls:
-            spans = [f"from {number(arc.start, 5)} to {number(arc.end, 5)}" for arc in arcs[:_MOST_ARCS]]
-            more = ", ..." * (len(arcs) > _MOST_ARCS)
-            rows.append((name, f"binds {', '.join(spans)}{more}" if arcs else "never binds"))
+    for family in summarised(problem, solution.arcs):
+        name, arcs = family.name, solution.arcs[family.first]
+        if family.first not in problem.controls:
+            rows.append(
+                (name, binding(solution, family, time_cell) if family.is_many else _binding(problem, arcs))
+            )
+            continue
+        label = problem.controls[family.first].label
+        courses = {_course(problem, solution.arcs[member]) for member in family.members}
+        if len(courses) > 1:
+            lines = rollout(solution, family)
         else:
-            label = problem.controls[name].label
-            rows.append((f"{name} ({label})" if label else name, _course(arcs)))
+            lines = [courses.pop() + f", in all {len(family.members):,} groups" * family.is_many]
+        rows.append((f"{name} ({label})" if label else name, "\n".join(lines)))
     if rows:
         say()
-        table([f"Over time ({problem.time.unit})" if problem.time.unit else "Over time", ""], rows, "ll")
+        unit = "" if problem.time.origin else problem.time.unit
+        table([f"Over time ({unit})" if unit else "Over time", ""], rows, "ll")
 
 
-def _course(arcs: tuple[Arc, ...]) -> str:
+def _binding(problem: Problem, arcs: tuple[Arc, ...]) -> str:
+    spans = [f"from {time_cell(problem, a.start)} to {time_cell(problem, a.end)}" for a in arcs[:_MOST_ARCS]]
+    return f"binds {', '.join(spans)}{', ...' * (len(arcs) > _MOST_ARCS)}" if arcs else "never binds"
+
+
+def _course(problem: Problem, arcs: tuple[Arc, ...]) -> str:
     if len(arcs) > _MOST_ARCS:
         spans = dict.fromkeys((arc.kind for arc in arcs), 0.0)
         for arc in arcs:
@@ -93,7 +139,7 @@ def _course(arcs: tuple[Arc, ...]) -> str:
         return f"{_ARC_WORDS[arcs[0].kind]} throughout"
     return ", ".join(
         [
-            *(f"{_ARC_WORDS[arc.kind]} until {number(arc.end, 4)}" for arc in arcs[:-1]),
+            *(f"{_ARC_WORDS[arc.kind]} until {time_cell(problem, arc.end, 4)}" for arc in arcs[:-1]),
             f"then {_ARC_WORDS[arcs[-1].kind]}",
         ]
     )

@@ -1,0 +1,1 @@
+"""Results by group: members gathered under their names, totals split by label, and their pictures."""
