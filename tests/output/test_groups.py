@@ -13,6 +13,7 @@ from transcribe.output.charts.limits import limit_panels
 from transcribe.output.charts.marginal import plot_costates, plot_margins
 from transcribe.output.files.solution import solution_tables
 from transcribe.output.groups_in_words import members_in_words, rollout
+from transcribe.output.tables.groups import margins_by_group
 from transcribe.output.terminal.marginal import print_marginal
 from transcribe.output.terminal.simulation import print_simulation
 from transcribe.output.terminal.solution import print_solution
@@ -109,6 +110,14 @@ def test_the_files_say_who_gets_what(towns):
     budget, *caps = rows(files["shadow-prices.csv"])
     assert (budget["town"], float(budget["shadow_price"])) == ("", pytest.approx(-3, rel=1e-4))
     assert len(caps) == 20 and [caps[-1][key] for key in ("town", "start_date")] == ["Migori", "2025-09-28"]
+
+
+def test_margins_come_tidy(towns):
+    first = rows(margins_by_group(transcribe.marginal(towns)))[:5]
+    assert [row["town"] for row in first][::4] == ["Kisumu", "Migori"]
+    # A unit of effort averts price^2 cases a day, and takes `price` from a budget whose price is 3.
+    gains = [float(row["u.benefit"]) - float(row["u.cost"]) for row in first]
+    assert gains == pytest.approx([-2, -2, 0, 4, 10], abs=1e-3)
 
 
 def test_the_terminal_names_each_thing_once(towns, capsys):

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from transcribe.files import csv_text
 from transcribe.labels import Label, caption, symbol
 from transcribe.output.tables.description import TEXT, Cell, ResultTable, TableRow
 from transcribe.problem.problem import Problem
+from transcribe.solution.dates import with_dates
 from transcribe.solution.groups.breakdown import Breakdown, breakdowns
 from transcribe.solution.groups.families import Family, families, is_ordered, summarised
+from transcribe.solution.groups.tidy import tidy
 from transcribe.solution.solution import Solution
 
 if TYPE_CHECKING:
     from transcribe.studies.sensitivity.envelope import Sensitivity
+    from transcribe.studies.sensitivity.marginal import Marginal
 
 _WIDE = 200  # characters: a header is never wrapped
 
@@ -80,6 +84,15 @@ def _columns(
             header = Label(symbol(family.name), f"{comma} chosen")
             means[header] = np.array([by_label.get(label, np.nan) for label in problem.dimensions[dimension]])
     return totals, means
+
+
+def margins_by_group(analysis: Marginal) -> str:
+    """The main table of a marginal analysis, tidy, as CSV."""
+    problem, columns = analysis.solution.problem, {"t": analysis.times}
+    for name, own in analysis.controls.items():
+        columns |= {name: own.level, f"{name}.benefit": own.benefit, f"{name}.cost": own.cost}
+    columns |= {f"costate_{name}": values for name, values in analysis.costates.items()}
+    return csv_text(with_dates(problem, tidy(problem, columns)))
 
 
 def elasticities_by_name(
