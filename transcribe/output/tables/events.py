@@ -20,7 +20,7 @@ from transcribe.solution.solution import Solution
 
 _MOST_ROWS = 12  # for one event: more occurrences share a row
 _MOST_TIMES = 4  # in a sentence
-_TRACE = 1e-6  # of a state: what an interior-point solver leaves of a jump that it chose not to make
+_TRACE = 1e-7  # of a state: what an interior-point solver leaves of a jump that it chose not to make
 
 
 def by_event(solution: Solution) -> dict[str, list[Occurrence]]:
@@ -82,7 +82,10 @@ def _changes(problem: Problem, own: Sequence[Occurrence], terse: bool) -> str:
         if len(own) > 1:
             texts.append(f"{subject} by {number_range(steps, 3)}")
         elif steps[0]:
-            texts.append(f"{subject} from {number(before[0], 4)} to {number(after[0], 4)}")
+            old, new = number(before[0], 4), number(after[0], 4)
+            texts.append(
+                f"{subject} from {old} to {new}" if old != new else f"{subject} by {number(steps[0], 2)}"
+            )
     return "; ".join(texts) or "nothing" * bool(states)
 
 
