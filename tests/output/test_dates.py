@@ -5,6 +5,7 @@ from datetime import datetime
 import pytest
 
 import transcribe
+from transcribe.output.files.fit import plot_fit
 from transcribe.output.files.solution import solution_tables
 from transcribe.output.problem_in_words import moment
 from transcribe.output.tables.solution import schedule_table
@@ -34,6 +35,15 @@ def test_ticks_fall_on_round_dates(end, unit, start, ticks):
     figure = run(end, unit, start).plot()
     figure.draw_without_rendering()
     assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ticks
+
+
+def test_a_fit_is_drawn_against_dates(tmp_path):
+    (path := tmp_path / "cases.csv").write_text("date,x\n2024-02-01,1.1\n2024-06-01,4.9\n2024-11-01,10.2\n")
+    problem = run(12, "month").problem.with_changes({"parameters": {"a": 2}, "dynamics": {"x": "a"}})
+    figure = plot_fit(transcribe.fit(problem, path, estimate=["a"]))
+    figure.draw_without_rendering()
+    for axis in figure.axes:
+        assert axis.get_xlabel() == "Date" and axis.get_xticklabels()[0].get_text().endswith("\n2024")
 
 
 def test_a_horizon_past_the_calendar_s_end_keeps_its_numbers():

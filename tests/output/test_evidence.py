@@ -17,6 +17,18 @@ def test_a_problem_with_no_decision_is_not_called_a_minimum(capsys):
     assert "Objective: 0.63212" in text and "local" not in text and "start" not in text
 
 
+def test_a_limit_that_is_only_touched_at_the_end_is_not_said_never_to_bind(capsys):
+    problem = {
+        "time": {"end": 1},
+        "states": {"x": 0},
+        "controls": {"u": {"every": 1}},
+        "dynamics": {"x": "u"},
+        "objective": {"running": "(u - 2)^2"},
+        "constraints": {"top": {"path": "x", "max": 1}},
+    }
+    assert "never binds" not in printed(transcribe.solve(transcribe.load(problem)), capsys)
+
+
 def test_the_transcription_and_the_starts_are_named(towns, capsys):
     text = printed(replace(towns, transcription="controls-only", starts=6, local_optima=(1, 2)), capsys)
     assert "a local minimum" in text and "Direct method, on the controls only" in text

@@ -76,10 +76,8 @@ def _starts(problem: Problem, family: Family, waves: list[tuple[float, list[str]
 
 
 def binding(solution: Solution, family: Family, when: Callable[[Problem, float], str] = moment) -> str:
-    """Where and when a path constraint, or a state's bound, is reached."""
+    """Where and when a path constraint, or a state's bound, is reached. It must be, somewhere."""
     reached = {member: arcs for member in family.members if (arcs := solution.arcs.get(member))}
-    if not reached:
-        return "never binds"
     first = min(arcs[0].start for arcs in reached.values())
     last = max(arcs[-1].end for arcs in reached.values())
     problem = solution.problem

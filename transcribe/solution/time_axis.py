@@ -46,7 +46,7 @@ class _RoundDates(Locator):
 def _round_dates(first: datetime, last: datetime, most: int) -> Iterator[datetime]:
     """By the shortest step that gives no more than `most` intervals."""
     hours = (last - first) / timedelta(hours=1)
-    if step := next((step for step in _HOUR_STEPS if hours <= most * step), None):
+    if step := next((step for step in _HOUR_STEPS if hours <= (most - 1) * step), None):  # wider labels
         midnight = first.replace(hour=0, minute=0, second=0)
         start, stop = ((each - midnight) // timedelta(hours=step) for each in (first, last))
         return (midnight + timedelta(hours=k * step) for k in range(start, stop + 1))

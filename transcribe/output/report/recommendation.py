@@ -27,11 +27,9 @@ def recommendation(found: Findings, solution: Solution) -> str:
         return ""
     # Which of many groups are served is said below, and would not fit in this sentence.
     named = summarised(problem, free)
-    used = [
-        m for each in named if not all(_stays_off(solution, m) for m in each.members) for m in each.members
-    ]
+    used = [each.name for each in named if not all(_stays_off(solution, member) for member in each.members)]
     text = f"Use {_listed(problem, used)} as set out below" if used else "Use none of the controls"
-    if used and (unused := [name for name in free if name not in used]):
+    if used and (unused := [each.name for each in named if each.name not in used]):
         text += f", and leave out {_listed(problem, unused)}"
     if events:
         text = f"{text}. Also carry out {events}" if used else f"Carry out {events} as set out below"

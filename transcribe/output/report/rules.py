@@ -46,9 +46,8 @@ def rule_in_words(plan: Solution, rule: Rule) -> str:
     )
     own, other = _totals(plan)[1], _totals(rule.solution)[1]
     if own is not None and other is not None and spoken(own) != spoken(other):
-        text += (
-            f", with {burden_in_words(plan.problem, abs(other - own))} {'fewer' if own < other else 'more'}"
-        )
+        gap = burden_in_words(plan.problem, abs(other - own))
+        text += f", with {gap} fewer" if own < other else f", though with {gap} more"
     return f"{text}."
 
 

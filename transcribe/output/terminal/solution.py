@@ -8,13 +8,13 @@ from transcribe.output.number_formats import amount, number_range
 from transcribe.output.problem_in_words import time_cell
 from transcribe.output.tables.events import events_table
 from transcribe.output.tables.groups import group_table
-from transcribe.output.tables.solution import checks_table, constraints_table, is_summary
+from transcribe.output.tables.solution import binds, checks_table, constraints_table, is_summary
 from transcribe.output.terminal.console import heading, number, say, show, table
 from transcribe.output.totals_in_words import burden_noun
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import Arc
 from transcribe.solution.dates import iso_date
-from transcribe.solution.groups.families import summarised
+from transcribe.solution.groups.families import Family, summarised
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
 
@@ -104,11 +104,9 @@ def _economics(solution: Solution) -> str:
 def _print_arcs(solution: Solution) -> None:
     problem, rows = solution.problem, []
     for family in summarised(problem, solution.arcs):
-        name, arcs = family.name, solution.arcs[family.first]
+        name = family.name
         if family.first not in problem.controls:
-            rows.append(
-                (name, binding(solution, family, time_cell) if family.is_many else _binding(problem, arcs))
-            )
+            rows.append((name, _binding(solution, family)))
             continue
         label = problem.controls[family.first].label
         courses = {_course(problem, solution.arcs[member]) for member in family.members}
@@ -123,9 +121,18 @@ def _print_arcs(solution: Solution) -> None:
         table([f"Over time ({unit})" if unit else "Over time", ""], rows, "ll")
 
 
-def _binding(problem: Problem, arcs: tuple[Arc, ...]) -> str:
+def _binding(solution: Solution, family: Family) -> str:
+    problem, arcs = solution.problem, solution.arcs[family.first]
+    if not any(solution.arcs[member] for member in family.members):
+        outcomes = {
+            name: solution.constraints[name] for name in family.members if name in solution.constraints
+        }
+        touches = any(binds(solution, name, each.value, each.shadow_price) for name, each in outcomes.items())
+        return "binds only for an instant" if touches else "never binds"
+    if family.is_many:
+        return binding(solution, family, time_cell)
     spans = [f"from {time_cell(problem, a.start)} to {time_cell(problem, a.end)}" for a in arcs[:_MOST_ARCS]]
-    return f"binds {', '.join(spans)}{', ...' * (len(arcs) > _MOST_ARCS)}" if arcs else "never binds"
+    return f"binds {', '.join(spans)}{', ...' * (len(arcs) > _MOST_ARCS)}"
 
 
 def _course(problem: Problem, arcs: tuple[Arc, ...]) -> str:

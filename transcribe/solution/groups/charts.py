@@ -60,7 +60,7 @@ def plot_groups(solution: Solution, dimension: str, idle: Solution | None = None
         found, order, note = given, served, f"The other {len(labels) - len(served):,} get nothing"
     room = int(np.clip(_MOST_LABELS // len(order), 1, _MOST_MAPS))
     found = [*found[: room - 1], found[-1]] if len(found) > room > 1 else found[:room]
-    height = 0.8 + _ROW * np.clip(len(order), 7, _MOST_LABELS)
+    height = (0.95 if problem.time.origin else 0.8) + _ROW * np.clip(len(order), 7, _MOST_LABELS)
     figure, axes = panels(2 * len(found), 2, (WIDTHS[-1] / 2, height), ratios=(2, 1))
     for part, left, right in zip(found, axes[::2], axes[1::2], strict=True):
         HeatMap(problem, labels, part.times, part.rates, None, _MOST_LABELS, order)(left)
