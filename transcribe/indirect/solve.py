@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.errors import InputError, SolveError
-from transcribe.indirect.applicability import require_applicable
+from transcribe.indirect.applicability import is_timed, require_applicable
 from transcribe.indirect.newton.valleys import best_valley
 from transcribe.indirect.progress import Progress
 from transcribe.indirect.textbook.sweep import textbook_sweeps
@@ -51,6 +51,10 @@ def solve_indirect(
         with np.errstate(all="ignore"):  # a trial step may overflow; it is then refused
             if relaxation is not None:
                 return finished(textbook_sweeps(problem, relaxation, tol, progress))
+            if is_timed(problem):
+                from transcribe.indirect.timed.sweep import timed_sweeps  # it imports SciPy
+
+                return finished(timed_sweeps(problem, tol, progress, starts))
             return best_valley(problem, tol, progress, starts)
     except SolveError as error:
         raise SolveError(error.status, error.message, error.solution and finished(error.solution)) from None

@@ -1,0 +1,1 @@
+"""The sweep for problems with delays, or with events at fixed times."""
