@@ -7,6 +7,7 @@ step could still gain, and `length` the share of that step which the line search
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +46,7 @@ class Sweeps:
         self.point = centred(start, self.barrier)
         self.switches = SwitchMover()
         self.most_intervals = _MOST_INTERVALS + 4 * len(start.grid.problem.breakpoints)
+        self.stop_at: Callable[[SweepIterate], bool] | None = None  # ends the sweeps before they converge
         self.pinched = ""  # the name of a limit that leaves no room, once one is found
         self.bottom = -_UNBOUNDED * start.scales.objective  # below this the objective is unbounded
 
@@ -74,6 +76,8 @@ class Sweeps:
         while not (error := self.progress.exhausted()):
             before, size = self.point, self.point.scales.objective
             distance, length = self._sweep()
+            if self.stop_at and self.stop_at(self.point):
+                return
             rough = roughness(self.point)
             if rough.max() > TOO_ROUGH > roughness(before).max():
                 self.point = before  # the step may owe its gain to the grid's error

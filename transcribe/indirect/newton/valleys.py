@@ -1,7 +1,7 @@
 """The best of several local optima: a multistart, kept cheap by stopping each start as early as it can be.
 
 The most promising start is solved in full. Every other one is swept to a rough optimum on a coarse grid,
-and dropped if that lies in a valley already seen. A new valley is solved to the tolerance only if it may
+and dropped as soon as it is in a valley already seen. A new valley is solved to the tolerance only if it may
 be the best. Nothing here comes from the direct method, so that their agreement remains evidence.
 """
 
@@ -25,6 +25,8 @@ from transcribe.solution.solution import Solution
 # A further start is given up if it has no rough optimum after so many sweeps, or if its grid grows to this
 # many times that of the first. Both mean that it is crawling along a fast epidemic, at great cost.
 _ROUGH_SWEEPS, _GRID_GROWTH = 50, 4
+# So is one that, after fewer sweeps, is still behind an optimum by this many times that optimum's size.
+_FAIR_CHANCE, _FAR_BEHIND = 20, 10
 # Rough optima in one valley differ by less than these shares of the objective and of the controls' ranges.
 _SAME_OBJECTIVE, _SAME_CONTROLS = 3e-3, 0.05
 _CLOSE_RIVAL = 0.02  # of the objective: several times the error of a rough optimum
@@ -80,13 +82,17 @@ class _ValleySearch:
         sweeps = Sweeps(start, self.tol, progress)
         most_intervals = sweeps.most_intervals
         sweeps.most_intervals = _GRID_GROWTH * max(len(point.states) for point in (start, *self.seen[:1]))
+        sweeps.stop_at = lambda point: self._is_seen(point) or self._is_far_behind(point, progress)
         try:
             rough = roughly(sweeps)
         except SolveError:
             return None
-        self.arrivals += 1
-        if any(_same_valley(rough, other) for other in self.seen):
+        if self._is_far_behind(rough, progress):
             return None
+        self.arrivals += 1
+        if self._is_seen(rough):
+            return None
+        sweeps.stop_at = None
         self.seen.append(rough)
         progress.max_sweeps, sweeps.most_intervals = self.progress.max_sweeps, most_intervals
         least = min((point.objective for point, _ in self.optima), default=np.inf)
@@ -122,16 +128,26 @@ class _ValleySearch:
         objectives = tuple(solution.objective for solution in found) if self.arrivals > 1 else ()
         return replace(found[0], local_optima=objectives, warnings=(*found[0].warnings, *self.warnings))
 
+    def _is_seen(self, point: SweepIterate) -> bool:
+        return any(_same_valley(point, other) for other in self.seen)
+
+    def _is_far_behind(self, point: SweepIterate, progress: Progress) -> bool:
+        behind = (
+            point.objective - best.objective > _FAR_BEHIND * best.scales.objective for best, _ in self.optima
+        )
+        return len(progress.history) >= _FAIR_CHANCE and any(behind)
+
     def _keep(self, sweeps: Sweeps, solution: Solution) -> None:
         self.optima.append((sweeps.point, replace(solution, history=tuple(sweeps.progress.history))))
 
 
 def _same_valley(point: SweepIterate, other: SweepIterate) -> bool:
+    if not abs(point.objective - other.objective) < _SAME_OBJECTIVE * other.scales.objective:
+        return False
     grid = point.grid
     theirs = other.grid.curve(other.controls)(times_at(grid.edges, grid.rule.nodes))
     gaps = np.einsum("ks,ksm->m", grid.weights / grid.duration, np.abs(point.controls - theirs))
-    is_level = abs(point.objective - other.objective) < _SAME_OBJECTIVE * other.scales.objective
-    return bool(is_level and (gaps < _SAME_CONTROLS * other.scales.controls).all())
+    return bool((gaps < _SAME_CONTROLS * other.scales.controls).all())
 
 
 def _explained(error: SolveError, point: SweepIterate) -> SolveError:
