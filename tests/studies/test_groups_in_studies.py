@@ -58,3 +58,16 @@ def test_uncertainty_draws_each_member_and_has_bands_for_the_totals():
     drawn = np.array([list(sample.parameters.values()) for sample in study.samples])
     assert study.bands.sums["u"]["median"][0] == approx(np.median(drawn.sum(axis=1)), rel=1e-3)
     assert study.bands.averages["u[town]"]["median"] == approx(np.median(drawn[:, 0]) / 2, rel=1e-3)
+
+
+def test_a_count_has_no_sensitivity():
+    problem = transcribe.load(PLACES, {"dimensions.stage": "n", "parameters": {"n": 2, "T": 0.5}})
+    assert set(transcribe.marginal(transcribe.solve(problem)).sensitivity) == {"a[town]", "a[St. Ann]", "T"}
+
+
+def test_the_sweep_refuses_at_once_and_names_a_group_once():
+    with pytest.raises(transcribe.SolveError, match="because v is decided per period"):
+        transcribe.solve(transcribe.load("vaccine-by-age"), method="indirect")
+    many = transcribe.load(PLACES, {"dimensions.place": 40, "parameters.a.value": 1})
+    with pytest.raises(transcribe.SolveError, match="120 states and controls"):
+        transcribe.solve(many, method="indirect")

@@ -89,7 +89,7 @@ def _require_small(problem: Problem) -> None:
     count = sum(len(constraint.windows) for constraint in problem.constraints.values())
     if is_timed(problem) and count > _MOST_TIMED_LIMITS:
         raise not_applicable(
-            f"there are {count:,} limits, and with delays or events a sweep takes at most {_MOST_TIMED_LIMITS}"
+            f"there are {count:,} limits, and with delays or events the most is {_MOST_TIMED_LIMITS}"
         )
 
 
@@ -102,11 +102,12 @@ def _obstacles(problem: Problem) -> Iterator[str]:
     events = ca.vertcat(model.final, model.points)
     in_events = [n for j, n in enumerate(problem.controls) if n in free and ca.depends_on(events, model.u[j])]
     unstarted = [n for n, s in states if s.periodic or not (s.initial and s.initial.is_fixed)]
-    moving = stack([model.delayed, *(model.u[j] for j, name in enumerate(problem.controls) if name in free)])
+    moving = stack([model.delayed, *(model.u[j] for j, n in enumerate(problem.controls) if n in free)])
     mixed = [n for n in model.path_names if is_timed(problem) and ca.depends_on(model.constraints[n], moving)]
     for names, one, many, consequence in (
         (mixed, "limits a control or a delayed value at every instant",
-         "limit controls or delayed values at every instant", "which the sweep for delays and events cannot price"),
+         "limit controls or delayed values at every instant",
+         "which a sweep cannot price where there are delays or events"),
         (_linear(problem), "enters linearly", "enter linearly",
          "so the Hamiltonian's minimum jumps between bounds or is not unique"),
         ([n for n, c in free.items() if c.every is not None], "is decided per period",

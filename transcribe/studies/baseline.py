@@ -1,8 +1,8 @@
 """Doing nothing: the one baseline from which every study and the report measure an effect.
 
-Every control is 0. Whatever else the solver chooses (a free end time, optimised constants, free initial
-values) is chosen anew for that case, since the plan's own choices presume its controls: a plan that ends
-an outbreak in a month does not make the uncontrolled outbreak last a month.
+Every control is 0, and the programme's events do not happen. Whatever else the solver chooses (a free end
+time, optimised constants, free initial values) is chosen anew, since the plan's own choices presume its
+controls: a plan that ends an outbreak in a month does not make the uncontrolled one last a month.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.measure import build_solution
 from transcribe.solution.simulation.simulate import simulate
 from transcribe.solution.solution import Solution
+from transcribe.studies.programme_events import programme_events, without_events
 
 
 def doing_nothing(plan: Solution, *, latest_end: float | None = None, **options: Any) -> Solution:
@@ -27,6 +28,9 @@ def doing_nothing(plan: Solution, *, latest_end: float | None = None, **options:
     problem, chosen, end = plan.problem, plan, plan.end_time
     warnings: tuple[str, ...] = ()
     is_idle = all(control.bounds.min == control.bounds.max == 0 for control in problem.controls.values())
+    if dropped := programme_events(problem):
+        problem = problem.with_changes(without_events(problem, dropped))
+        chosen, is_idle = replace(plan, problem=problem), False
     if not is_idle and (choices := _other_choices(problem)):
         idle = problem.with_changes({f"controls.{name}.fixed": 0.0 for name in problem.controls})
         try:

@@ -10,10 +10,12 @@ import casadi as ca
 import numpy as np
 
 from transcribe.errors import InputError, SolveError
+from transcribe.expressions.indexed import split_member
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import Model, compile_model, stack
 from transcribe.problem.problem import Economics, Problem, Quantity
 from transcribe.solution.measure import within
+from transcribe.solution.occurrences import occurrences
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import integrate_along
 from transcribe.studies.baseline import doing_nothing
@@ -31,11 +33,13 @@ def require_economics(problem: Problem) -> None:
 
 
 def cost_and_burden(solution: Solution) -> np.ndarray:
-    """Both discounted, over the solution's horizon."""
+    """Both discounted, over the solution's horizon. The cost includes what events spend."""
     problem = solution.problem
     assert problem.economics
     rates = _economic_rates(compile_model(problem), problem.economics, problem.economics.discount.expression)
     totals = integrate_along(rates, problem, solution.trajectory).sum(axis=0)
+    for event in occurrences(solution) if problem.events else ():
+        totals[0] += event.spending * np.exp(-problem.economics.discount * (event.time - problem.time.start))
     if not np.isfinite(totals).all():
         culprit = "burden" if np.isfinite(totals[0]) else "cost"
         raise SolveError("invalid-number", f"economics.{culprit} is not a finite number along the solution.")
@@ -54,7 +58,8 @@ def effect_fields(solution: Solution, options: Mapping[str, Any]) -> dict[str, A
 def spending_split(solution: Solution) -> dict[str, dict[str, float]]:
     """For each integral constraint, the part of it that each control would cause on its own.
 
-    What is left, a fixed cost or one that needs two controls at once, is listed as SHARED if there is any.
+    An event's draws are listed under its name. What is left, a fixed cost or one that needs two controls
+    at once, is listed as SHARED if there is any.
     """
     problem, trajectory = solution.problem, solution.trajectory
     model = compile_model(problem)
@@ -64,11 +69,17 @@ def spending_split(solution: Solution) -> dict[str, dict[str, float]]:
     integrals = integrals.reshape(len(integrals), 1 + len(problem.controls), len(model.integral_names))
     split = {}
     for i, name in enumerate(model.integral_names):
-        total, *own = (
-            within(problem.constraints[name].windows, trajectory.edges).max(axis=0) @ integrals[..., i]
-        )
+        constraint = problem.constraints[name]
+        total, *own = within(constraint.windows, trajectory.edges).max(axis=0) @ integrals[..., i]
         parts = dict(zip(problem.controls, np.nan_to_num(own, posinf=0, neginf=0).tolist(), strict=True))
         shared = float(total - sum(parts.values()))
+        for event in occurrences(solution) if problem.events else ():
+            if name in event.draws and any(low <= event.time < high for low, high in constraint.windows):
+                key, decay = (
+                    split_member(event.name)[0],
+                    constraint.discount * (event.time - problem.time.start),
+                )
+                parts[key] = parts.get(key, 0.0) + event.draws[name] * float(np.exp(-decay))
         split[name] = parts | ({SHARED: shared} if abs(shared) > _ROUNDING * abs(total) else {})
     return split
 

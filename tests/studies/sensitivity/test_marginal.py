@@ -146,3 +146,17 @@ def test_the_command_prints_and_writes(cli, tmp_path):
     names = sorted(path.name for path in tmp_path.iterdir())
     assert names == ["costates.png", "marginal.csv", "margins.png", "result.json", "sensitivity.png"]
     assert cli("marginal", LEVERS, "--json").json["sensitivity"]["x0"]["derivative"] == pytest.approx(1)
+
+
+def test_a_parameter_acts_through_a_burn_in_too():
+    growth = {
+        "time": {"end": 1, "burn_in": 2},
+        "parameters": {"r": 0.5},
+        "states": {"x": 1},
+        "controls": {"u": {}},
+        "dynamics": {"x": "r*x - u"},
+        "objective": {"running": "x + u^2"},
+    }
+    solution, below, above = (solve(load(growth, {"r": r})) for r in (0.5, 0.499, 0.501))
+    slope = marginal(solution).sensitivity["r"].derivative
+    assert slope == pytest.approx((above.objective - below.objective) / 0.002, rel=1e-3)

@@ -11,6 +11,7 @@ from transcribe.derivation.indices.links import SAME, Indices, Links
 from transcribe.errors import InputError
 from transcribe.expressions.from_sympy import ONE, negated, product, total
 from transcribe.expressions.indexed import in_quotes, split_member
+from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Call, Expression, Name, Number, names
 from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Constraint, Control, Parameter, Problem, Quantity, Range, State
@@ -214,7 +215,8 @@ class _GroupReader:
         label = f"{name or section}_{fields.split('.')[-1]}"
         while label in self.expansion.indexer.shapes:
             label += "_"
-        if shape := self._constraint_shape(name) if section == "constraints" else self.links.shapes.get(name):
+        entry = self.document.section(section).get(name)
+        if shape := isinstance(entry, dict) and tuple(self.expansion.structure.stated_over(entry, key)):
             self.links.shapes[label] = shape
         return Quantity(first, Name(label))
 
@@ -298,15 +300,13 @@ class _GroupReader:
             tree = self.expansion.total(self.expansion.explicit(written, f"{key}.{field}"), within)
             return self.links.local(self.links.with_plain_indices(tree))
 
-        times = entry["at"] if isinstance(entry["at"], list) and not over else [entry["at"]]
-        if over and not isinstance(times[0], str | int | float):
-            dated = [
-                event.time for full, event in self.problem.events.items() if split_member(full)[0] == name
-            ]
-            self.links.shapes[f"{name}_at"] = over
-            dates: tuple[Expression, ...] = (self._shared(dated, f"{key}.at", name).expression,)
+        times = [e.time for full, e in self.problem.events.items() if split_member(full)[0] == name]
+        if over and "every" in entry:
+            raise MembersDiffer(f"{key} repeats in each group")
+        if over:
+            dates: tuple[Expression, ...] = (self._shared(times, f"{key}.at", name).expression,)
         else:
-            dates = tuple(self._formula(f"{key}.at", time) for time in times)
+            dates = tuple(self._formula(f"{key}.at", to_text(time.expression)) for time in times)
         written, new = entry.get("set", {}), {}
         for state in local.states:
             own = {k: v for k, v in written.items() if k != state and split_member(k)[0] == state}

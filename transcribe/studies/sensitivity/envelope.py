@@ -14,14 +14,17 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
+from transcribe.problem.burn_in.slopes import start_parameters, start_slopes
+from transcribe.problem.dependencies import names_used_by_all
+from transcribe.problem.history import histories
 from transcribe.problem.model import Model, call_flat, compile_model, parameter_vector
-from transcribe.problem.problem import Range
+from transcribe.problem.problem import Problem, Range
 from transcribe.solution.hamiltonian import derivatives, hamiltonian, multipliers
 from transcribe.solution.measure import edge_at, terms
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along
 from transcribe.studies.sensitivity.bound_prices import Priced, control_prices, state_prices
-from transcribe.studies.sensitivity.moving_breakpoints import at_instant, one_sided_slopes
+from transcribe.studies.sensitivity.moving_breakpoints import at_instant, one_sided_slopes, timing_parameters
 
 _ENDS = np.array([0.0, 1.0])
 _ON_BOUND = 1e-6  # relative distance at which the end time or an optimised constant is on its bound
@@ -41,7 +44,7 @@ class Sensitivity:
 
 
 def sensitivities(solution: Solution) -> dict[str, Sensitivity]:
-    """For every parameter that the solver does not choose. Kinks are left to `kinks.with_kinks`."""
+    """For every parameter that is given, but for counts and `unpriced` ones. Kinks are left to `kinks`."""
     problem = solution.problem
     by_time, by_states, by_parameters = _instant_terms(solution)
     h = hamiltonian(solution, _ENDS).value[..., 0]
@@ -55,6 +58,11 @@ def sensitivities(solution: Solution) -> dict[str, Sensitivity]:
         *state_prices(solution, by_states),
     ]
     slopes = _running_terms(solution) + by_parameters + _gradient(solution, priced)
+    if problem.burn_in:
+        assert solution.trajectory.costates is not None
+        slopes += (
+            solution.trajectory.costates(solution.trajectory.edges[:1])[0] + by_states[0]
+        ) @ start_slopes(problem)
     on_bounds = [
         pair
         for parameter, slope in zip(problem.parameters.values(), slopes, strict=True)
@@ -64,12 +72,42 @@ def sensitivities(solution: Solution) -> dict[str, Sensitivity]:
     slopes += _gradient(solution, on_bounds)
 
     found = {}
-    from_jumps = one_sided_slopes(solution, end_price)
+    from_jumps = {} if _is_timed(problem) else one_sided_slopes(solution, end_price)
+    skipped = {*problem.constants, *problem.counts, *unpriced(problem)}
     for (name, parameter), slope in zip(problem.parameters.items(), slopes.tolist(), strict=True):
-        if not parameter.optimize:
+        if name not in skipped:
             value, derivative = float(parameter.value), slope + float(np.mean(from_jumps.get(name, 0.0)))
             found[name] = Sensitivity(value, derivative + 0.0, elasticity(solution, value, derivative))
     return found
+
+
+def unpriced(problem: Problem) -> list[str]:
+    """The parameters that act through events, lags or the past, which the multipliers here leave out."""
+    if not _is_timed(problem):
+        return []
+    formulas = list(histories(problem))
+    for event in problem.events.values():
+        formulas += [event.cost, *event.set.values(), *event.draws.values()]
+    at_start = any(event.is_chosen or event.time == problem.time.start for event in problem.events.values())
+    remembered = names_used_by_all(problem, histories(problem))
+    # Where a state jumps, or is its own history, its costate no longer tells the price of holding it.
+    held = [state.bounds for state in problem.states.values()] if problem.events else []
+    held += [
+        s.initial for name, s in problem.states.items() if s.initial and (at_start or name in remembered)
+    ]
+    formulas += [side.expression for bounds in held for side in (bounds.min, bounds.max)]
+    used = names_used_by_all(problem, formulas) | set(timing_parameters(problem))
+    if at_start or problem.delays:
+        used |= set(start_parameters(problem))
+    # A bound on an optimised constant passes that constant's slope on.
+    limits = [each.optimize for each in problem.parameters.values() if each.optimize]
+    used |= names_used_by_all(problem, [s.expression for each in limits for s in (each.min, each.max)])
+    used -= {*problem.constants, *problem.counts}
+    return [name for name in problem.parameters if name in used]
+
+
+def _is_timed(problem: Problem) -> bool:
+    return bool(problem.events or problem.delays or problem.chosen_times)
 
 
 def elasticity(solution: Solution, value: float, derivative: float) -> float:

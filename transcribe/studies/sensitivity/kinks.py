@@ -19,6 +19,7 @@ from transcribe.errors import InputError, SolveError
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import names
 from transcribe.methods import solve
+from transcribe.problem.problem import Problem
 from transcribe.progress import report_progress
 from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
@@ -34,6 +35,7 @@ _JUMP = 1e-3  # of the objective: a change that the slopes miss by this much is 
 _TIE = 1e-3  # of the objective: a second optimum this close may be the better one a step away
 _LOOSEST_TOL = 1e-6
 _SECONDS = 300.0  # for all the solves together
+_SOLVES_WITH_GROUPS = 12  # hundreds of members could each ask for four
 
 
 @dataclass(frozen=True)
@@ -47,13 +49,30 @@ class _Neighbour:
 def with_kinks(solution: Solution, smooth: Mapping[str, Sensitivity]) -> dict[str, Sensitivity]:
     """The sensitivities from the multipliers, corrected where the optimum has a kink."""
     search = _KinkSearch(solution, smooth)
-    return {**smooth, **search.among(list(smooth))} if smooth else {}
+    in_order = sorted(smooth, key=lambda name: solution.problem.bare_name(name) != name)
+    return {**smooth, **search.among(in_order)} if smooth else {}
+
+
+def turns(left: float, right: float, unit_slope: float) -> bool:
+    """Whether two slopes differ enough to be a kink. `unit_slope` is the one whose elasticity is 1."""
+    return bool(abs(right - left) > _LEAST_TURN * max(abs(left), abs(right)) + _LEAST_ELASTICITY * unit_slope)
+
+
+def stepped(problem: Problem, steps: Mapping[str, float]) -> dict[str, str | float]:
+    """The changes that add these steps to parameters. One that is derived from others stays so."""
+    changes: dict[str, str | float] = {}
+    for name, step in steps.items():
+        value, step = problem.parameters[name].value, float(step)
+        moved = f"{to_text(value.expression)} + ({step!r})" if names(value.expression) else value + step
+        changes[f"parameters.{name}.value"] = moved
+    return changes
 
 
 class _KinkSearch:
     def __init__(self, solution: Solution, smooth: Mapping[str, Sensitivity]) -> None:
         self.solution, self.smooth = solution, smooth
         self.deadline = time.monotonic() + _SECONDS
+        self.solves_left = _SOLVES_WITH_GROUPS if solution.problem.dimensions else math.inf
         self.size = sizes(solution.problem, solution.trajectory).objective
         timing, duration = timing_parameters(solution.problem), float(np.ptp(solution.trajectory.edges))
         self.scales = {}
@@ -106,21 +125,19 @@ class _KinkSearch:
         return replace(self.smooth[name], kink_checked=True)
 
     def _turns(self, name: str, left: float, right: float) -> bool:
-        least = _LEAST_TURN * max(abs(left), abs(right)) + _LEAST_ELASTICITY * self.size / self.scales[name]
-        return abs(right - left) > least
+        return turns(left, right, self.size / self.scales[name])
 
     def _neighbour(self, steps: Mapping[str, float]) -> _Neighbour:
         solution, seconds = self.solution, self.deadline - time.monotonic()
-        if seconds <= 0:
+        if seconds <= 0 or not self.solves_left:
             return _Neighbour(fault="failed")
+        self.solves_left -= 1
         is_tied = any(
             abs(other - solution.objective) < _TIE * self.size for other in solution.local_optima[1:]
         )
         report_progress(f"Looking for kinks in {listed(steps)}")
         try:
-            problem = solution.problem.with_changes(
-                {f"parameters.{name}.value": self._stepped(name, float(step)) for name, step in steps.items()}
-            )
+            problem = solution.problem.with_changes(stepped(solution.problem, steps))
             nearby = solve(
                 problem,
                 start=solution,
@@ -141,8 +158,3 @@ class _KinkSearch:
         allowed = 2 * explained + max(_JUMP, 10 * solution.tolerance) * self.size
         is_jump = abs(nearby.objective - solution.objective) > allowed
         return _Neighbour(fault="cliff") if is_jump else _Neighbour(slopes)
-
-    def _stepped(self, name: str, step: float) -> str | float:
-        """A parameter that is derived from others stays so."""
-        value = self.solution.problem.parameters[name].value
-        return f"{to_text(value.expression)} + ({step!r})" if names(value.expression) else value + step

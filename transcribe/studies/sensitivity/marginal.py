@@ -11,14 +11,15 @@ import numpy as np
 
 from transcribe.errors import InputError
 from transcribe.files import plain
-from transcribe.problem.model import call_rows, compile_model, parameter_vector, pieces
+from transcribe.problem.model import compile_model
 from transcribe.solution.hamiltonian import derivatives, multipliers
-from transcribe.solution.piecewise import Piecewise, midpoints
 from transcribe.solution.solution import Solution
 from transcribe.solution.tabulation import grid
 from transcribe.solution.trajectory import along
-from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities
+from transcribe.studies.at_times import at_times
+from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities, unpriced
 from transcribe.studies.sensitivity.kinks import with_kinks
+from transcribe.studies.sensitivity.re_solving import by_solving_again
 from transcribe.studies.tabular import Row, Tabular, joined
 
 
@@ -26,8 +27,8 @@ from transcribe.studies.tabular import Row, Tabular, joined
 class ControlMargins:
     """What one more unit of a control brings and costs at each time, in units of the objective.
 
-    The benefit comes through the states. The cost is the control's own term in the objective, plus
-    `constraint_cost`: its use of budgets and other limits, at their shadow prices.
+    The benefit comes through the states, now or after a delay. The cost is the control's own term in the
+    objective, plus `constraint_cost`: its use of budgets and other limits, at their shadow prices.
     """
 
     level: np.ndarray
@@ -47,6 +48,7 @@ class Marginal(Tabular):
     costates: Mapping[str, np.ndarray]
     controls: Mapping[str, ControlMargins]
     sensitivity: Mapping[str, Sensitivity]  # largest elasticity first
+    left_out: tuple[str, ...] = ()  # the parameters for which no slope was found
 
     def to_dict(self) -> dict[str, Any]:
         return plain(
@@ -56,6 +58,7 @@ class Marginal(Tabular):
                 "objective": self.solution.objective,
                 "constraints": self.solution.to_dict()["constraints"],
                 "sensitivity": {name: asdict(found) for name, found in self.sensitivity.items()},
+                "left_out": list(self.left_out),
                 "times": self.times,
                 "costates": self.costates,
                 "controls": {name: asdict(margins) for name, margins in self.controls.items()},
@@ -94,11 +97,7 @@ def marginal(solution: Solution) -> Marginal:
     net_benefits = np.einsum("kq,kqc->c", widths, gains - losses)
 
     levels = trajectory.controls(times)
-    intervals = np.clip(trajectory.edges.searchsorted(times, "right") - 1, 0, len(widths) - 1)
-    piece = pieces(problem, midpoints(trajectory.edges)[intervals])
-    weights = Piecewise(trajectory.edges, fractions, weights)(times)
-    arguments = (times[:, None], trajectory.states(times), levels, parameter_vector(problem), piece, weights)
-    benefit, cost, charges = call_rows(function, *arguments)
+    benefit, cost, charges = at_times(function, solution, times, weights)
     controls = {
         name: ControlMargins(
             levels[:, j],
@@ -111,9 +110,13 @@ def marginal(solution: Solution) -> Marginal:
         for j, name in enumerate(problem.controls)
     }
     costates = dict(zip(problem.states, trajectory.costates(times).T, strict=True))
-    found = with_kinks(solution, sensitivities(solution))
+    found = with_kinks(solution, sensitivities(solution)) | by_solving_again(solution, unpriced(problem))
     ordered = sorted(found.items(), key=lambda item: -abs(np.nan_to_num(item[1].elasticity)))
-    return Marginal(solution, times, costates, controls, dict(ordered))
+    unnamed = [
+        n for n, group in problem.groups.items() if group.section == "parameters" and not group.members
+    ]
+    left_out = (*(name for name in unpriced(problem) if name not in found), *unnamed)
+    return Marginal(solution, times, costates, controls, dict(ordered), left_out)
 
 
 def _margins(solution: Solution) -> ca.Function:
@@ -122,12 +125,15 @@ def _margins(solution: Solution) -> ca.Function:
     model, sign = compile_model(solution.problem), solution.problem.objective.sign
     costates = ca.SX.sym("costates", model.x.numel())
     prices = ca.SX.sym("prices", model.integrands.numel() + model.paths.numel())
-    value = derivatives(model)(*model.arguments, ca.vertcat(costates, prices))[0]
+    delay_prices = ca.SX.sym("delay_prices", model.delayed.numel())
+    weights = ca.vertcat(costates, prices, delay_prices)
+    value = derivatives(model)(*model.arguments, weights)[0]
     # H is linear in its multipliers, so each kind's part is the multipliers times H's gradient in them.
-    through_states, charges = (ca.dot(own, ca.gradient(value, own)) for own in (costates, prices))
+    kinds = (ca.vertcat(costates, delay_prices), prices)
+    through_states, charges = (ca.dot(own, ca.gradient(value, own)) for own in kinds)
     totals = (-through_states, model.running + charges, charges)
     outputs = [ca.densify(sign * ca.gradient(total, model.u)) for total in totals]
-    return ca.Function("margins", [*model.arguments, ca.vertcat(costates, prices)], outputs)
+    return ca.Function("margins", [*model.arguments, weights], outputs)
 
 
 def _durations(solution: Solution, control: str) -> tuple[float, float, float]:

@@ -19,7 +19,7 @@ import numpy as np
 from transcribe.errors import InputError
 from transcribe.expressions.parser import parse
 from transcribe.expressions.tree import Call, parts
-from transcribe.problem.dependencies import names_used
+from transcribe.problem.dependencies import names_used_by_all
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 from transcribe.solution.hamiltonian import derivatives, multipliers
@@ -64,7 +64,7 @@ def at_instant(function: ca.Function, solution: Solution, time: float) -> list[n
 
 
 def timing_parameters(problem: Problem) -> list[str]:
-    """Those in a step, a period, a window or the horizon, directly or through other names."""
+    """Those in a step, a period, a window, a date, a lag or the horizon, directly or through other names."""
     assert problem.objective and problem.time.end
     equations = [*problem.dynamics.values(), *problem.definitions.values(), problem.objective.running]
     equations += [constraint.expression for constraint in problem.constraints.values()]
@@ -79,8 +79,12 @@ def timing_parameters(problem: Problem) -> list[str]:
     written = [entry.get(key) for entry in entries for key in ("every", "from", "to", "at")]
     windows = [parse(text) for text in written if isinstance(text, str)]
     ends = [end.expression for end in (problem.time.start, problem.time.end.min, problem.time.end.max)]
-    used = set().union(*(names_used(problem, each) for each in (*times, *periods, *windows, *ends)))
-    return [name for name in problem.parameters if name in used and name not in problem.constants]
+    dates = [*(event.time for event in problem.events.values()), *(delay.lag for delay in problem.delays)]
+    used = names_used_by_all(
+        problem, [*times, *periods, *windows, *ends, *(date.expression for date in dates)]
+    )
+    used -= {*problem.constants, *problem.counts}
+    return [name for name in problem.parameters if name in used]
 
 
 def _slivers(solution: Solution, nudged: Problem, end_price: float) -> float:

@@ -16,6 +16,7 @@ from transcribe.solution.measure import sizes
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.solution import Solution
 from transcribe.studies.economics import cost_and_burden
+from transcribe.studies.programme_events import programme_events, without_events
 from transcribe.studies.runs import pack, parse_problem, summarise, warm_start
 
 _MOST_CONTROLS = 10  # 1,024 combinations
@@ -29,21 +30,27 @@ _LOW_BARRIER = {"compl_inf_tol": 1e-13, "mu_min": 1e-15}
 def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
     """The free controls of each strategy, fewest first, beginning with doing nothing.
 
-    A control that is over groups counts as one: all its members are used, or none.
+    A control that is over groups counts as one: all its members are used, or none. So does each of the
+    programme's events; named strategies, which list only controls, have them all unless they are empty.
     """
     free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
-    if not free:
+    events = programme_events(problem)
+    if not free and not events:
         raise InputError(f"{problem.name} has no control that is not fixed, so there is nothing to combine")
-    levers = list(dict.fromkeys(map(problem.bare_name, free)))
+    levers = list(dict.fromkeys([*map(problem.bare_name, free), *events]))
     if problem.strategies:
         named = {name: tuple(c for c in free if c in used) for name, used in problem.strategies.items()}
+        named = {name: used and (*used, *events) for name, used in named.items()}
     elif len(levers) > _MOST_CONTROLS:
         count, most = 2 ** len(levers), 2**_MOST_CONTROLS
         cause = f"{len(levers)} controls make {count:,} combinations, and the most is {most:,}"
         raise InputError(cause, "Name the ones to compare under `strategies`, or fix some controls.")
     else:
         subsets = (used for size in range(1, len(levers) + 1) for used in combinations(levers, size))
-        named = {"+".join(used): tuple(c for c in free if problem.bare_name(c) in used) for used in subsets}
+        named = {
+            "+".join(used): tuple(c for c in dict.fromkeys([*free, *events]) if problem.bare_name(c) in used)
+            for used in subsets
+        }
     if () not in named.values():
         nothing = "none"
         while nothing in named:
@@ -52,16 +59,19 @@ def list_strategies(problem: Problem) -> dict[str, tuple[str, ...]]:
     return dict(sorted(named.items(), key=lambda item: len(item[1])))
 
 
-def switched_off(problem: Problem, used: tuple[str, ...]) -> dict[str, float]:
-    """The changes that leave only these controls, and those that the file fixes."""
+def switched_off(problem: Problem, used: tuple[str, ...]) -> dict[str, Any]:
+    """The changes that leave only these controls and events, and those that the file fixes."""
     unused = (
         name for name, control in problem.controls.items() if name not in used and not control.bounds.is_fixed
     )
-    return {f"controls.{name}.fixed": 0.0 for name in unused}
+    dropped = [name for name in programme_events(problem) if name not in used]
+    return {f"controls.{name}.fixed": 0.0 for name in unused} | without_events(problem, dropped)
 
 
 def can_imitate(problem: Problem, used: tuple[str, ...], subset: tuple[str, ...]) -> bool:
     """Whether a strategy can do all that a smaller one does, by holding its other controls at 0."""
+    if not {*used} - {*subset} <= problem.controls.keys():
+        return False  # an event may cost something however little it does
     others = [problem.controls[name] for name in used if name not in subset]
     ranges = [limits for control in others for limits in (control.bounds, control.rate) if limits]
     return set(subset) < set(used) and all(limits.min <= 0 <= limits.max for limits in ranges)

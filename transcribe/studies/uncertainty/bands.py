@@ -10,10 +10,10 @@ import casadi as ca
 import numpy as np
 
 from transcribe.expressions.tree import Expression, Name
-from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
+from transcribe.problem.model import Model, compile_model
 from transcribe.problem.problem import Problem
-from transcribe.solution.piecewise import midpoints
 from transcribe.solution.solution import Solution
+from transcribe.studies.at_times import at_times
 
 _FRACTIONS = np.linspace(0, 1, 201)  # of the horizon, at which each sample's curves are kept
 
@@ -36,14 +36,11 @@ class Bands:
 
 def curves_of(solution: Solution) -> np.ndarray:
     """(time, curve): what a sample contributes to the bands."""
-    problem, trajectory, edges = solution.problem, solution.trajectory, solution.trajectory.edges
+    problem, edges = solution.problem, solution.trajectory.edges
     names = (*problem.controls, *problem.states, *problem.definitions)
     burden = [problem.economics.burden] if problem.economics else []
     function = _evaluator(compile_model(problem), (*map(Name, names), *burden))
-    times = edges[0] + (edges[-1] - edges[0]) * _FRACTIONS
-    piece = pieces(problem, midpoints(edges)[edges[1:-1].searchsorted(times, "right")])
-    along = (trajectory.states(times), trajectory.controls(times))
-    return call_rows(function, times[:, None], *along, parameter_vector(problem), piece)[0]
+    return at_times(function, solution, edges[0] + (edges[-1] - edges[0]) * _FRACTIONS)[0]
 
 
 def bands_of(problem: Problem, curves: np.ndarray, horizons: np.ndarray, shares: Sequence[float]) -> Bands:
