@@ -10,7 +10,7 @@ import transcribe
 from transcribe.output.charts.limits import limit_panels
 from transcribe.output.files.solution import solution_tables
 from transcribe.output.report.plan_in_words import plan
-from transcribe.output.tables.events import events_table
+from transcribe.output.tables.events import by_event, event_in_words, events_table
 from transcribe.solution.groups.breakdown import breakdowns
 from transcribe.solution.groups.charts import plot_groups
 from transcribe.solution.piecewise import Piecewise
@@ -71,11 +71,10 @@ def test_each_event_is_told(rounds):
     table = events_table(rounds, terse=True)
     assert table.shown(table.rows[1]) == ["drug[2]", "2025-02-01", "x from 400 to 200", "400 of budget", ""]
     assert table.shown(table.rows[2]) == ["visitors", "2025-02-01", "x from 200 to 210", "", "200"]
-    assert {step.name: step.course for step in plan(rounds)} == {
-        "drug": "On 1 Jan 2025 and 1 Feb 2025. Each changes infected by -400 to -200.",
-        "visitors": "On 1 Feb 2025. It changes infected from 200 to 210.",
-        "birth": "On 1 Mar 2025. It changes y from 1,000,000 to 1,000,001.",
-    }
+    (step,) = plan(rounds)  # the others are not the programme's doing
+    assert step.course == "On 1 Jan 2025 and 1 Feb 2025. Each changes infected by -400 to -200."
+    visitors = by_event(rounds)["visitors"]
+    assert event_in_words(rounds.problem, visitors) == "On 1 Feb 2025. It changes infected from 200 to 210."
 
 
 def test_a_running_total_includes_what_events_draw(rounds):

@@ -13,7 +13,7 @@ from transcribe.output.charts.limits import limit_panels
 from transcribe.output.charts.marginal import plot_costates, plot_margins
 from transcribe.output.files.solution import solution_tables
 from transcribe.output.groups_in_words import members_in_words, rollout
-from transcribe.output.tables.groups import margins_by_group
+from transcribe.output.tables.groups import elasticities_by_name, margins_by_group
 from transcribe.output.terminal.marginal import print_marginal
 from transcribe.output.terminal.simulation import print_simulation
 from transcribe.output.terminal.solution import print_solution
@@ -110,6 +110,13 @@ def test_the_files_say_who_gets_what(towns):
     budget, *caps = rows(files["shadow-prices.csv"])
     assert (budget["town"], float(budget["shadow_price"])) == ("", pytest.approx(-3, rel=1e-4))
     assert len(caps) == 20 and [caps[-1][key] for key in ("town", "start_date")] == ["Migori", "2025-09-28"]
+
+
+def test_elasticities_are_added_up_only_if_all_are_known(towns):
+    known = dict(transcribe.marginal(towns).sensitivity)
+    assert elasticities_by_name(towns.problem, known)["need"][1] == pytest.approx(1)
+    del known["need[Busia]"]
+    assert np.isnan(elasticities_by_name(towns.problem, known)["need"][1])
 
 
 def test_margins_come_tidy(towns):

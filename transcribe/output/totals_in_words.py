@@ -6,9 +6,10 @@ from functools import lru_cache
 from transcribe.epidemiology.terms import Expander, Product
 from transcribe.expressions.tree import Name, names
 from transcribe.output.number_formats import share, spoken
-from transcribe.output.problem_in_words import in_a_sentence, plural, time_unit
+from transcribe.output.problem_in_words import in_a_sentence, plural, series, time_unit
 from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Description, Problem
+from transcribe.studies.programme_events import programme_events
 
 UNNAMED_BURDEN = "units of burden"
 _HEAD_COUNTS = ("people", "persons", "individuals")  # units that say less than a label does
@@ -61,6 +62,13 @@ def with_burden_named(problem: Problem) -> Problem:
     if not economics or economics.burden_description != Description() or not _counts_infections(problem):
         return problem
     return replace(problem, economics=replace(economics, burden_description=Description("infections")))
+
+
+def idleness(problem: Problem) -> str:
+    """What doing nothing means here, after "with"."""
+    if not (events := programme_events(problem)):
+        return "every control at 0"
+    return f"{'every control at 0 and ' * bool(problem.controls)}{series(events, most=4)} left out"
 
 
 def cost_unit(problem: Problem) -> str:

@@ -17,7 +17,7 @@ from transcribe.output.charts.limits import limit_panels
 from transcribe.output.charts.strategy_courses import plot_courses
 from transcribe.output.report.blocks import Chart
 from transcribe.output.report.horizon_end import HorizonEnd
-from transcribe.output.totals_in_words import with_burden_named
+from transcribe.output.totals_in_words import idleness, with_burden_named
 from transcribe.problem.problem import Problem
 from transcribe.solution.groups.families import families
 from transcribe.solution.solution import Solution
@@ -64,7 +64,7 @@ def states_chart(solution: Solution, baseline: Solution | None) -> Chart:
     problem = with_burden_named(solution.problem)
     courses = {PLAN: drawn_course(solution), NO_CONTROL: drawn_course(baseline)} if baseline else {}
     names, everything = outcome_names(problem, _MOST_PANELS), outcome_names(problem)
-    text = "Under the optimal plan" + (", and with every control at 0." if baseline else ".")
+    text = "Under the optimal plan" + (f", and with {idleness(problem)}." if baseline else ".")
     if len(names) < len(everything):
         text += f" {len(names)} of {len(everything)} are shown."
     return _chart(

@@ -11,9 +11,10 @@ from transcribe.epidemiology.analysis import Analysis, analyze
 from transcribe.errors import InputError, SolveError
 from transcribe.methods import solve
 from transcribe.output.number_formats import number
+from transcribe.output.problem_in_words import series
 from transcribe.output.report.horizon_end import HorizonEnd, examine_end
 from transcribe.output.tables.solution import AT_LIMIT, binds
-from transcribe.output.totals_in_words import UNNAMED_BURDEN, burden_noun
+from transcribe.output.totals_in_words import UNNAMED_BURDEN, burden_noun, idleness
 from transcribe.problem.model import compile_model
 from transcribe.problem.problem import Problem, Range
 from transcribe.solution.groups.families import Family, families, summarised
@@ -25,7 +26,7 @@ from transcribe.studies.baseline import doing_nothing
 from transcribe.studies.comparison.compare import Comparison, compare
 from transcribe.studies.economics import cost_and_burden
 from transcribe.studies.rules import Rule, against_rules
-from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities
+from transcribe.studies.sensitivity.envelope import Sensitivity, sensitivities, unpriced
 from transcribe.studies.sensitivity.marginal import marginal
 from transcribe.studies.strategies.strategies import RANKED, Strategies, strategies
 
@@ -50,7 +51,7 @@ class Findings:
     problem: Problem
     comparison: Comparison
     solution: Solution | None  # the best verified answer
-    baseline: Solution | None = None  # every control at 0
+    baseline: Solution | None = None  # doing nothing
     totals: CostAndBurden | None = None
     baseline_totals: CostAndBurden | None = None
     raised: dict[str, CostAndBurden] = field(default_factory=dict)  # by budget: the optimum once it is raised
@@ -134,11 +135,16 @@ def _add_margins(found: Findings, solution: Solution, options: BatchOptions) -> 
     """What small changes would do: to the parameters, and to the horizon."""
     problem = found.problem
     if len(problem.states) <= _MOST_STATES and len(problem.parameters) <= _MOST_STEPPED:
-        found.sensitivity = dict(marginal(solution).sensitivity)
+        margins = marginal(solution)
+        found.sensitivity, left_out = dict(margins.sensitivity), list(margins.left_out)
     else:
-        found.sensitivity = dict(sensitivities(solution))
+        found.sensitivity, left_out = dict(sensitivities(solution)), unpriced(problem)
         found.omissions.append(
             "The test of the elasticities for kinks: it is slow at this size. marginal makes it."
+        )
+    if left_out:
+        found.omissions.append(
+            f"The elasticity of {series(list(families(problem, left_out)))}: none was found."
         )
     plan_again = len(problem.states) <= _LARGE
     found.horizon_end = examine_end(solution, plan_again, tol=_ROUGH, time_limit=options["time_limit"])
@@ -164,7 +170,9 @@ def _add_baseline(found: Findings, solution: Solution, options: BatchOptions) ->
     try:
         found.baseline = doing_nothing(solution, time_limit=options["time_limit"])
     except SolveError:
-        found.omissions.append("The course without control: with every control at 0 the model breaks down.")
+        found.omissions.append(
+            f"The course without control: with {idleness(found.problem)} the model breaks down."
+        )
 
 
 def _add_economics(found: Findings, solution: Solution, options: BatchOptions) -> None:

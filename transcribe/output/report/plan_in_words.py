@@ -10,7 +10,7 @@ import numpy as np
 from transcribe.output.groups_in_words import rollout
 from transcribe.output.number_formats import amount, share
 from transcribe.output.problem_in_words import at_moment, duration, moment, series
-from transcribe.output.tables.events import by_event, event_in_words
+from transcribe.output.tables.events import event_in_words, planned_events
 from transcribe.problem.problem import Control, Problem
 from transcribe.solution.arcs import Arc
 from transcribe.solution.groups.families import summarised
@@ -43,7 +43,7 @@ def plan(solution: Solution) -> list[Instruction]:
         else:
             course = _course(solution, family.name, times, values)
         steps.append(Instruction(family.name, control.label, course, _outline(control, times, values)))
-    for name, own in by_event(solution).items():
+    for name, own in planned_events(solution).items():
         places = dict.fromkeys(round(1000 * (each.time - times[0]) / np.ptp(times)) for each in own)
         spikes = " ".join(["0,96", *(f"{x},96 {x},4 {x},96" for x in places), "1000,96"])
         steps.append(Instruction(name, own[0].event.label, event_in_words(problem, own), spikes))

@@ -7,7 +7,7 @@ from transcribe.output.number_formats import share
 from transcribe.output.problem_in_words import duration, in_a_sentence, plain_names, series
 from transcribe.output.report.findings import Findings, same_optimum
 from transcribe.output.report.rules import gain_in_words, main_rule
-from transcribe.output.tables.events import by_event
+from transcribe.output.tables.events import planned_events
 from transcribe.output.totals_in_words import burden_in_words, burden_noun, cost_in_words
 from transcribe.problem.problem import Problem
 from transcribe.solution.groups.families import summarised
@@ -21,7 +21,7 @@ def recommendation(found: Findings, solution: Solution) -> str:
     problem = found.problem
     free = [name for name, control in problem.controls.items() if not control.bounds.is_fixed]
     events = series(
-        [in_a_sentence(own[0].event.label) or name for name, own in by_event(solution).items()], most=5
+        [in_a_sentence(own[0].event.label) or name for name, own in planned_events(solution).items()], most=5
     )
     if not (free or events):
         return ""

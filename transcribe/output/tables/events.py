@@ -17,6 +17,7 @@ from transcribe.solution.groups.families import by_bare_name, combined, families
 from transcribe.solution.groups.tidy import dimension_headers
 from transcribe.solution.occurrences import Occurrence, occurrences
 from transcribe.solution.solution import Solution
+from transcribe.studies.programme_events import programme_events
 
 _MOST_ROWS = 12  # for one event: more occurrences share a row
 _MOST_TIMES = 4  # in a sentence
@@ -29,6 +30,12 @@ def by_event(solution: Solution) -> dict[str, list[Occurrence]]:
     for each in occurrences(solution):
         found.setdefault(split_member(each.name)[0], []).append(each)
     return found
+
+
+def planned_events(solution: Solution) -> dict[str, list[Occurrence]]:
+    """`by_event`, without those that happen whatever the programme does."""
+    planned = programme_events(solution.problem)
+    return {name: own for name, own in by_event(solution).items() if name in planned}
 
 
 def events_table(solution: Solution, terse: bool = False) -> ResultTable | None:

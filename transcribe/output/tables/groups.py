@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -95,12 +96,19 @@ def margins_by_group(analysis: Marginal) -> str:
     return csv_text(with_dates(problem, tidy(problem, columns)))
 
 
+def joint_elasticity(problem: Problem, family: Family, sensitivity: Mapping[str, Sensitivity]) -> float:
+    """For a rise in all the members, which is the sum of theirs. NaN if any is unknown."""
+    stated = [name for name in problem.members(family.name) if not problem.parameters[name].optimize]
+    known = [sensitivity[name].elasticity for name in stated if name in sensitivity]
+    return sum(known) if known and len(known) == len(stated) else math.nan
+
+
 def elasticities_by_name(
     problem: Problem, sensitivity: Mapping[str, Sensitivity]
 ) -> dict[str, tuple[Family, float]]:
-    """From the largest. The members' elasticities add up to that of a rise in all of them."""
+    """From the largest."""
     found = {
-        family.name: (family, sum(sensitivity[member].elasticity for member in family.members))
+        family.name: (family, joint_elasticity(problem, family, sensitivity))
         for family in summarised(problem, sensitivity)
     }
     return dict(sorted(found.items(), key=lambda item: -abs(np.nan_to_num(item[1][1]))))

@@ -19,6 +19,7 @@ from transcribe.output.evidence_in_words import method_in_words
 from transcribe.output.number_formats import number, number_range
 from transcribe.output.problem_in_words import limit, limits, series
 from transcribe.output.tables.description import TEXT, ResultTable, TableRow
+from transcribe.output.tables.groups import joint_elasticity
 from transcribe.output.totals_in_words import cost_unit, discount_in_words
 from transcribe.problem.problem import ZERO, Problem, Range
 from transcribe.solution.groups.families import Family, families, summarised
@@ -49,8 +50,8 @@ def parameters_table(
                 _stated(problem, f"parameters.{name}", members[0].value.expression, family.is_many)
             )
             source = joined("; ", filter(None, [source, Label("from ", formula)]))
-        known = [sensitivity[member].elasticity for member in family.members if member in sensitivity]
-        effect = round(sum(known), 4) if known and math.isfinite(sum(known)) else None
+        elasticity = joint_elasticity(problem, family, sensitivity)
+        effect = round(elasticity, 4) if math.isfinite(elasticity) else None
         meaning = f"{about.label} ({about.unit})".lstrip() if about.unit else about.label
         cells = [_over(family), meaning, _values(problem, family), effect, source]
         rows.append(TableRow(cells, "assumed" * is_assumed(source)))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from transcribe.output.tables.strategies import standing, strategies_table
 from transcribe.output.terminal.console import heading, number, say, show, table
+from transcribe.output.totals_in_words import idleness
 
 if TYPE_CHECKING:
     from transcribe.studies.strategies.ranking import Ranked, Ranking
@@ -41,12 +42,12 @@ def print_strategies(study: Strategies) -> None:
     for scenario in study.scenarios:
         if scenario.baseline_burden is not None:
             prefix = f"{scenario.name}: " if several else ""
-            baseline = f"With every control at 0 the burden is {number(scenario.baseline_burden)}."
+            baseline = f"With {idleness(scenario.problem)} the burden is {number(scenario.baseline_burden)}."
             say(f"{prefix}{baseline} {_verdict(scenario.strategies, study.wtp, scenario.best)}")
             if scenario.baseline_note:
                 say(f"{prefix}{scenario.baseline_note}", "yellow")
     if any((s.effect or 0) < -(s.effect_error or 0) for s in study.strategies):
-        say("An effect below 0 means a higher burden than with every control at 0.")
+        say("An effect below 0 means a higher burden than doing nothing gives.")
     if study.status == "incomplete":
         say(
             "The ranking leaves out the strategies that were not solved, any of which could change it.",

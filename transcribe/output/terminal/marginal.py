@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from transcribe.output.number_formats import number_range
+from transcribe.output.problem_in_words import series
 from transcribe.output.tables.groups import elasticities_by_name
 from transcribe.output.tables.solution import constraints_table, is_summary
 from transcribe.output.terminal.console import heading, number, say, show, table
-from transcribe.solution.groups.families import Family, summarised
+from transcribe.solution.groups.families import Family, families, summarised
 
 if TYPE_CHECKING:
     from transcribe.studies.sensitivity.envelope import Sensitivity
@@ -34,6 +35,8 @@ def print_marginal(analysis: Marginal) -> None:
         show(limits.only("Constraint", "Value", "Shadow price", *["Binds"] * is_summary(limits)))
     if analysis.sensitivity:
         _print_sensitivity(analysis)
+    if analysis.left_out:
+        say(f"No sensitivity was found for {series(list(families(problem, analysis.left_out)))}.", "yellow")
 
 
 def _print_controls(analysis: Marginal) -> None:
@@ -72,7 +75,8 @@ def _print_sensitivity(analysis: Marginal) -> None:
     for name, (family, elasticity) in elasticities_by_name(problem, analysis.sensitivity).items():
         own = [analysis.sensitivity[member] for member in family.members]
         rates = (0 if abs(s.derivative) * max(abs(s.value), 1) <= least else s.derivative for s in own)
-        cells = (number_range(s.value for s in own), number_range(rates, 5), f"{elasticity:z.4f}")
+        relative = f"{elasticity:z.4f}" if math.isfinite(elasticity) else "-"
+        cells = (number_range(s.value for s in own), number_range(rates, 5), relative)
         rows.append((_counted(family), problem.describe(name).label, *cells, _kinks(own)))
     table(("Parameter", "", "Value", "Derivative", "Elasticity", ""), rows, "llrrrl")
     if len(rows) < len(analysis.sensitivity):

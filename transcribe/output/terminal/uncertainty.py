@@ -40,7 +40,7 @@ def print_uncertainty(study: Uncertainty) -> None:
         if others := len(study.intervals) - len(rows):
             say(f"And {others:,} outcomes of single groups, which --out and --json list.", "dim")
         if "effect" in study.intervals and study.intervals["effect"].low < 0:
-            say("An effect below 0 means a higher burden than with every control at 0.")
+            say("An effect below 0 means a higher burden than doing nothing gives.")
     for caveat in dict.fromkeys(s.message for s in study.samples if s.status == "optimal" and s.message):
         say(caveat, "yellow")
     columns = {
