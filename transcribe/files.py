@@ -77,9 +77,13 @@ def plain(data: Any) -> Any:
 def csv_text(columns: Mapping[str, Iterable[Any]]) -> str:
     """A CSV table at full precision, in which no text can be taken for a spreadsheet formula."""
     buffer = io.StringIO()
-    rows = [list(columns), *zip(*(plain(list(column)) for column in columns.values()), strict=True)]
+    rows = [list(columns), *zip(*(_cells(column) for column in columns.values()), strict=True)]
     csv.writer(buffer, lineterminator="\n").writerows([_inert(cell) for cell in row] for row in rows)
     return buffer.getvalue()
+
+
+def _cells(column: Iterable[Any]) -> list[Any]:
+    return plain(column if hasattr(column, "dtype") else list(column))  # an array converts at once
 
 
 def original_text(cell: str) -> str:

@@ -68,8 +68,6 @@ def solve(
     _require_within("time_limit", time_limit, 1e-9, float("inf"))
     _require_within("starts", 1 if starts is None else starts, 1, 10_000)
     problem.require_solvable()
-    if method == "direct":
-        problem.refuse_timing("the direct method")
 
     if method == "indirect":
         from transcribe.indirect.solve import solve_indirect
@@ -110,6 +108,9 @@ def solve(
         )
         if transcription == CONTROLS_ONLY:
             _refuse("the controls-only transcription", dict.fromkeys(options.for_collocation, True))
+        elif transcription or options.for_collocation:
+            asked = ", ".join(options.for_collocation) or "transcription"
+            problem.refuse_timing(f"collocation, which the option {asked} asks for,")
         solution = solve_direct(problem, tol, time_limit, start, options)
     warnings = (*solution.warnings, *trough_warnings(solution))
     return replace(solution, warnings=warnings, seconds=time.perf_counter() - began)

@@ -10,9 +10,7 @@ from transcribe.output.files.solution import solution_tables
 from transcribe.output.problem_in_words import moment
 from transcribe.output.tables.solution import schedule_table
 from transcribe.output.terminal.simulation import print_simulation
-from transcribe.solution.dates import dated_summary
 from transcribe.solution.simulation.schedule import read_schedule
-from transcribe.solution.tabulation import frame
 from transcribe.tables.table import read_table
 
 
@@ -49,17 +47,17 @@ def test_a_fit_is_drawn_against_dates(tmp_path):
 def test_a_horizon_past_the_calendar_s_end_keeps_its_numbers():
     long = run(20_000, "year")
     assert long.plot().axes[0].get_xlabel() == "Time (year)"
-    assert frame(long, [1, 20_000], False).date.isna().tolist() == [False, True]
+    assert long.table([1, 20_000]).date.isna().tolist() == [False, True]
 
 
 def test_a_table_has_dates_beside_its_times():
-    table = frame(run(3, "month"), [0, 1.5, 2], False)
+    table = run(3, "month").table([0, 1.5, 2])
     assert list(table) == ["t", "date", "x"]
     assert table.date.tolist() == [datetime(2024, 1, 1), datetime(2024, 2, 15, 12), datetime(2024, 3, 1)]
 
 
 def test_a_state_named_date_keeps_its_column():
-    assert list(frame(run(3, "day", state="date"), [1], False)) == ["t", "date_", "date"]
+    assert list(run(3, "day", state="date").table([1])) == ["t", "date_", "date"]
 
 
 def test_a_time_just_short_of_midnight_reads_as_the_next_day():
@@ -68,7 +66,7 @@ def test_a_time_just_short_of_midnight_reads_as_the_next_day():
 
 
 def test_arcs_periods_and_decisions_have_dates(towns):
-    summary = dated_summary(towns.problem, towns.to_dict())
+    summary = towns.to_dict()
     assert summary["end_date"] == summary["arcs"]["u[Busia]"][0]["end_date"] == "2025-12-27T00:00:00"
     assert summary["constraints"]["cap[Busia]"]["periods"][1]["start_date"] == "2025-04-01T00:00:00"
     assert schedule_table(towns).rows[0].cells[:5] == (0, 360, "2025-01-01", "2025-12-27", "Kisumu")

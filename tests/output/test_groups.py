@@ -21,7 +21,6 @@ from transcribe.solution.groups.breakdown import breakdowns
 from transcribe.solution.groups.charts import plot_groups
 from transcribe.solution.groups.families import families
 from transcribe.solution.plot import plot_solution
-from transcribe.solution.tabulation import frame
 
 PLACES_AND_AGES = {
     "time": {"end": 2},
@@ -49,7 +48,7 @@ def still():
 
 
 def test_a_tidy_table_holds_each_value_once(still):
-    table = frame(still, [0, 2], True)
+    table = still.table([0, 2], tidy=True)
     assert list(table) == ["t", "place", "age", "S", "M", "clock", "v"]
     last = table[table.t == 2]
     assert last[["S", "M", "clock", "v"]].sum().tolist() == pytest.approx([140, 0.75, 2, 7])
@@ -62,7 +61,7 @@ def test_without_groups_the_tidy_table_is_the_usual_one():
     run = transcribe.simulate(
         transcribe.load({"time": {"end": 1}, "states": {"x": 1}, "dynamics": {"x": "-x"}})
     )
-    assert frame(run, None, True).equals(run.table())
+    assert run.table(tidy=True).equals(run.table())
 
 
 def test_counts_are_added_and_shares_are_averaged(still):

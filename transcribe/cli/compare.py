@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from transcribe.cli import common
-from transcribe.files import csv_text, write_atomically
-from transcribe.solution import tabulation
+from transcribe.solution.tabulation import course
 from transcribe.studies.comparison.compare import compare
 
 
@@ -32,24 +31,23 @@ def compare_command(
     problem = common.load_problem(file, settings)
     with common.quiet_output(as_json):
         comparison = compare(problem, **options)
-    written = []
+    written: list[str] = []
     if out:
         from transcribe.drawing import save_figure
         from transcribe.output.charts.comparison import plot_comparison
+        from transcribe.output.files.solution import time_tables, write_tables
 
         for method, solution in comparison.attempts.items():
             if method not in comparison.failures:
-                times = tabulation.grid(solution.trajectory)
-                columns = tabulation.columns(solution.problem, solution.trajectory, times)
-                written.append(write_atomically(out / f"{method}.csv", csv_text(columns)))
-        written.append(save_figure(plot_comparison(comparison), out / "comparison.png"))
+                written += write_tables(time_tables(solution.problem, method, course(solution)), out)
+        written.append(save_figure(plot_comparison(comparison), out / "comparison.png").name)
     common.emit(comparison.to_dict(), as_json, out)
     if not as_json:
         from transcribe.output.terminal.comparison import print_comparison
 
         print_comparison(comparison)
         if out:
-            common.say_written((path.name for path in written), out)
+            common.say_written(written, out)
     elif not comparison.agree:
         click.echo(comparison.message, err=True)
     return 0 if comparison.agree else 1

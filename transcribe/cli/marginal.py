@@ -32,8 +32,11 @@ def marginal_command(
 
 def _figures(analysis: Any) -> dict[str, Any]:
     from transcribe.output.charts.marginal import plot_costates, plot_margins, plot_sensitivity
+    from transcribe.output.tables.groups import margins_by_group
 
-    figures = {"costates.png": plot_costates(analysis)}
+    figures: dict[str, Any] = {"costates.png": plot_costates(analysis)}
+    if analysis.solution.problem.groups:
+        figures["marginal-by-group.csv"] = margins_by_group(analysis)
     if analysis.controls:
         figures["margins.png"] = plot_margins(analysis)
     if analysis.sensitivity:

@@ -127,6 +127,10 @@ class Model:
             -self.expression(rate.expression) * (self.t - self._start)
         )
 
+    def piece_with(self, delayed: ca.SX) -> ca.SX:
+        """The argument `piece`, with these values for the delays."""
+        return ca.vertcat(self.piece[: self.piece.numel() - self.delayed.numel()], delayed)
+
     def function(self, *outputs: ca.SX) -> ca.Function:
         """A function of `arguments` with dense outputs."""
         return ca.Function("model", self.arguments, [ca.densify(output) for output in outputs])

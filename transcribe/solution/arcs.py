@@ -71,7 +71,7 @@ def limit_sides(problem: Problem, trajectory: Trajectory, margin: float) -> np.n
     model, nodes = compile_model(problem), trajectory.controls.nodes
     states, controls = trajectory.states.at(nodes), trajectory.controls.at(nodes)
     paths, shaken = (
-        evaluate_at(_paths(model), problem, trajectory.edges, nodes, *point)[0]
+        evaluate_at(_paths(model), problem, trajectory, nodes, *point)[0]
         for point in ((states, controls), nudged(problem, trajectory, states, controls))
     )
     # A path that stays on a limit of zero has no size of its own.
@@ -86,9 +86,7 @@ def linear_controls(problem: Problem, trajectory: Trajectory) -> np.ndarray:
     fractions = np.array([0.5])
     states = trajectory.states.at(fractions) + 0.01 * state_peaks(trajectory)
     controls = trajectory.controls.at(fractions)
-    bends = evaluate_at(
-        _bends(compile_model(problem)), problem, trajectory.edges, fractions, states, controls
-    )[0]
+    bends = evaluate_at(_bends(compile_model(problem)), problem, trajectory, fractions, states, controls)[0]
     varying = [
         c.every is None and c.rate is None and not c.bounds.is_fixed for c in problem.controls.values()
     ]

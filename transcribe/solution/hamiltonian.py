@@ -9,7 +9,9 @@ import casadi as ca
 import numpy as np
 
 from transcribe.problem.model import Model, compile_model
+from transcribe.solution.lags import Lags, nesting
 from transcribe.solution.measure import within
+from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along
 
@@ -33,7 +35,37 @@ def hamiltonian(solution: Solution, fractions: np.ndarray) -> Hamiltonian:
 
 
 def multipliers(solution: Solution, fractions: np.ndarray) -> np.ndarray:
-    """What multiplies the rates, the integrands and the paths in H: (interval, fraction, component)."""
+    """What multiplies the rates, the integrands, the paths and the delays' sources in H.
+
+    The layout is (interval, fraction, component).
+    """
+    present = _present_multipliers(solution, fractions)
+    if not solution.problem.delays:
+        return present
+    return np.concatenate([present, delay_prices(solution).at(fractions)], axis=2)
+
+
+@lru_cache(maxsize=8)
+def delay_prices(solution: Solution) -> Piecewise:
+    """The weight of the advanced term: at t, the slope of H at t + lag in the delayed value."""
+    problem, trajectory, nodes = solution.problem, solution.trajectory, solution.trajectory.fine_nodes
+    model, lags = compile_model(problem), Lags(problem, trajectory.edges, nodes)
+    present, shares = _present_multipliers(solution, nodes), np.outer(lags.widths, lags.weights)[..., None]
+    prices = np.zeros((*present.shape[:2], len(problem.delays)))
+    for _ in range(nesting(model)):
+        weights, prices = np.concatenate([present, prices], axis=2), np.zeros(prices.shape)
+        lags.hand_back(shares * along(_by_delayed(model), problem, trajectory, nodes, weights)[0], prices)
+        prices /= shares
+    return Piecewise(trajectory.edges, nodes, prices)
+
+
+@lru_cache(maxsize=8)
+def _by_delayed(model: Model) -> ca.Function:
+    weights, value = _symbolic(model)
+    return ca.Function("slopes", [*model.arguments, weights], [ca.densify(ca.gradient(value, model.delayed))])
+
+
+def _present_multipliers(solution: Solution, fractions: np.ndarray) -> np.ndarray:
     trajectory, model = solution.trajectory, compile_model(solution.problem)
     assert trajectory.costates is not None
     costates = trajectory.costates.at(fractions)
@@ -61,7 +93,7 @@ def derivatives(model: Model) -> ca.Function:
 
 @lru_cache(maxsize=8)
 def _symbolic(model: Model) -> tuple[ca.SX, ca.SX]:
-    weighed = ca.vertcat(model.rates, model.integrands, model.paths)
+    weighed = ca.vertcat(model.rates, model.integrands, model.paths, model.sources)
     weights = ca.SX.sym("weights", weighed.numel())
     return weights, model.running + ca.dot(weights, weighed)
 

@@ -69,11 +69,13 @@ def initial_bounds(problem: Problem) -> np.ndarray:
 def never_negative(problem: Problem, peaks: np.ndarray, control_sizes: np.ndarray) -> np.ndarray:
     """Which states cannot cross zero, like populations: at zero their rate is never negative.
 
-    The test is by sampling states up to their `peaks`, and the controls at their bounds.
+    The test is by sampling states up to their `peaks`, and the controls at their bounds. A state that an
+    event sets, or whose rate holds a delay, is not vouched for.
     """
     count, lower, upper = len(peaks), *control_bounds(problem)
     lower, upper = np.maximum(lower, -_FAR * control_sizes), np.minimum(upper, _FAR * control_sizes)
-    stays = initial_bounds(problem)[:, 0] >= 0
+    jumping = {name for event in problem.events.values() for name in event.set}
+    stays = (initial_bounds(problem)[:, 0] >= 0) & [name not in jumping for name in problem.states]
     random = np.random.default_rng(0)
     times = np.tile(np.linspace(problem.time.start, problem.time.end_guess, _SAMPLES_PER_STATE), count)
     corners = np.where(random.random((len(times), len(lower))) < 0.5, lower, upper)
@@ -109,3 +111,17 @@ def _chosen_parameters(problem: Problem) -> set[str]:
         if names(problem.parameters[name].value.expression) & chosen:
             chosen.add(name)
     return chosen
+
+
+@lru_cache(maxsize=8)
+def limited_states(problem: Problem) -> np.ndarray:
+    """The states on which a constraint or a final value depends, at once or through the dynamics."""
+    model = compile_model(problem)
+    limited = np.array([s.final is not None or s.periodic for s in problem.states.values()], bool)
+    if problem.events or problem.delays:
+        return limited | True
+    limited[ca.jacobian_sparsity(stack(model.constraints.values()), model.x).get_col()] = True
+    rates, states = (np.array(part, int) for part in ca.jacobian_sparsity(model.rates, model.x).get_triplet())
+    while not limited[states[limited[rates]]].all():
+        limited[states[limited[rates]]] = True
+    return limited

@@ -12,6 +12,7 @@ import numpy as np
 
 from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem, Range
+from transcribe.solution.events import event_integrals
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.records import ConstraintOutcome, Period
 from transcribe.solution.solution import Solution
@@ -54,7 +55,7 @@ def build_solution(
     """Measure a trajectory. `prices` has shadow prices per window for all but the path constraints.
 
     `rule` is a method's own quadrature on [0, 1], for which its limits hold exactly; or its own integrals
-    of the running cost and the integrands over each interval.
+    of the running cost and the integrands over each interval, without the events'.
     """
     fractions, weights = trajectory.quadrature
     if isinstance(rule, tuple):
@@ -62,7 +63,10 @@ def build_solution(
     model = compile_model(problem)
     integrands = along(terms(model), problem, trajectory, fractions)[0]
     integrals = rule if isinstance(rule, np.ndarray) else np.einsum("kq,kqc->kc", weights, integrands)
-    at_edges = trajectory.states(trajectory.edges, side="left")
+    integrals, at_edges = (
+        integrals + event_integrals(problem, trajectory),
+        trajectory.states_at_edges(problem),
+    )
     found = totals(
         problem, trajectory, integrals, _whole_paths(problem, trajectory, rule is not None), at_edges
     )
@@ -111,23 +115,23 @@ def totals(
     model = compile_model(problem)
     edges = trajectory.edges
     dated = [edge_at(edges, problem.constraints[name].windows[0][0]) for name in model.point_names]
-    events = np.array([len(edges) - 1, *dated])
-    times = edges[events]
+    counted = np.array([len(edges) - 1, *dated])
+    times = edges[counted]
     arguments = (
-        at_edges[events],
+        at_edges[counted],
         trajectory.controls(times),
         parameter_vector(problem),
         pieces(problem, times),
     )
-    at_events = np.diagonal(call_rows(terms(model), times[:, None], *arguments)[2])
+    at_times = np.diagonal(call_rows(terms(model), times[:, None], *arguments)[2])
 
-    values = {name: at_events[i + 1 : i + 2] for i, name in enumerate(model.point_names)}
+    values = {name: at_times[i + 1 : i + 2] for i, name in enumerate(model.point_names)}
     for i, name in enumerate(model.integral_names):
         values[name] = within(problem.constraints[name].windows, edges) @ integrals[:, i + 1]
     for i, name in enumerate(model.path_names):
         samples = paths[..., i].ravel()
         values[name] = samples[[np.argmax(excess(samples, problem.constraints[name].bounds))]]
-    return Totals(float(integrals[:, 0].sum() + at_events[0]), values)
+    return Totals(float(integrals[:, 0].sum() + at_times[0]), values)
 
 
 def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
@@ -136,11 +140,13 @@ def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
     fractions = np.array([0.0, 0.5, 1.0])
     weights = np.diff(trajectory.edges)[:, None] * np.array([1, 4, 1]) / 6
     states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
+    by_events = np.nan_to_num(event_integrals(problem, trajectory), posinf=0, neginf=0)
 
     def gross(states: np.ndarray, controls: np.ndarray) -> tuple[float, float, dict[str, float]]:
-        outputs = evaluate_at(terms(model), problem, trajectory.edges, fractions, states, controls)
+        outputs = evaluate_at(terms(model), problem, trajectory, fractions, states, controls)
         integrands, paths, points = (np.nan_to_num(output, posinf=0, neginf=0) for output in outputs)
         net, integrals = (np.einsum("kq,kqc->c", weights, part) for part in (integrands, np.abs(integrands)))
+        net, integrals = net + by_events.sum(axis=0), integrals + np.abs(by_events).sum(axis=0)
         peaks = np.concatenate(
             [integrals[1:], np.abs(paths).max(axis=(0, 1)), np.abs(points).max(axis=(0, 1))[1:]]
         )
@@ -167,7 +173,7 @@ def within(windows: Sequence[tuple[float, float]], edges: np.ndarray) -> np.ndar
     """(window, interval): 1 where the interval lies in the window."""
     starts, ends = np.transpose(windows)
     middles = midpoints(edges)
-    return ((middles > starts[:, None]) & (middles < ends[:, None])).astype(float)
+    return ((middles >= starts[:, None]) & (middles < ends[:, None])).astype(float)
 
 
 def edge_at(edges: np.ndarray, time: float) -> int:

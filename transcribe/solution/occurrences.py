@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -35,7 +34,7 @@ class Occurrence:
 
 
 def occurrences(solution: Solution) -> list[Occurrence]:
-    """In the order in which they act. A free initial value is unknown, NaN, before an event at the start."""
+    """In the order in which they act."""
     problem, trajectory, edges = solution.problem, solution.trajectory, solution.trajectory.edges
     places, middles = event_edges(problem, trajectory), midpoints(edges)
     model, parameters = compile_model(problem), parameter_vector(problem)
@@ -44,10 +43,10 @@ def occurrences(solution: Solution) -> list[Occurrence]:
         event, edge = problem.events[name], places[name]
         at = edges[edge : edge + 1]
         if edge != reached:  # or else it acts on what the one before it left
-            values = trajectory.states(at, "left")[0].tolist()
+            values = (
+                trajectory.states(at, "left")[0] if edge else trajectory.initial_state(problem)
+            ).tolist()
             reached, states = edge, dict(zip(problem.states, values, strict=True))
-            if edge == 0:
-                states |= _before_the_start(solution, places)
         piece = pieces(problem, middles[[max(edge - 1, 0)]])
         arguments = (
             at[:, None],
@@ -70,13 +69,3 @@ def values_before(
     solution: Solution, occurrence: Occurrence, expressions: tuple[Expression, ...]
 ) -> np.ndarray:
     return call_rows(evaluator(compile_model(solution.problem), expressions), *occurrence.arguments)[0][0]
-
-
-def _before_the_start(solution: Solution, places: Mapping[str, int]) -> dict[str, float]:
-    """The stated initial values of the states that jump at once."""
-    problem = solution.problem
-    moved = {state for name, edge in places.items() if edge == 0 for state in problem.events[name].set}
-    stated = {name: problem.states[name].initial for name in moved}
-    return {
-        name: float(bounds.min) if bounds and bounds.is_fixed else math.nan for name, bounds in stated.items()
-    }

@@ -91,6 +91,24 @@ def period_numbers(edges: np.ndarray, every: float) -> np.ndarray:
     return np.floor((midpoints(edges) - edges[0]) / every).astype(int)
 
 
+def zero_crossings(
+    edges: np.ndarray, fractions: np.ndarray, values: np.ndarray, samples: int = 65
+) -> np.ndarray:
+    """The sorted times at which any component changes sign, from values (interval, fraction, component)."""
+    fine = np.linspace(0, 1, samples)
+    values = lagrange(fractions, fine) @ np.where(np.isfinite(values), values, np.nan)
+    # Two crossings in one interval are more likely a polynomial's wiggle than a real excursion.
+    above = values > 0
+    wiggles = (above[:, 1:] != above[:, :-1]).sum(axis=1, keepdims=True) > 1
+    values, times = (
+        np.where(wiggles, np.nan, values).reshape(len(values) * samples, -1),
+        times_at(edges, fine).ravel(),
+    )
+    rows, columns = np.nonzero(np.sign(values[:-1]) * np.sign(values[1:]) < 0)
+    before, after = values[rows, columns], values[rows + 1, columns]
+    return np.sort(times[rows] + (times[rows + 1] - times[rows]) * before / (before - after))
+
+
 def merged_edges(start: float, end: float, required: ArrayLike, wanted: ArrayLike = ()) -> np.ndarray:
     """Edges from start to end: the `required` times, and `wanted` ones that leave no sliver."""
     rounding = 1e-11 * (end - start)

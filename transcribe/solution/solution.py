@@ -13,6 +13,7 @@ import numpy as np
 
 from transcribe.problem.problem import Problem
 from transcribe.solution import arcs, storage, tabulation
+from transcribe.solution.dates import dated_summary
 from transcribe.solution.records import Check, ConstraintOutcome, Step
 from transcribe.solution.trajectory import Trajectory
 
@@ -73,12 +74,12 @@ class Solution:
         columns = tabulation.columns(self.problem, self.trajectory, np.array([time], float))
         return {name: float(values[0]) for name, values in columns.items()}
 
-    def table(self, times: ArrayLike | None = None) -> pd.DataFrame:
-        """`t`, states, controls and costates: at `times`, or on a grid that resolves the solution."""
-        import pandas as pd
+    def table(self, times: ArrayLike | None = None, *, tidy: bool = False) -> pd.DataFrame:
+        """`t`, states, controls and costates: at `times`, or on a grid that resolves the solution.
 
-        grid = tabulation.grid(self.trajectory) if times is None else np.ravel(np.asarray(times, float))
-        return pd.DataFrame(tabulation.columns(self.problem, self.trajectory, grid))
+        `tidy` gives a row for each time and group, with a column for each dimension.
+        """
+        return tabulation.frame(self, times, tidy)
 
     def integral(self, expression: str, *, discount: float = 0.0) -> float:
         """The integral over the horizon of any expression, such as "spending"."""
@@ -92,7 +93,7 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary that `--json` prints."""
-        return storage.summary(self)
+        return dated_summary(self.problem, storage.summary(self))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write everything, the problem too, to one JSON file that `Solution.load` opens."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,9 +56,11 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> Path:
 
 def content(solution: Solution) -> dict[str, Any]:
     """Everything, as plain data that `fields_of` turns back."""
-    parts = {field.name: getattr(solution.trajectory, field.name) for field in fields(Trajectory)}
-    polynomials = {name: {"nodes": p.nodes, "values": p.values} for name, p in parts.items() if p is not None}
-    trajectory = {"edges": solution.trajectory.edges, **polynomials}
+    parts, initial = solution.trajectory.parts, solution.trajectory.initial
+    trajectory: dict = {name: {"nodes": part.nodes, "values": part.values} for name, part in parts.items()}
+    trajectory = {"edges": solution.trajectory.edges, **trajectory}
+    if initial is not None:
+        trajectory["initial"] = initial
     return {**summary(solution), "problem": solution.problem.to_dict(), "trajectory": plain(trajectory)}
 
 
@@ -84,9 +86,11 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
 def fields_of(saved: dict[str, Any]) -> dict[str, Any]:
     problem = load(saved["problem"])
     edges = np.array(saved["trajectory"]["edges"], float)
-    parts = {}
+    parts: dict = {}
     for name, part in saved["trajectory"].items():
-        if name != "edges":
+        if name == "initial":
+            parts[name] = np.array(part, float)
+        elif name != "edges":
             nodes, values = np.array(part["nodes"], float), np.array(part["values"], float)
             if values.shape[:2] != (len(edges) - 1, len(nodes)):
                 raise ValueError(name)

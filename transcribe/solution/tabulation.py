@@ -10,12 +10,13 @@ import numpy as np
 
 from transcribe.errors import InputError
 from transcribe.expressions.tree import Expression, Name
-from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector, pieces
+from transcribe.problem.model import Model, call_rows, compile_model, parameter_vector
 from transcribe.problem.problem import Problem, Quantity
 from transcribe.solution.dates import date_header, with_dates
+from transcribe.solution.events import events_by_edge
 from transcribe.solution.groups.tidy import tidy
-from transcribe.solution.piecewise import Piecewise, midpoints, times_at
-from transcribe.solution.trajectory import Trajectory, integrate_along
+from transcribe.solution.piecewise import Piecewise, times_at
+from transcribe.solution.trajectory import Trajectory, integrate_along, pieces_along
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,13 +57,7 @@ def _jumps(part: Piecewise, floor: float) -> np.ndarray:
 
 def event_edges(problem: Problem, trajectory: Trajectory) -> dict[str, int]:
     """The edge at which each event acts. One that falls outside the horizon, or on its end, has none."""
-    edges = trajectory.edges
-    found = {
-        name: int(np.abs(edges - event.time).argmin())
-        for name, event in problem.events.items()
-        if event.time >= edges[0] - _ROUNDING * np.ptp(edges)
-    }
-    return {name: edge for name, edge in found.items() if edge < len(edges) - 1}
+    return {name: edge for edge, names in events_by_edge(problem, trajectory.edges).items() for name in names}
 
 
 def columns(problem: Problem, trajectory: Trajectory, times: np.ndarray) -> dict[str, np.ndarray]:
@@ -95,8 +90,7 @@ def values_along(
     """(expression, time). At a jump, the value is the one after it, as for the controls."""
     if not (expressions and len(times)):
         return np.empty((len(expressions), len(times)))
-    edges = trajectory.edges
-    piece = pieces(problem, midpoints(edges)[edges[1:-1].searchsorted(times, "right")])
+    piece = pieces_along(problem, trajectory, times)
     variables = (times[:, None], trajectory.states(times), trajectory.controls(times))
     function = evaluator(compile_model(problem), expressions)
     return call_rows(function, *variables, parameter_vector(problem), piece)[0].T

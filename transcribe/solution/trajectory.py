@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from transcribe.problem.model import call_rows, parameter_vector, pieces
+from transcribe.problem.model import call_rows, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem, Range
-from transcribe.solution.piecewise import Piecewise, gauss, midpoints, times_at
+from transcribe.solution.lags import Lags, nesting, source_function
+from transcribe.solution.piecewise import Piecewise, gauss, midpoints, radau, times_at
 
+_FINE_STAGES = 7  # more than a method's default
 _TRACE = 1e-6  # of a control's natural size: what a barrier leaves on one that is not used
 
 
@@ -23,13 +26,38 @@ class Trajectory:
 
         running + costates . rates - sum(shadow price * integrand) - path_prices . paths
 
-    so a path price is d(objective)/d(limit) per unit of time.
+    so a path price is d(objective)/d(limit) per unit of time. States and costates jump at events.
     """
 
     states: Piecewise
     controls: Piecewise
     costates: Piecewise | None = None
     path_prices: Piecewise | None = None
+    initial: np.ndarray | None = None  # the states before the events at the start, if there are any
+
+    @property
+    def parts(self) -> dict[str, Piecewise]:
+        return {name: part for name, part in vars(self).items() if isinstance(part, Piecewise)}
+
+    @property
+    def fine_nodes(self) -> np.ndarray:
+        """Radau nodes that resolve more than the polynomials of a method do."""
+        return radau(max(_FINE_STAGES, len(self.controls.nodes)))[0]
+
+    def initial_state(self, problem: Problem) -> np.ndarray:
+        """Before any event. Where that was not kept, an event at the start began from the stated values."""
+        if self.initial is not None:
+            return self.initial
+        values = self.states(self.edges[:1])[0]
+        moved = {name for e in problem.events.values() if e.time == self.edges[0] for name in e.set}
+        for i, (name, state) in enumerate(problem.states.items() if moved else ()):
+            if name in moved and state.initial and state.initial.is_fixed:
+                values[i] = state.initial.min
+        return values
+
+    def states_at_edges(self, problem: Problem) -> np.ndarray:
+        """Before the events there."""
+        return np.vstack([self.initial_state(problem), self.states.at(np.ones(1))[:, 0]])
 
     @property
     def edges(self) -> np.ndarray:
@@ -43,7 +71,13 @@ class Trajectory:
 
     def on(self, edges: np.ndarray) -> Trajectory:
         """Every part sampled on other intervals."""
-        return Trajectory(**{name: part and part.on(edges) for name, part in vars(self).items()})
+        parts: dict = {name: part.on(edges) for name, part in self.parts.items()}
+        return replace(self, **parts)
+
+    def with_edges(self, edges: np.ndarray) -> Trajectory:
+        """The same values, on as many other intervals."""
+        parts: dict = {name: replace(part, edges=edges) for name, part in self.parts.items()}
+        return replace(self, **parts)
 
 
 def control_bounds(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +127,7 @@ def nudged(
 def evaluate_at(
     function: ca.Function,
     problem: Problem,
-    edges: np.ndarray,
+    trajectory: Trajectory,
     fractions: np.ndarray,
     states: np.ndarray,
     controls: np.ndarray,
@@ -101,13 +135,15 @@ def evaluate_at(
 ) -> list[np.ndarray]:
     """A function of `Model.arguments` (and `more`) at these fractions of every interval.
 
-    Arrays, in and out, are (interval, fraction, component).
+    Arrays, in and out, are (interval, fraction, component). The delays read the trajectory itself.
     """
-    shape = (len(edges) - 1, len(fractions))
+    edges, shape = trajectory.edges, (len(trajectory.edges) - 1, len(fractions))
     count = shape[0] * shape[1]
     x, u, *rest = (array.reshape(count, array.shape[2]) for array in (states, controls, *more))
     t = times_at(edges, fractions).reshape(count, 1)
     piece = np.repeat(pieces(problem, midpoints(edges)), len(fractions), axis=0)
+    if delays := len(problem.delays):
+        piece[:, -delays:] = delayed_values(problem, trajectory).at(fractions).reshape(count, delays)
     outputs = call_rows(function, t, x, u, parameter_vector(problem), piece, *rest)
     return [output.reshape(*shape, output.shape[1]) for output in outputs]
 
@@ -117,10 +153,38 @@ def along(
 ) -> list[np.ndarray]:
     """`evaluate_at` with the trajectory's own states and controls."""
     states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
-    return evaluate_at(function, problem, trajectory.edges, fractions, states, controls, *more)
+    return evaluate_at(function, problem, trajectory, fractions, states, controls, *more)
 
 
 def integrate_along(function: ca.Function, problem: Problem, trajectory: Trajectory) -> np.ndarray:
     """The integral of a function's first output over each interval: (interval, component)."""
     fractions, weights = trajectory.quadrature
     return np.einsum("kq,kqc->kc", weights, along(function, problem, trajectory, fractions)[0])
+
+
+def pieces_along(problem: Problem, trajectory: Trajectory, times: np.ndarray) -> np.ndarray:
+    """The model's argument `piece` at any times. At a jump, it is the one after."""
+    edges = trajectory.edges
+    piece = pieces(problem, midpoints(edges)[edges[1:-1].searchsorted(times, "right")])
+    if problem.delays:
+        piece[:, -len(problem.delays) :] = delayed_values(problem, trajectory)(np.ravel(times))
+    return piece
+
+
+@lru_cache(maxsize=8)
+def delayed_values(problem: Problem, trajectory: Trajectory) -> Piecewise:
+    """Each delay's value over time."""
+    model, edges, nodes = compile_model(problem), trajectory.edges, trajectory.fine_nodes
+    lags, parameters, count = Lags(problem, edges, nodes), parameter_vector(problem), len(problem.delays)
+    values = history = lags.history(trajectory.initial_state(problem), parameters)
+    times = times_at(edges, nodes).reshape(-1, 1)
+    x, u = (
+        part.at(nodes).reshape(len(times), part.values.shape[2])
+        for part in (trajectory.states, trajectory.controls)
+    )
+    piece = np.repeat(pieces(problem, midpoints(edges)), len(nodes), axis=0)
+    for _ in range(nesting(model)):
+        piece[:, -count:] = values.reshape(-1, count)
+        sources = call_rows(source_function(model), times, x, u, parameters, piece)[0]
+        values = history + lags.shifted(sources.reshape(history.shape))
+    return Piecewise(edges, nodes, values)

@@ -45,7 +45,7 @@ def _is_angle(solution: Solution, index: int) -> bool:
     states, controls = trajectory.states.at(middle), trajectory.controls.at(middle)
     turned = controls + _TURN * (np.arange(controls.shape[2]) == index)
     before, after = (
-        np.concatenate(evaluate_at(function, problem, trajectory.edges, middle, states, levels), axis=2)
+        np.concatenate(evaluate_at(function, problem, trajectory, middle, states, levels), axis=2)
         for levels in (controls, turned)
     )
     return bool((np.abs(after - before) <= 1e-9 * np.abs(before).max(axis=(0, 1))).all())

@@ -12,17 +12,19 @@ from transcribe.direct.controls_only.grid import step_defects, with_edges
 from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
 from transcribe.direct.controls_only.programme import Programme
-from transcribe.direct.controls_only.simulator import Simulator
-from transcribe.direct.controls_only.transfer import to_solution
+from transcribe.direct.controls_only.simulator import Grid, Simulator, edges_at
+from transcribe.direct.controls_only.transfer import to_solution, wide_steps
 from transcribe.direct.run import DirectRun, judge
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
+from transcribe.solution.chosen_times import ChosenTimes
 from transcribe.solution.hamiltonian import hamiltonian
+from transcribe.solution.lags import edges_for_delays, lags_of
 from transcribe.solution.measure import sizes, terms
-from transcribe.solution.piecewise import merged_edges, subdivided
+from transcribe.solution.piecewise import merged_edges, subdivided, zero_crossings
 from transcribe.solution.records import Step
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along, state_peaks
+from transcribe.solution.trajectory import along, control_bounds, state_peaks
 from transcribe.solution.verification.breaches import breaches
 from transcribe.solution.verification.hamiltonian_gap import optimality_gap
 from transcribe.solution.verification.verify import failure
@@ -30,6 +32,8 @@ from transcribe.solution.verification.verify import failure
 _MOST_ROUNDS = 25
 _MOST_ITERATIONS = 1500  # of one round
 _MOST_KNOTS = 3000
+_APART = 1e-7  # of the horizon: a knot nearer than this to a jump makes way for it
+_MOST_KINKS = 4  # in one knot interval
 _MOST_VERDICTS = 4
 _FIRST_AIM = 1e-4
 _STRIDE = 100.0  # by which a round aims to cut the error
@@ -46,6 +50,7 @@ class Refined:
     outcome: Outcome
     solution: Solution
     gaps: np.ndarray  # for each knot interval: what finer controls could gain
+    kinks: np.ndarray  # the times at which a control should meet a bound, or switch
     breaches: np.ndarray  # for each step: how far a limit is broken between its ends
     defects: np.ndarray  # for each step: its share of the objective's error
     error: float
@@ -85,7 +90,9 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     grid = with_edges(
         outcome.programme.simulator.grid, outcome.course, subdivided(outcome.course.edges, pieces)
     )
-    grid = replace(grid, edges=merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges))
+    edges = merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges)
+    edges = np.union1d(edges, np.intersect1d(grid.edges, problem.fixed_breakpoints))
+    grid = Grid(edges_for_delays(problem, edges, plan.knots), grid.stiff, plan.knots)
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
     decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
     descent = Descent(
@@ -112,11 +119,17 @@ def measured(outcome: Outcome) -> Refined:
     solution = to_solution(outcome)
     problem, trajectory, model = solution.problem, solution.trajectory, compile_model(solution.problem)
     size, knots = sizes(problem, trajectory), outcome.plan.knots
-    gaps = np.zeros(len(knots) - 1)
+    gaps, kinks = np.zeros(len(knots) - 1), np.zeros(0)
     if any(control.every is None and not control.bounds.is_fixed for control in problem.controls.values()):
         gap = optimality_gap(solution, hamiltonian(solution, trajectory.quadrature[0]))
         per_step = np.nan_to_num((gap.firm + gap.soft) / size.objective, nan=1.0, posinf=1.0)
         gaps = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
+        lower, upper = control_bounds(problem)
+        is_linear = np.isnan(gap.unbounded_best) & (lower < upper)
+        distances = [np.where(is_linear, gap.slopes, gap.unbounded_best - lower), gap.unbounded_best - upper]
+        kinks = zero_crossings(
+            trajectory.edges, trajectory.quadrature[0], np.concatenate(distances, axis=2), 5
+        )
 
     fractions = np.linspace(0, 1, 7)
     paths = (
@@ -133,8 +146,8 @@ def measured(outcome: Outcome) -> Refined:
         on_paths / [size.constraints[name] for name in model.path_names],
         on_states / state_peaks(trajectory),
     ]
-    broken[np.diff(outcome.course.edges) > 0] = np.hstack(relative).max(axis=1)
-    return Refined(outcome, solution, gaps, broken, _defects(outcome), float(gaps.sum()))
+    broken[wide_steps(outcome.course)] = np.hstack(relative).max(axis=1)
+    return Refined(outcome, solution, gaps, kinks, broken, _defects(outcome), float(gaps.sum()))
 
 
 def _defects(outcome: Outcome) -> np.ndarray:
@@ -168,6 +181,23 @@ def _pieces(before: Refined, aim: float) -> np.ndarray:
 
 def _finer_knots(before: Refined, aim: float) -> np.ndarray:
     problem, knots = before.solution.problem, before.outcome.plan.knots
-    finer = subdivided(knots, _pieces(before, aim))
-    # The best control may jump wherever the equations do.
-    return merged_edges(knots[0], knots[-1], [*finer, *problem.breakpoints])
+    pieces = _pieces(before, aim)
+    homes = (knots.searchsorted(before.kinks) - 1).clip(0, len(pieces) - 1)
+    counts = np.bincount(homes, minlength=len(pieces))
+    # A knot on a kink does more than many beside it; but where many controls have kinks, even cuts serve all.
+    has_few = (pieces > 1) & (counts > 0) & (counts <= _MOST_KINKS)
+    clearance = (
+        np.minimum(before.kinks - knots[homes], knots[homes + 1] - before.kinks) / np.diff(knots)[homes]
+    )
+    kinks = before.kinks[has_few[homes] & (clearance > 1e-3)]
+    finer = merged_edges(
+        knots[0], knots[-1], [*knots, *kinks], subdivided(knots, np.where(has_few, 2, pieces))
+    )
+    # The best control may jump wherever the equations do, and a lag before that or before the end.
+    dates = ChosenTimes(problem).at(before.outcome.plan.scalars)[0]
+    jumps = np.append(problem.fixed_breakpoints, dates)
+    ahead = np.append(jumps, knots[-1])[:, None] - np.unique(lags_of(problem))
+    required = merged_edges(knots[0], knots[-1], jumps)
+    others = merged_edges(knots[0], knots[-1], [*finer, *ahead.ravel()])
+    is_apart = np.abs(others - required[edges_at(required, others)]) > _APART * np.ptp(knots)
+    return np.union1d(required, others[is_apart])

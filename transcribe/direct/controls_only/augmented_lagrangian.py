@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcribe.direct.controls_only.outcome import Outcome, assess, carried_prices
-from transcribe.direct.controls_only.plan import Plan
-from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.quasi_newton import Curvature, minimise
 from transcribe.direct.controls_only.simulator import Course
 
@@ -87,14 +85,9 @@ class _Lagrangian:
         return np.split(forces / self._sizes, self._splits) if self.programme.blocks else []
 
 
-def optimise(
-    programme: Programme, plan: Plan, target: Target, watch: Watch, earlier: Outcome | None
-) -> Outcome:
-    """From a plan, with the prices, the penalty and the rows' sizes of an `earlier` outcome."""
-    decisions = programme.decisions
-    now = assess(programme, decisions.vector(plan), earlier.row_sizes if earlier else None)
-    if not np.isfinite(now.objective):
-        return now
+def optimise_by_penalties(now: Outcome, target: Target, watch: Watch, earlier: Outcome | None) -> Outcome:
+    """From a point, with the prices and the penalty of an `earlier` outcome."""
+    programme, decisions = now.programme, now.programme.decisions
     memory = int(
         np.clip(_MOST_REMEMBERED // max(len(now.vector), 1), 5, np.clip(target.iterations // 10, 8, _MEMORY))
     )

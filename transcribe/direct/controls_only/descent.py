@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch, optimise
+from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch, optimise_by_penalties
 from transcribe.direct.controls_only.grid import resolved, step_errors
-from transcribe.direct.controls_only.outcome import Outcome
+from transcribe.direct.controls_only.interior_point import optimise_by_ipopt, suits_ipopt
+from transcribe.direct.controls_only.outcome import Outcome, assess
 from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Course
@@ -45,7 +46,7 @@ class Descent:
         for _ in range(_MOST_REGRIDS):
             self._refused = None
             left = replace(target, iterations=max(target.iterations - iterations, target.iterations // 10))
-            outcome = earlier = optimise(self.programme, plan, left, look, earlier)
+            outcome = earlier = self._optimise(plan, left, look, earlier)
             plan, iterations = outcome.plan, iterations + outcome.iterations
             if not np.isfinite(outcome.objective):
                 return None
@@ -59,6 +60,18 @@ class Descent:
                     break
                 outcome.curvature.shorten()  # the model itself breaks down there
         return outcome and replace(outcome, iterations=iterations, is_converged=False)
+
+    def _optimise(self, plan: Plan, target: Target, watch: Watch, earlier: Outcome | None) -> Outcome:
+        start = assess(
+            self.programme, self.programme.decisions.vector(plan), earlier.row_sizes if earlier else None
+        )
+        if not np.isfinite(start.objective):
+            return start
+        if not target.is_of_limits_alone and suits_ipopt(start):
+            found = optimise_by_ipopt(start, target, watch, earlier)
+            if found.is_converged or self._refused or found.miss <= target.miss:
+                return found
+        return optimise_by_penalties(start, target, watch, earlier)
 
     def _is_trusted(self, course: Course, objective: float) -> bool:
         simulator = self.programme.simulator

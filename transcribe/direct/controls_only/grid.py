@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from transcribe.direct.controls_only.plan import Plan, stretched_times
+from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.simulator import Course, Grid, Simulator
 from transcribe.problem.model import call_flat, call_rows, compile_model
 from transcribe.problem.problem import Problem
+from transcribe.solution.lags import edges_for_delays
 from transcribe.solution.limits import never_negative
 from transcribe.solution.piecewise import merged_edges, midpoints, subdivided
 
@@ -45,7 +45,12 @@ def resolved(
     if grid.is_stiff or added < max(_MANY_STEPS, len(grid.edges)):
         return finer
     implicit = Simulator(
-        problem, replace(first_grid(problem, plan.knots), stiff=_populations(simulator, plan))
+        problem,
+        Grid(
+            first_grid(problem, plan.knots).edges,
+            _populations(simulator, plan),
+            None if grid.knots is None else plan.knots,
+        ),
     )
     return (
         _with_steps_cut(implicit, plan, accuracy, min(_MOST_STEPS, added / _IMPLICIT_COST), check_time)
@@ -63,7 +68,7 @@ def _with_steps_cut(
         errors = step_errors(simulator, course)
         if errors.max() <= accuracy:
             return simulator
-        if errors.max() <= _GROSS or _is_sound(simulator, course):
+        if errors.max() <= _GROSS or _is_sound(simulator, course) or course.lags:
             pieces = np.ceil((errors / accuracy) ** (1 / (simulator.stepper.order + 1))).clip(1, _MOST_PIECES)
             edges: np.ndarray | None = subdivided(course.edges, pieces)
         else:
@@ -76,8 +81,8 @@ def _with_steps_cut(
 
 def first_grid(problem: Problem, knots: np.ndarray) -> Grid:
     assert problem.time.end
-    breakpoints = problem.breakpoints if problem.time.end.is_fixed else ()
-    return Grid(merged_edges(knots[0], knots[-1], [*knots, *breakpoints]))
+    breakpoints = problem.fixed_breakpoints if problem.time.end.is_fixed else ()
+    return Grid(edges_for_delays(problem, merged_edges(knots[0], knots[-1], [*knots, *breakpoints]), knots))
 
 
 def _populations(simulator: Simulator, plan: Plan) -> tuple[bool, ...]:
@@ -102,7 +107,9 @@ def _marched(simulator: Simulator, course: Course, most: float) -> np.ndarray | 
     doubled = _doubled(simulator.stepper.forward)
     state, horizon = course.states[0], np.ptp(course.edges)
     edges, peaks, width = [course.edges[0]], np.abs(state), horizon
-    for inputs, data in zip(course.inputs.copy(), course.data, strict=True):
+    for step, (inputs, data) in enumerate(zip(course.inputs.copy(), course.data, strict=True)):
+        if step in course.timetable.events:
+            state = call_flat(simulator.stepper_of(course, step).forward, state, inputs, data)[0]
         end = inputs[1]
         while edges[-1] < end:
             count = np.ceil((end - edges[-1]) / width)
@@ -145,8 +152,9 @@ def _doubled(forward: ca.Function) -> ca.Function:
 
 def with_edges(grid: Grid, course: Course, wanted: np.ndarray) -> Grid:
     """The grid of a course, with its steps cut at the `wanted` edges."""
-    edges = stretched_times(grid.edges, course.edges[-1])
-    return Grid(np.union1d(edges, np.setdiff1d(wanted, course.edges)), grid.stiff)
+    knots = course.plan.knots
+    edges = np.union1d(grid.edges_for(knots), np.setdiff1d(wanted, course.edges))
+    return Grid(edges, grid.stiff, None if grid.knots is None else knots)
 
 
 def step_errors(simulator: Simulator, course: Course) -> np.ndarray:
@@ -178,4 +186,7 @@ def step_defects(simulator: Simulator, course: Course) -> tuple[np.ndarray, np.n
     halfway, earlier = call_rows(simulator.stepper.forward, course.states[:-1], first, course.data)
     states, later = call_rows(simulator.stepper.forward, halfway, second, course.data)
     with np.errstate(all="ignore"):
-        return states - course.states[1:], (earlier + later - course.outputs)[:, :count]
+        defects = states - course.states[1:], (earlier + later - course.outputs)[:, :count]
+    for part in defects:
+        part[list(course.timetable.events)] = 0
+    return defects

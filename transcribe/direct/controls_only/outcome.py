@@ -10,6 +10,7 @@ from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.programme import Programme, RowBlock
 from transcribe.direct.controls_only.quasi_newton import Curvature
 from transcribe.direct.controls_only.simulator import Course
+from transcribe.solution.piecewise import midpoints
 
 _FIRST_PENALTY = 10.0  # a miss of a limit's whole size costs half of this, times the objective
 
@@ -30,6 +31,7 @@ class Outcome:
     iterations: int = 0
     is_converged: bool = False
     curvature: Curvature | None = field(default=None, repr=False)
+    optimiser: str = "L-BFGS on an augmented Lagrangian"
 
     @property
     def plan(self) -> Plan:
@@ -79,7 +81,8 @@ def carried_prices(earlier: Outcome, now: Outcome) -> list[np.ndarray]:
     for block, prices, rows in zip(now.programme.blocks, earlier.multipliers, now.rows, strict=True):
         if len(prices) != len(rows) and block.is_over_time:
             old, new = _row_times(earlier.course, block), _row_times(now.course, block)
-            prices = np.bincount(((new[1:] + new[:-1]) / 2).searchsorted(old), prices, len(rows))
+            order = new.argsort(kind="stable")
+            prices = np.bincount(order[midpoints(new[order]).searchsorted(old)], prices, len(rows))
         carried.append(prices if len(prices) == len(rows) else np.zeros(len(rows)))
     return carried
 
@@ -96,4 +99,7 @@ def _row_size(programme: Programme, block: RowBlock, course: Course) -> float:
 def _row_times(course: Course, block: RowBlock) -> np.ndarray:
     """As shares of the horizon. A state has a row at each edge, and a path one at each end of each step."""
     edges = (course.edges - course.edges[0]) / np.ptp(course.edges)
-    return edges if block.state is not None else np.repeat(edges, 2)[1:-1]
+    if block.state is not None:
+        return edges[course.timetable.numbers.argsort()]
+    # A little inside its step, since the two sides of an edge may differ.
+    return (edges[course.sides.T + np.arange(2)] + np.diff(edges)[course.sides.T] * [1e-3, -1e-3]).ravel()

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcribe.problem.problem import Problem
+from transcribe.solution.chosen_times import ChosenTimes
 from transcribe.solution.limits import constant_bounds, initial_bounds
 from transcribe.solution.piecewise import Piecewise, midpoints, period_numbers
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds
 
 ENDS = np.array([0.0, 1.0])
+_APART = 1e-10  # of the horizon: knots must not coincide
 FAR = 1e3  # times a decision's size: where an absent bound is stood in for
 
 
@@ -29,7 +31,7 @@ class Plan:
 
     def ending(self, end: float) -> Plan:
         """The plan stretched to another end time."""
-        return replace(self, knots=stretched_times(self.knots, end))
+        return replace(self, knots=carried(self.knots, self.knots[[0, -1]], np.array([self.knots[0], end])))
 
     @classmethod
     def of(cls, solution: Solution, knots: np.ndarray) -> Plan:
@@ -38,7 +40,9 @@ class Plan:
         inside = trajectory.controls.on(knots, (np.arange(8) + 0.5) / 8).values
         levels = np.repeat(inside.mean(axis=1, keepdims=True), 2, axis=1)
         return cls(
-            knots, levels, np.append(list(solution.constants.values()), trajectory.states.values[0, 0])
+            knots,
+            levels,
+            np.append(list(solution.constants.values()), trajectory.initial_state(solution.problem)),
         )
 
 
@@ -54,7 +58,8 @@ class DecisionSizes:
 class DecisionVector:
     """Variables are levels, free scalars and a free end time, each over its size.
 
-    With `is_stepwise`, a control is constant between two knots, unless its rate is limited.
+    With `is_stepwise`, a control is constant between two knots, unless its rate is limited. Otherwise
+    a knot on a chosen date goes along with it, since the best control jumps there.
     """
 
     def __init__(self, problem: Problem, plan: Plan, sizes: DecisionSizes, is_stepwise: bool) -> None:
@@ -81,6 +86,7 @@ class DecisionVector:
         self.owners = np.concatenate([owners, len(problem.controls) + self._scalars, ends]).astype(int)
         self.scales = np.concatenate([sizes.controls, sizes.scalars, [sizes.horizon]])[self.owners]
 
+        self._anchors = _Anchors(problem, plan, follows_dates=not is_stepwise)
         start = plan.knots[0]
         earliest = max(problem.time.end.min, start + sizes.horizon / FAR**2)
         stated = np.vstack([np.transpose(control_bounds(problem)), bounds, [earliest, problem.time.end.max]])
@@ -111,10 +117,14 @@ class DecisionVector:
             np.where(self.columns >= 0, values[self.columns], base.levels) if self._levels else base.levels
         )
         return Plan(
-            stretched_times(base.knots, values[-1]) if self.has_free_end else base.knots, levels, scalars
+            self._anchors.knots(scalars, values[-1] if self.has_free_end else base.knots[-1]), levels, scalars
         )
 
-    def gradient(self, by_levels: np.ndarray, by_scalars: np.ndarray, by_end: float) -> np.ndarray:
+    def gradient(
+        self, plan: Plan, by_levels: np.ndarray, by_scalars: np.ndarray, by_knots: np.ndarray
+    ) -> np.ndarray:
+        by_constants, by_end = self._anchors.pulled_back(plan, by_knots)
+        by_scalars = by_scalars + np.pad(by_constants, (0, len(by_scalars) - len(by_constants)))
         parts: list = [
             self._sum_by_variable(by_levels),
             by_scalars[self._scalars],
@@ -124,6 +134,49 @@ class DecisionVector:
 
     def _sum_by_variable(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.columns.ravel() + 1, values.ravel(), self._levels + 1)[1:]
+
+
+class _Anchors:
+    """The times between which the knots stretch: the two ends, and the dates and breakpoints on knots."""
+
+    def __init__(self, problem: Problem, plan: Plan, follows_dates: bool) -> None:
+        assert problem.time.end
+        self._knots, self._chosen = plan.knots, ChosenTimes(problem)
+        times, inner = self._chosen.at(plan.scalars)[0], plan.knots[1:-1]
+        fixed = np.array(problem.fixed_breakpoints if problem.time.end.is_fixed else ())
+        is_riding = np.isin(times, np.setdiff1d(inner, fixed)) & follows_dates
+        self._riders = np.flatnonzero(is_riding)[np.unique(times[is_riding], return_index=True)[1]]
+        self._still = np.append(plan.knots[0], np.intersect1d(inner, fixed) if len(self._riders) else ())
+        self._old = np.sort(np.concatenate([times[self._riders], self._still, plan.knots[-1:]]))
+
+    def knots(self, scalars: np.ndarray, end: float) -> np.ndarray:
+        """One anchor may pass another; they then change places."""
+        return carried(self._knots, self._old, np.sort(self._places(scalars, end)[0]))
+
+    def pulled_back(self, plan: Plan, by_knots: np.ndarray) -> tuple[np.ndarray, float]:
+        """Slopes in the knots as slopes in the constants, and in the end time."""
+        times, slopes = self._places(plan.scalars, plan.knots[-1])
+        by_anchors = pulled_back(self._knots, self._old, by_knots)[times.argsort().argsort()]
+        return by_anchors[: len(slopes)] @ slopes, float(by_anchors[-1])
+
+    def _places(self, scalars: np.ndarray, end: float) -> tuple[np.ndarray, np.ndarray]:
+        times, slopes = (part[self._riders] for part in self._chosen.at(scalars))
+        margin = _APART * (end - self._knots[0])
+        inside = times.clip(self._knots[0] + margin, end - margin)
+        return np.concatenate([inside, self._still, [end]]), slopes * (inside == times)[:, None]
+
+
+def carried(times: np.ndarray, anchors: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """The times, stretched between anchors that have moved."""
+    return times if np.array_equal(anchors, moved) else np.interp(times, anchors, moved)
+
+
+def pulled_back(times: np.ndarray, anchors: np.ndarray, by_times: np.ndarray) -> np.ndarray:
+    """Slopes in `carried` times as slopes in the anchors."""
+    places = np.interp(times, anchors, np.arange(len(anchors)))
+    lefts = np.minimum(places.astype(int), len(anchors) - 2)
+    shares = by_times * (places - lefts)
+    return np.bincount(lefts, by_times - shares, len(anchors)) + np.bincount(lefts + 1, shares, len(anchors))
 
 
 def scalar_bounds(problem: Problem) -> np.ndarray:
@@ -138,12 +191,6 @@ def decision_names(problem: Problem) -> list[str]:
         *(f"the initial {name}" for name in problem.states),
         "the end time",
     ]
-
-
-def stretched_times(times: np.ndarray, end: float) -> np.ndarray:
-    if end == times[-1]:
-        return times
-    return np.append(times[0] + (times[:-1] - times[0]) * ((end - times[0]) / (times[-1] - times[0])), end)
 
 
 def knot_intervals(knots: np.ndarray, edges: np.ndarray) -> np.ndarray:

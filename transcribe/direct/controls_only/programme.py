@@ -48,7 +48,7 @@ class Seeds:
     outputs: np.ndarray
     states: np.ndarray
     levels: np.ndarray
-    end: np.ndarray  # one number
+    knots: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Programme:
         self, course: Course, weight: float, weights: list[np.ndarray]
     ) -> tuple[np.ndarray, CourseSlopes]:
         """The gradient of weight * objective + weights . rows."""
-        shapes = course.outputs.shape, course.states.shape, course.plan.levels.shape, (1,)
+        shapes = course.outputs.shape, course.states.shape, course.plan.levels.shape, course.plan.knots.shape
         seeds = Seeds(course, *(np.zeros(shape) for shape in shapes))
         seeds.outputs[:, 0] = self.sign * weight
         for edge, instant in course.instants.items():
@@ -102,7 +102,7 @@ class Programme:
         with np.errstate(all="ignore"):
             found = self.simulator.differentiate(course, seeds.outputs, seeds.states)
             return self.decisions.gradient(
-                found.by_levels + seeds.levels, found.by_scalars, found.by_end + seeds.end[0]
+                course.plan, found.by_levels + seeds.levels, found.by_scalars, found.by_knots + seeds.knots
             ), found
 
     def _constraint_blocks(self) -> list[RowBlock]:
@@ -119,7 +119,8 @@ class Programme:
 
     def _integral(self, name: str, column: int, limit: int) -> RowBlock:
         constraint = self.problem.constraints[name]
-        fixed = None if self.decisions.has_free_end else within(constraint.windows, self.simulator.grid.edges)
+        is_still = not (self.decisions.has_free_end or self.problem.events or self.problem.chosen_times)
+        fixed = within(constraint.windows, self.simulator.grid.edges) if is_still else None
 
         def counted(course: Course) -> np.ndarray:
             return within(constraint.windows, course.edges) if fixed is None else fixed
@@ -149,11 +150,15 @@ class Programme:
 
     def _path(self, name: str, columns: np.ndarray) -> RowBlock:
         def seed(seeds: Seeds, weights: np.ndarray) -> None:
-            seeds.outputs[:, columns] += weights.reshape(-1, 2)
+            seeds.outputs[seeds.course.sides.T, columns] += weights.reshape(-1, 2)
 
         bounds = row_bounds(self.problem, self.problem.constraints[name])
         return RowBlock(
-            name, bounds, lambda course: course.outputs[:, columns].ravel(), seed, is_over_time=True
+            name,
+            bounds,
+            lambda course: course.outputs[course.sides.T, columns].ravel(),
+            seed,
+            is_over_time=True,
         )
 
     def _state_blocks(self) -> list[RowBlock]:
@@ -161,10 +166,10 @@ class Programme:
         lower = np.where(self.is_population & (lower <= 0), -np.inf, lower)
         for i, (name, state) in enumerate(self.problem.states.items()):
             if np.isfinite(lower[i]) or np.isfinite(upper[i]):
-                blocks.append(_on_state(f"the bound on {name}", (lower[i], upper[i]), i, slice(None)))
+                blocks.append(_on_state(f"the bound on {name}", (lower[i], upper[i]), i, is_over_time=True))
             if state.final is not None:
                 blocks.append(
-                    _on_state(f"the final value of {name}", (state.final, state.final), i, slice(-1, None))
+                    _on_state(f"the final value of {name}", (state.final, state.final), i, is_over_time=False)
                 )
             if state.periodic:
                 blocks.append(_periodic(f"the return of {name} to its start", i))
@@ -178,12 +183,15 @@ class Programme:
         ]
 
 
-def _on_state(title: str, bounds: tuple[float, float], state: int, edges: slice) -> RowBlock:
+def _on_state(title: str, bounds: tuple[float, float], state: int, is_over_time: bool) -> RowBlock:
+    def edges(course: Course) -> np.ndarray:
+        return course.timetable.numbers.argsort() if is_over_time else np.array([-1])
+
     def seed(seeds: Seeds, weights: np.ndarray) -> None:
-        seeds.states[edges, state] += weights
+        seeds.states[edges(seeds.course), state] += weights
 
     return RowBlock(
-        title, bounds, lambda c: c.states[edges, state], seed, state, is_over_time=edges.start is None
+        title, bounds, lambda c: c.states[edges(c), state], seed, state, is_over_time=is_over_time
     )
 
 
@@ -211,6 +219,7 @@ def _rate(title: str, control: int, bounds: tuple[float, float], every: float | 
         earlier, later, spans = links(seeds.course)
         seeds.levels[later] += weights / spans
         seeds.levels[earlier] -= weights / spans
-        seeds.end[0] -= weights @ values(seeds.course) / np.ptp(seeds.course.plan.knots)
+        if every is None:
+            seeds.knots[:] += np.diff(weights * values(seeds.course) / spans, prepend=0, append=0)
 
     return RowBlock(title, bounds, values, seed, control=control)

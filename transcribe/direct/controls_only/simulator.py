@@ -2,29 +2,57 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
+import casadi as ca
 import numpy as np
 
-from transcribe.direct.controls_only.plan import Plan, knot_intervals, stretched_times
-from transcribe.direct.controls_only.steps import CLOCK, chained, stepper
+from transcribe.direct.controls_only.plan import Plan, carried, knot_intervals, pulled_back
+from transcribe.direct.controls_only.steps import (
+    CLOCK,
+    DELAY_NODES,
+    Stepper,
+    backward_within,
+    chained,
+    stepper,
+)
+from transcribe.direct.controls_only.timetable import Edges, Timetable
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 from transcribe.solution.instants import Instant, InstantTerms
-from transcribe.solution.limits import constant_indices, moving_limits
+from transcribe.solution.lags import Lags
+from transcribe.solution.limits import constant_indices, limited_states, moving_limits
 from transcribe.solution.piecewise import midpoints
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The edges of the steps, which include the knots, and stretch with them if the end time is free."""
+    """The edges of the steps, which include the knots, and move with them."""
 
     edges: np.ndarray
     stiff: tuple[bool, ...] | None = None  # as `stepper` takes it
+    knots: np.ndarray | None = None  # where those were; without them, only the end time moves the edges
 
     @property
     def is_stiff(self) -> bool:
         return self.stiff is not None
+
+    @property
+    def anchors(self) -> np.ndarray:
+        return self.edges[[0, -1]] if self.knots is None else self.knots
+
+    def edges_for(self, knots: np.ndarray) -> np.ndarray:
+        return carried(self.edges, self.anchors, knots[[0, -1]] if self.knots is None else knots)
+
+    def pulled_back(self, by_edges: np.ndarray, knots: np.ndarray) -> np.ndarray:
+        """Slopes in the edges as slopes in the knots."""
+        by_knots = np.zeros(len(knots))
+        by_knots[[0, -1] if self.knots is None else slice(None)] = pulled_back(
+            self.edges, self.anchors, by_edges
+        )
+        return by_knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +60,23 @@ class Course:
     """A simulated plan."""
 
     plan: Plan
-    edges: np.ndarray
-    stretching: np.ndarray  # each edge's slope in the end time
+    timetable: Edges
     homes: np.ndarray  # each step's knot interval
     inputs: np.ndarray  # (step, as a Stepper takes them), and so for the next two
     data: np.ndarray
     outputs: np.ndarray
     states: np.ndarray  # (edge, state)
     instants: dict[int, Instant]  # by edge
+    lags: Lags | None
+
+    @property
+    def edges(self) -> np.ndarray:
+        return self.timetable.times
+
+    @property
+    def sides(self) -> np.ndarray:
+        """(2, step): the steps that begin at each edge and those that end there, by the edges' numbers."""
+        return np.array([self.timetable.numbers[:-1].argsort(), self.timetable.numbers[1:].argsort()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +85,7 @@ class CourseSlopes:
 
     by_levels: np.ndarray
     by_scalars: np.ndarray
-    by_end: float
+    by_knots: np.ndarray
     costates: np.ndarray  # (step, state): at the end of each step, with what counts there
     on_outputs: np.ndarray  # the weights of the outputs
 
@@ -58,16 +95,27 @@ class Simulator:
         assert problem.time.end
         self.problem, self.grid, model = problem, grid, compile_model(problem)
         self._constants = list(constant_indices(problem))
-        limits = moving_limits(problem, model.path_names)
-        self.stepper = stepper(model, tuple(self._constants), limits, grid.stiff)
+        self._recipe = model, tuple(self._constants), moving_limits(problem, model.path_names), grid.stiff
+        self.stepper, self._timetable = stepper(*self._recipe), Timetable(problem)
         self.terms, self.parameters = InstantTerms(problem), parameter_vector(problem)
-        # Breakpoints stay while a free end stretches the grid past them.
-        self._fixed_times = np.array(() if problem.time.end.is_fixed else problem.breakpoints)
+        self._lags: Lags | None = None
+        # The places of the delayed values among a step's inputs, and of their sources among its outputs.
+        self._delayed = slice(CLOCK + 2 * len(problem.controls) + 2, None)
+        self._sources = slice(1 + len(model.integral_names) + 2 * len(model.path_names), None)
         dates = [problem.constraints[name].windows[0][0] for name in model.point_names]
         has_start = self._constants or model.path_names
         self._dates = np.array(
             [*dates, *[np.inf] * (not model.final.is_zero()), *[-np.inf] * bool(has_start)]
         )
+
+    @cached_property
+    def limits_backward(self) -> ca.Function:
+        """The adjoint step for the limits alone, which often depend on few of the states."""
+        return backward_within(self.stepper.backward, tuple(limited_states(self.problem).tolist()))
+
+    def stepper_of(self, course: Course, step: int) -> Stepper:
+        events = course.timetable.events.get(step)
+        return stepper(*self._recipe, events) if events else self.stepper
 
     def simulate(self, plan: Plan) -> Course:
         count = len(self._constants)
@@ -78,30 +126,35 @@ class Simulator:
                 self.terms.initial
             ]
 
-        edges = stretched_times(self.grid.edges, plan.knots[-1])
-        stretching = (edges - edges[0]) / (edges[-1] - edges[0])
-        if len(self._fixed_times):
-            edges = np.append(edges, np.minimum(self._fixed_times, edges[-1]))
-            order = edges.argsort(kind="stable")
-            edges, stretching = (
-                edges[order],
-                np.append(stretching, self._fixed_times >= edges[-1 - len(self._fixed_times)])[order],
-            )
-        homes, steps = knot_intervals(plan.knots, edges), len(edges) - 1
-        clock = edges[:-1], edges[1:], plan.knots[homes], plan.knots[homes + 1]
-        inputs = np.column_stack([*clock, plan.levels[homes].reshape(steps, -1)])
+        timetable = self._timetable.edges(self.grid.edges_for(plan.knots), plan.scalars[:count])
+        edges, steps = timetable.times, len(timetable.times) - 1
+        homes, lags = knot_intervals(plan.knots, edges), self._lags_on(edges)
+        columns = [
+            edges[:-1],
+            edges[1:],
+            plan.knots[homes],
+            plan.knots[homes + 1],
+            plan.levels[homes].reshape(steps, -1),
+        ]
+        if lags:
+            columns += [edges[:-1], lags.widths, lags.history(initial, parameters).reshape(steps, -1)]
+        inputs = np.column_stack(columns)
         data = np.hstack(
-            [np.broadcast_to(parameters, (steps, len(parameters))), pieces(self.problem, midpoints(edges))]
+            [np.broadcast_to(parameters, (steps, len(parameters))), pieces(self.problem, timetable.insides)]
         )
-        states, outputs = call_flat(chained(self.stepper.forward, steps), initial, inputs, data)
-        states = np.vstack([initial, states.reshape(steps, -1)])
-        instants = {
-            edge: self.terms.at(edges[edge], states[edge], parameters)
-            for edge in set(edges_at(edges, self._dates).tolist())
-        }
-        return Course(
-            plan, edges, stretching, homes, inputs, data, outputs.reshape(steps, -1), states, instants
-        )
+        states = np.tile(initial, (steps + 1, 1))
+        outputs = np.full((steps, self.stepper.forward.nnz_out(1)), np.nan)
+        course = Course(plan, timetable, homes, inputs, data, outputs, states, {}, lags)
+        for run in self._runs(course):
+            if lags:
+                sources = _by_node(outputs[:, self._sources])
+                _by_node(inputs[run, self._delayed])[:] += lags.shifted(sources, run.start, run.stop)
+            function = chained(self.stepper_of(course, run.start).forward, run.stop - run.start)
+            found = call_flat(function, states[run.start], inputs[run], data[run])
+            states[1:][run], outputs[run] = (part.reshape(run.stop - run.start, -1) for part in found)
+        for edge in set(edges_at(edges, self._dates).tolist()):
+            course.instants[edge] = self.terms.at(edges[edge], states[edge], parameters)
+        return course
 
     def differentiate(self, course: Course, on_outputs: np.ndarray, on_states: np.ndarray) -> CourseSlopes:
         """One pass backwards. The instants hold their own weights, and `on_states` is (edge, state)."""
@@ -116,31 +169,99 @@ class Simulator:
             on_states[edge] += slopes[:count]
             by_constants += slopes[count:-1]
             by_edges[edge] += slopes[-1]
-        arguments = (course.states[:-1], course.inputs, course.data, on_states[1:], on_outputs)
-        results = call_flat(
-            chained(self.stepper.backward, steps), np.zeros(count), *(part[::-1] for part in arguments)
-        )
-        costates, by_inputs, by_steps = (
-            result.reshape(steps, len(result) // steps)[::-1] for result in results
-        )
+        costates, by_inputs, by_steps = self._backwards(course, on_outputs, on_states)
         by_initial = costates[0] + on_states[0]
         by_constants += by_steps.sum(axis=0)
+        if course.lags:
+            by_history = self._through_delays(course, on_outputs, by_inputs, by_edges)
+            by_initial, by_constants = by_initial + by_history[:count], by_constants + by_history[count:]
         if len(self.terms.moving_states):
             slopes = course.instants[0].slopes[self.terms.initial, count:-1]
             by_constants += by_initial[self.terms.moving_states] @ slopes
 
         knots, by_levels = course.plan.knots, np.zeros(course.plan.levels.shape)
         firsts = np.flatnonzero(np.diff(course.homes, prepend=-1))
-        sums = np.add.reduceat(by_inputs[:, CLOCK:], firsts)
+        sums = np.add.reduceat(by_inputs[:, CLOCK : CLOCK + by_levels[0].size], firsts)
         by_levels[course.homes[firsts]] = sums.reshape(len(firsts), *by_levels.shape[1:])
         by_edges[:-1] += by_inputs[:, 0]
         by_edges[1:] += by_inputs[:, 1]
-        shares = (course.inputs[:, 2:CLOCK] - knots[0]) / (knots[-1] - knots[0])
-        by_end = by_edges @ course.stretching + np.vdot(by_inputs[:, 2:CLOCK], shares)
-        at_ends = on_states[1:] + np.vstack([costates[1:], np.zeros(count)])
-        return CourseSlopes(
-            by_levels, np.append(by_constants, by_initial), float(by_end), at_ends, on_outputs
+        timetable = course.timetable
+        by_constants += np.nan_to_num(by_edges) @ timetable.by_constants
+        by_knots = self.grid.pulled_back(by_edges[timetable.numbers.argsort()[: len(self.grid.edges)]], knots)
+        by_knots += sum(np.bincount(course.homes + i, by_inputs[:, 2 + i], len(knots)) for i in (0, 1))
+        by_knots[-1] += by_edges[timetable.is_at_the_end].sum()
+        at_ends = on_states[1:] + costates[1:]
+        return CourseSlopes(by_levels, np.append(by_constants, by_initial), by_knots, at_ends, on_outputs)
+
+    def _backwards(self, course: Course, on_outputs: np.ndarray, on_states: np.ndarray) -> list[np.ndarray]:
+        """The costates at the edges, and each step's slopes in its inputs and in the constants.
+
+        The weights of the delays' sources are added to `on_outputs` on the way.
+        """
+        costates, by_inputs = np.zeros(course.states.shape), np.zeros(course.inputs.shape)
+        by_constants = np.zeros((len(by_inputs), len(self._constants)))
+        is_of_limits = not (on_outputs[:, 0].any() or on_states[:, ~limited_states(self.problem)].any())
+        for run in reversed(list(self._runs(course))):
+            own, length = self.stepper_of(course, run.start), run.stop - run.start
+            function = self.limits_backward if is_of_limits and own is self.stepper else own.backward
+            arguments = (course.states, course.inputs, course.data, on_states[1:], on_outputs)
+            found = call_flat(
+                chained(function, length), costates[run.stop], *(part[run][::-1] for part in arguments)
+            )
+            costates[run], by_inputs[run], by_constants[run] = (
+                part.reshape(length, len(part) // length)[::-1] for part in found
+            )
+            if course.lags:
+                course.lags.hand_back(
+                    _by_node(by_inputs[run, self._delayed]), _by_node(on_outputs[:, self._sources]), run.start
+                )
+        return [costates, by_inputs, by_constants]
+
+    def _through_delays(
+        self, course: Course, on_outputs: np.ndarray, by_inputs: np.ndarray, by_edges: np.ndarray
+    ) -> np.ndarray:
+        """The slopes in the initial states and the constants that come through the history.
+
+        To `by_edges` is added what comes of moving the nodes at which the delays are read and written.
+        """
+        lags, parameters = course.lags, course.data[0, : len(self.parameters)]
+        assert lags
+        on_delayed, on_sources = _by_node(by_inputs[:, self._delayed]), _by_node(on_outputs[:, self._sources])
+        delayed, sources = (
+            _by_node(course.inputs[:, self._delayed]),
+            _by_node(course.outputs[:, self._sources]),
         )
+        by_nodes = (
+            on_delayed * lags.slopes_in_time(delayed) - on_sources * lags.slopes_in_time(sources)
+        ).sum(axis=2)
+        by_start, by_width = by_inputs[:, self._delayed.start - 2 : self._delayed.start].T * (
+            lags.widths == np.diff(course.edges)
+        )
+        by_edges[:-1] += by_nodes @ (1 - DELAY_NODES) + by_start - by_width
+        by_edges[1:] += by_nodes @ DELAY_NODES + by_width
+        slopes = np.nan_to_num(
+            lags.history_slopes(course.states[0], parameters, tuple(self._constants)), posinf=0, neginf=0
+        )
+        return np.einsum("kqd,kqdz->z", on_delayed[: len(slopes)], slopes)
+
+    def _runs(self, course: Course) -> Iterator[slice]:
+        """Steps that one call can make: none is an event, or has a delay that reads another of them."""
+        first, events = 0, np.array([*sorted(course.timetable.events), len(course.homes)])
+        while first < len(course.homes):
+            last = max(first + 1, int(events[events.searchsorted(first)]))
+            last = min(last, course.lags.reach(first)) if course.lags else last
+            yield slice(first, last)
+            first = last
+
+    def _lags_on(self, edges: np.ndarray) -> Lags | None:
+        if self.problem.delays and not (self._lags and np.array_equal(self._lags.edges, edges)):
+            self._lags = Lags(self.problem, edges, DELAY_NODES)
+        return self._lags
+
+
+def _by_node(columns: np.ndarray) -> np.ndarray:
+    """A view (step, node, delay) of each step's delayed values, or of its sources."""
+    return columns.reshape(len(columns), len(DELAY_NODES), -1)
 
 
 def edges_at(edges: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -16,7 +16,9 @@ import casadi as ca
 import numpy as np
 
 from transcribe.problem.model import Model, stack
+from transcribe.solution.events import composed
 from transcribe.solution.limits import Expressions, column_or_zeros
+from transcribe.solution.piecewise import gauss
 
 _STAGES = (
     (),
@@ -29,7 +31,10 @@ _STAGES = (
 _WEIGHTS = (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84)
 _SUBSTEPS = (1, 2, 3, 4)
 
-CLOCK = 4  # a step's inputs are its start and end, those of its knots, and the levels at the two knots
+# A step's inputs are its start and end, those of its knots, and the levels at the two knots. With delays, the
+# start and the width of an interval follow, and the delayed values at its nodes.
+CLOCK = 4
+DELAY_NODES = gauss(4)[0]
 
 Rates = Callable[[ca.SX, ca.SX], ca.SX]
 
@@ -37,7 +42,8 @@ Rates = Callable[[ca.SX, ca.SX], ca.SX]
 @dataclass(frozen=True, eq=False)
 class Stepper:
     """`data` is the model's p and piece. The outputs are the integrals of the running cost and the
-    integrands, then the paths at the step's start, and then at its end, each less its moving limit."""
+    integrands, then the paths at the step's start, and then at its end, each less its moving limit,
+    and last the delays' sources at their nodes."""
 
     forward: ca.Function  # (states, inputs, data) -> states, outputs
     # (costates, states, inputs, data, more costates, weights of the outputs) -> costates, slopes in the
@@ -50,15 +56,32 @@ class Stepper:
         return self.forward.n_instructions() + self.backward.n_instructions()
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=512)
 def stepper(
-    model: Model, constants: tuple[int, ...], limits: Expressions, stiff: tuple[bool, ...] | None
+    model: Model,
+    constants: tuple[int, ...],
+    limits: Expressions,
+    stiff: tuple[bool, ...] | None,
+    events: tuple[str, ...] = (),
 ) -> Stepper:
-    """With `stiff`, which marks the populations, the step is implicit and never leaves one below 0."""
+    """With `stiff`, which marks the populations, the step is implicit and never leaves one below 0.
+
+    With `events`, the step has no width, and makes their jumps.
+    """
     count, controls = model.x.numel(), model.u.numel()
-    x, inputs = ca.SX.sym("x", count), ca.SX.sym("inputs", CLOCK + 2 * controls)
-    start, end, first, last = inputs[:CLOCK].elements()
-    levels = ca.reshape(inputs[CLOCK:], controls, 2)
+    x, clock, levels = ca.SX.sym("x", count), ca.SX.sym("clock", CLOCK), ca.SX.sym("levels", controls, 2)
+    delayed = ca.SX.sym("delayed", model.delayed.numel(), len(DELAY_NODES))
+    span = ca.SX.sym("span", 2 if delayed.numel() else 0)
+    inputs = ca.vertcat(clock, ca.vec(levels), span, ca.vec(delayed))
+    start, end, first, last = clock.elements()
+
+    def piece(time: ca.SX) -> ca.SX:
+        if not delayed.numel():
+            return model.piece
+        powers = stack(((time - span[0]) / span[1]) ** power for power in range(len(DELAY_NODES)))
+        return model.piece_with(
+            delayed @ (ca.DM(np.linalg.inv(np.vander(DELAY_NODES, increasing=True)).T) @ powers)
+        )
 
     def along(expression: ca.SX) -> Rates:
         function = ca.Function("model", model.arguments, [expression], {"cse": True})
@@ -66,7 +89,7 @@ def stepper(
         def value(time: ca.SX, states: ca.SX) -> ca.SX:
             share = (time - first) / (last - first)
             return function(
-                time, states, levels[:, 0] + share * (levels[:, 1] - levels[:, 0]), model.p, model.piece
+                time, states, levels[:, 0] + share * (levels[:, 1] - levels[:, 0]), model.p, piece(time)
             )
 
         return value
@@ -79,7 +102,10 @@ def stepper(
             ca.if_else(x < 0, 0, x) if mark else x for x, mark in zip(states.elements(), marks, strict=True)
         )
 
-    if stiff:
+    if events:
+        after, added = composed(model, events)(*model.arguments)
+        change = along(ca.vertcat(after, added))(start, x)
+    elif stiff:
         slopes_at = along(rates)
         change = _extrapolated(
             lambda time, states: slopes_at(time, positive(states)),
@@ -90,8 +116,14 @@ def stepper(
         )
     else:
         change = _dormand_prince(along(rates), x, start, end - start)
-    after, paths = positive(x + change[:count]), along(model.paths - column_or_zeros(model, limits))
-    outputs = ca.densify(ca.vertcat(change[count:], paths(start, x), paths(end, after)))
+    after = change[:count] if events else positive(x + change[:count])
+    paths = along(model.paths - column_or_zeros(model, limits))
+    sources = (
+        _sources(along(model.sources), along(model.rates), (start, end), (x, after))
+        if delayed.numel()
+        else []
+    )
+    outputs = ca.densify(ca.vertcat(change[count:], paths(start, x), paths(end, after), *sources))
     data = ca.vertcat(model.p, model.piece)
 
     costates, more, weights = (
@@ -111,10 +143,33 @@ def stepper(
     )
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
+def backward_within(backward: ca.Function, states: tuple[bool, ...]) -> ca.Function:
+    """The adjoint step without the running cost, for weights on states that depend on no others."""
+    costates, *point, more, weights = arguments = backward.sx_in()
+    marks = ca.DM(np.array(states, float))
+    unweighted = ca.vertcat(0, weights[1:])
+    return ca.Function(
+        "backward", arguments, backward.call([costates * marks, *point, more * marks, unweighted])
+    )
+
+
+@lru_cache(maxsize=256)
 def chained(function: ca.Function, count: int) -> ca.Function:
     """The function applied `count` times, each time to its own first output."""
     return function.mapaccum(count)
+
+
+def _sources(
+    sources: Rates, rates: Rates, times: tuple[ca.SX, ca.SX], states: tuple[ca.SX, ca.SX]
+) -> list[ca.SX]:
+    """At the delays' nodes, along Hermite's cubic through the two ends of the step."""
+    width, change = times[1] - times[0], states[1] - states[0]
+    first, last = (width * rates(time, x) - change for time, x in zip(times, states, strict=True))
+    return [
+        sources(times[0] + s * width, states[0] + s * change + s * (1 - s) * ((1 - s) * first - s * last))
+        for s in DELAY_NODES.tolist()
+    ]
 
 
 def _dormand_prince(rates: Rates, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:

@@ -113,6 +113,7 @@ class _Callbacks:
         return self._finite(call_flat(self._nlp.hessian, w, (), objective_weight, multipliers)[0])
 
     def hessianstructure(self) -> tuple[list[int], list[int]]:
+        assert self._nlp.hessian
         rows, columns = _places(self._nlp.hessian.sparsity_out(0))
         return columns, rows  # cyipopt takes the lower triangle
 

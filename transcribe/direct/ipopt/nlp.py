@@ -32,7 +32,7 @@ class Nlp:
     values: ca.Function  # -> f, g
     gradient: ca.Function  # -> f, its gradient
     jacobian: ca.Function  # -> g, its sparse Jacobian
-    hessian: ca.Function  # of (w, p, weight of f, multipliers) -> the Lagrangian's upper triangle
+    hessian: ca.Function | None  # (w, p, weight of f, multipliers) -> the Lagrangian's upper triangle
     bounds: np.ndarray  # (variable, 2)
     row_bounds: np.ndarray  # (row, 2)
     start: np.ndarray
@@ -133,7 +133,7 @@ def _solve_with_bundled_ipopt(nlp: Nlp, settings: IpoptSettings) -> NlpSolution:
         "ipopt": ipopt_options(nlp, settings),
         "grad_f": nlp.gradient,
         "jac_g": nlp.jacobian,
-        "hess_lag": nlp.hessian,
+        **({"hess_lag": nlp.hessian} if nlp.hessian else {}),
         "no_nlp_grad": True,
         "calc_lam_p": False,
         "print_time": False,

@@ -78,9 +78,7 @@ def carried_over(problem: Problem, start: Solution) -> Solution | None:
 def stretched(trajectory: Trajectory, start: float, end: float) -> Trajectory:
     old = trajectory.edges
     edges = old if (old[0], old[-1]) == (start, end) else np.interp(old, old[[0, -1]], [start, end])
-    return Trajectory(
-        **{name: part and replace(part, edges=edges) for name, part in vars(trajectory).items()}
-    )
+    return trajectory.with_edges(edges)
 
 
 def _parts(space: Space, plan: Plan) -> tuple[Problem, Piecewise, np.ndarray]:

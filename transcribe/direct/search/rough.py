@@ -18,6 +18,7 @@ from transcribe.direct.run import DirectRun
 from transcribe.direct.search.starts import FULL, MIDDLE, Space
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
+from transcribe.solution.lags import edges_for_delays
 from transcribe.solution.limits import never_negative
 from transcribe.solution.piecewise import merged_edges
 from transcribe.solution.simulation.pulses import with_pulses_seen
@@ -72,7 +73,9 @@ class RoughSolver:
         knots = plan.ending(grid.edges[-1]).knots
         if np.abs(grid.edges[edges_at(grid.edges, knots)] - knots).max() > 1e-9 * np.ptp(knots):
             edges = merged_edges(knots[0], knots[-1], [*knots, *grid.edges])
-            self.simulator = Simulator(self.problem, replace(grid, edges=edges))
+            self.simulator = Simulator(
+                self.problem, replace(grid, edges=edges_for_delays(self.problem, edges, knots))
+            )
         descent = Descent(self._programme_for(plan, survey), ACCURACY, self.run.check_time)
         try:
             return descent.run(plan, target, *how)

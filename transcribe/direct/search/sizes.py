@@ -87,7 +87,7 @@ def _duration(problem: Problem, sizes: np.ndarray) -> float:
     start = float(problem.time.start)
     for duration in _LADDER[abs(start) * 1e-6 < _LADDER]:
         plan = _space(problem, np.append(sizes[:-1], duration)).plan(FULL, 1.0)
-        states = Simulator(problem, Grid(plan.knots)).simulate(plan).states
+        states = Simulator(problem, first_grid(problem, plan.knots)).simulate(plan).states
         reference = np.maximum(np.abs(states[0]), np.abs(targets))
         if not (np.abs(states - states[0]).max(axis=0) <= _NOTICEABLE * reference)[reference > 0].all():
             return 3 * float(duration)
@@ -158,7 +158,7 @@ class _Probe:
             course.edges[-1], course.states[-1], course.data[-1, : len(self._simulator.parameters)]
         ).values
         sums[1:] += last[terms.integrals]
-        paths = course.outputs[:, count + len(model.path_names) :]
+        paths = course.outputs[:, count + len(model.path_names) : count + 2 * len(model.path_names)]
         limits = np.column_stack([np.tile(np.append(sums[1:], last[terms.points]), (len(paths), 1)), paths])
         assert problem.objective
         return [course.states, limits, np.array([[sums[0]], [last[0]]]).T]

@@ -8,6 +8,7 @@ import numpy as np
 from transcribe.errors import SolveError
 from transcribe.problem.model import call_rows, compile_model, parameter_vector, pieces, stack
 from transcribe.problem.problem import Problem
+from transcribe.solution.lags import nesting, source_function
 from transcribe.solution.piecewise import times_at
 from transcribe.solution.trajectory import Trajectory
 
@@ -29,7 +30,7 @@ def invalid_number_along(problem: Problem, trajectory: Trajectory) -> SolveError
 def breakdown_error(problem: Problem, time: float, state: np.ndarray, controls: np.ndarray) -> SolveError:
     """Why an integration could not go on from this time and state."""
     model = compile_model(problem)
-    piece = pieces(problem, np.array([time]))
+    piece = _pieces(problem, np.array([time]), state, controls)
     rates = call_rows(model.function(model.rates), time, state, controls, parameter_vector(problem), piece)[
         0
     ][0]
@@ -64,7 +65,13 @@ def _invalid_number(
     column = stack([*definitions.values(), *equations.values(), *at_end.values()])
     if slopes:
         column = ca.sum2(ca.jacobian(column, ca.vertcat(model.x, model.u)))
-    arguments = (times[:, None], states, controls, parameter_vector(problem), pieces(problem, times))
+    arguments = (
+        times[:, None],
+        states,
+        controls,
+        parameter_vector(problem),
+        _pieces(problem, times, states, controls),
+    )
     bad = ~np.isfinite(call_rows(model.function(column), *arguments)[0])
     bad[:-1, len(keys) - len(at_end) :] = False
     faulty = bad[:, len(definitions) :].any(axis=1)
@@ -82,3 +89,12 @@ def _invalid_number(
 
 def _named(problem: Problem, key: str) -> str:
     return f"{key} ({problem.places[key]})" if key in problem.places else key
+
+
+def _pieces(problem: Problem, times: np.ndarray, states: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    """Each delay reads the present, which is enough to tell which expression has no value."""
+    model, piece = compile_model(problem), pieces(problem, times)
+    for _ in range(nesting(model) if problem.delays else 0):
+        point = times[:, None], states, controls, parameter_vector(problem), piece
+        piece[:, -len(problem.delays) :] = call_rows(source_function(model), *point)[0]
+    return piece

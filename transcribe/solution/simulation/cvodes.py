@@ -44,6 +44,7 @@ class Integrator:
         lower = -unbounded if controls.lower is None else controls.lower
         self._bounds = np.concatenate([lower, unbounded if controls.upper is None else controls.upper])
         self._to_powers = np.linalg.inv(np.vander(controls.nodes, increasing=True))
+        self._delayed_to_powers = np.linalg.inv(np.vander(fractions, increasing=True))
         function = _cvodes(
             compile_model(problem), len(controls.nodes), tuple(fractions), tolerance, with_integrals
         )
@@ -58,17 +59,24 @@ class Integrator:
         self._buffer.set_res(function.index_out("xf"), self._result.reshape(-1).data)
 
     def advance(
-        self, start: float, end: float, state: np.ndarray, controls: np.ndarray, scale: np.ndarray
+        self,
+        start: float,
+        end: float,
+        state: np.ndarray,
+        controls: np.ndarray,
+        scale: np.ndarray,
+        delayed: np.ndarray | None = None,
     ) -> np.ndarray | None:
         """(fraction, states and integrals since `start`), or None if the integration broke down.
 
         `controls` holds values at the controls' nodes, and `scale` the size below which each result's
-        error is judged absolutely.
+        error is judged absolutely. `delayed` holds the delays' values at the `fractions`.
         """
         piece = pieces(self._problem, np.array([(start + end) / 2]))[0]
         powers = (self._to_powers @ controls).ravel()
+        past = np.zeros(0) if delayed is None else (self._delayed_to_powers @ delayed).ravel()
         self._data[:] = np.concatenate(
-            [[start, end - start], powers, self._bounds, scale, self._parameters, piece]
+            [[start, end - start], powers, past, self._bounds, scale, self._parameters, piece]
         )
         self._start[: len(state)] = state / scale[: len(state)]
         failed = attempt(lambda: self._run() or self._buffer.ret())
@@ -108,16 +116,25 @@ def _cvodes(
     lower, upper = ca.SX.sym("lower", count), ca.SX.sym("upper", count)
     scaled, scale = ca.SX.sym("scaled", rates.numel()), ca.SX.sym("scale", rates.numel())
 
-    control = ca.SX.zeros(count)
-    for power in reversed(range(control_nodes)):
-        control = control * fraction + powers[:, power]
-    control = ca.fmin(ca.fmax(control, lower), upper)
+    past = ca.SX.sym("past", model.delayed.numel(), len(fractions))
+
+    def polynomial(coefficients: ca.SX) -> ca.SX:
+        value = ca.SX.zeros(coefficients.size1())
+        for power in reversed(range(coefficients.size2())):
+            value = value * fraction + coefficients[:, power]
+        return value
+
+    control = ca.fmin(ca.fmax(polynomial(powers), lower), upper)
     states = (scaled * scale)[: model.x.numel()]
-    slope = model.function(rates)(start + width * fraction, states, control, model.p, model.piece)
+    slope = model.function(rates)(
+        start + width * fraction, states, control, model.p, model.piece_with(polynomial(past))
+    )
     system = {
         "t": fraction,
         "x": scaled,
-        "p": ca.vertcat(start, width, ca.vec(powers), lower, upper, scale, model.p, model.piece),
+        "p": ca.vertcat(
+            start, width, ca.vec(powers), ca.vec(past), lower, upper, scale, model.p, model.piece
+        ),
         "ode": slope * width / scale,
     }
     return cvodes(system, fractions, tolerance)

@@ -12,10 +12,13 @@ import numpy as np
 
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
+from transcribe.solution.events import events_by_edge, leap
+from transcribe.solution.lags import edges_for_delays
 from transcribe.solution.measure import build_solution
 from transcribe.solution.piecewise import Piecewise, lagrange, merged_edges
 from transcribe.solution.simulation.breakdown import breakdown_error, invalid_number_along
 from transcribe.solution.simulation.cvodes import Integrator
+from transcribe.solution.simulation.past import Past
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds
@@ -41,14 +44,15 @@ def simulate(problem: Problem, controls: Mapping[str, Any] | None = None) -> Sol
     """
     began = time.perf_counter()
     problem.require_solvable(objective=False)
-    problem.refuse_timing("simulate", chosen_times=False)
-    schedule = _schedule(problem, controls or {})
-    flow = integrate(problem, schedule, _stated_initial_state(problem), degree=7, accuracy=1e-8)
+    schedule, initial = _schedule(problem, controls or {}), _stated_initial_state(problem)
+    flow = integrate(problem, schedule, initial, degree=7, accuracy=1e-8)
     if flow.failed_at or flow.states is None:
         assert flow.failed_at
         when, state = flow.failed_at
         raise breakdown_error(problem, when, state, schedule(np.array(when)))
-    trajectory = Trajectory(flow.states, schedule.on(flow.states.edges))
+    trajectory = Trajectory(
+        flow.states, schedule.on(flow.states.edges), initial=initial if problem.events else None
+    )
     solution = build_solution(problem, "simulation", trajectory, {}, status="simulated", solver="CVODES")
     if not np.isfinite(solution.objective):
         raise invalid_number_along(problem, trajectory) or SolveError(
@@ -71,29 +75,58 @@ def integrate(
 
     `patience` is how many crossings may fail in the search for the time of a breakdown.
     """
-    if len(edges := with_pulses_seen(problem, controls.edges, initial)) > len(controls.edges):
+    edges = with_pulses_seen(problem, controls.edges, initial)
+    if len(edges := edges_for_delays(problem, edges, _corners(controls))) > len(controls.edges):
         controls = controls.on(edges)
     # One Chebyshev point more than the degree needs: the highest coefficient then measures the misfit.
     nodes = (1 - np.cos(np.linspace(0, np.pi, degree + 2))) / 2
     highest = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * nodes - 1, degree + 1))[-1]
     integrator = Integrator(problem, controls, nodes[1:], accuracy / 300, with_integrals=False)
     narrowest = _NARROWEST * (controls.edges[-1] - controls.edges[0])
-    peak = np.abs(initial)
+    peak, source_peak = np.abs(initial), np.zeros(len(problem.delays))
+    past = Past(problem, nodes, initial) if problem.delays else None
+    events = {edges[edge]: names for edge, names in events_by_edge(problem, edges).items()}
+
+    def levels(start: float, end: float, index: int, fractions: np.ndarray) -> np.ndarray:
+        low, high = controls.edges[index : index + 2]
+        own_nodes = (start - low + (end - start) * fractions) / (high - low)
+        return lagrange(controls.nodes, own_nodes) @ controls.values[index]
 
     def cross(start: float, end: float, state: np.ndarray, index: int) -> np.ndarray | None:
-        low, high = controls.edges[index : index + 2]
-        own_nodes = (start - low + (end - start) * controls.nodes) / (high - low)
-        levels = lagrange(controls.nodes, own_nodes) @ controls.values[index]
         floor = 1e-6 * np.where(peak > 0, peak, 1e-3 * (peak.max() or 1.0))
-        values = integrator.advance(start, end, state, levels, np.maximum(1e-2 * np.abs(state), floor))
+        scale, delayed = (
+            np.maximum(1e-2 * np.abs(state), floor),
+            past.delayed(start, end)[1:] if past else None,
+        )
+        values = integrator.advance(
+            start, end, state, levels(start, end, index, controls.nodes), scale, delayed
+        )
         return None if values is None else np.vstack([state, values])
 
-    # First forward, for the peaks: halve only to find where the integration breaks down.
+    # First forward, for the peaks: halve only to find where the integration breaks down, or for the delays,
+    # which read each interval as soon as it is crossed.
     pending = [(controls.edges[k], controls.edges[k + 1], k) for k in range(len(controls.edges) - 1)][::-1]
-    crossed, state, failed_at = [], initial, None
+    crossed: list[tuple[float, float, int, np.ndarray]] = []
+    state, failed_at = initial, None
     while pending and not failed_at:
         start, end, index = pending.pop()
+        if names := events.pop(start, None):
+            state = leap(problem, names, start, state).states
+            peak = np.maximum(peak, np.abs(state))
         values = cross(start, end, state, index)
+        if values is not None and past:
+            sources = past.sources(start, end, values, levels(start, end, index, nodes))
+            peak, source_peak = (
+                np.maximum(peak, np.abs(values).max(axis=0)),
+                np.maximum(source_peak, np.abs(sources).max(axis=0)),
+            )
+            is_rough = (
+                np.abs(highest @ np.hstack([values, sources])) > accuracy * np.append(peak, source_peak)
+            ).any()
+            if is_rough and end - start > narrowest and len(crossed) < _MOST_INTERVALS:
+                pending += [((start + end) / 2, end, index), (start, (start + end) / 2, index)]
+                continue
+            past.extend(end, sources)
         if values is not None:
             crossed.append((start, end, index, values))
             state, peak = values[-1], np.maximum(peak, np.abs(values).max(axis=0))
@@ -122,6 +155,14 @@ def integrate(
     return Flow(Piecewise(edges, nodes, np.array([values for _, values in kept])), failed_at)
 
 
+def _corners(controls: Piecewise) -> np.ndarray:
+    """The edges at which a control jumps or bends."""
+    ends, sizes = controls.at(_ENDS), np.abs(controls.values).max(axis=(0, 1))
+    slopes = controls.slopes_at(_ENDS) * np.ptp(controls.edges)
+    changes = np.abs(ends[1:, 0] - ends[:-1, 1]) + np.abs(slopes[1:, 0] - slopes[:-1, 1])
+    return controls.edges[1:-1][(changes > _NARROWEST * sizes).any(axis=1)]
+
+
 def _stated_initial_state(problem: Problem) -> np.ndarray:
     values = []
     for name, state in problem.states.items():
@@ -141,7 +182,9 @@ def _schedule(problem: Problem, given: Mapping[str, Any]) -> Piecewise:
     curves = {
         name: _curve(name, level, start, end) for name, level in zip(problem.controls, resting, strict=True)
     }
-    for name, stated in given.items():
+    for name, stated in [
+        (member, each) for key, each in given.items() for member in problem.members(key, "controls")
+    ]:
         if name not in curves:
             close = get_close_matches(name, curves, 1)
             remedy = (

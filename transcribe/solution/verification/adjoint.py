@@ -39,6 +39,8 @@ class AdjointPass:
     bounds: np.ndarray  # (state, 2): the bounds that can bind
     on_bound: np.ndarray  # (interval, state)
     jumps: np.ndarray  # (interval, state): the price of a bound or final value, at each interval's end
+    source_weights: np.ndarray  # of the delays' sources: the advanced term
+    leap_weights: dict[int, np.ndarray]  # by edge: of the states after its events, and of their integrals
 
     @property
     def costates(self) -> np.ndarray:
@@ -70,21 +72,42 @@ def integrate_adjoint(solution: Solution, replayed: Replay) -> AdjointPass:
 
     costates, jumps = np.zeros((intervals, len(linear.nodes), count)), np.zeros((intervals, count))
     costate, at_ends = np.zeros(count), claimed.at(np.array([1.0]))[:, 0]
+    source_weights, leap_weights = np.zeros(linear.sources.shape), {}
     with np.errstate(over="ignore", invalid="ignore"):
         for k in reversed(range(intervals)):
             if k + 1 in instants:
                 costate = costate + instants[k + 1].gradient()[:count]
             jumps[k] = np.where(jumping[k], at_ends[k] - costate, 0)
-            sources = (linear.outputs_by_z[k].T @ output_weights[k].ravel()).reshape(len(linear.nodes), -1)
-            sources = sources[:, :count].copy()
-            sources[-1] += np.where(borrowed[k], at_ends[k], costate)
-            costates[k], costate = linear.backward(k, sources)
+            by_z = linear.outputs_by_z[k].T @ output_weights[k].ravel()
+            if linear.lags:
+                by_z = by_z + linear.sources_by_z[k].T @ source_weights[k].ravel()
+            by_states, by_inputs = np.split(by_z.reshape(len(linear.nodes), -1), [count], axis=1)
+            by_states[-1] += np.where(borrowed[k], at_ends[k], costate)
+            costates[k], costate = linear.backward(k, by_states)
+            if linear.lags:
+                through = linear.rates_by_inputs[k].T @ (costates[k] * linear.weights[:, None]).ravel()
+                by_inputs += through.reshape(by_inputs.shape)
+                linear.lags.hand_back(by_inputs[None, :, -len(problem.delays) :], source_weights, k)
+            if leap := linear.leaps.get(k):
+                leap_weights[k] = np.append(costate, output_weights[k].sum(axis=0)[: len(leap.integrals)])
+                costate = (leap_weights[k] @ leap.slopes())[:count]
     start = instants[0]
     start.weights[start.terms.initial] = costate[start.terms.moving_states]
 
     trajectory = replace(replayed.trajectory, costates=Piecewise(claimed.edges, linear.nodes, costates))
     witness = replace(solution, trajectory=trajectory)
-    return AdjointPass(witness, linear, instants, output_weights, restarts, bounds, on_bound, jumps)
+    return AdjointPass(
+        witness,
+        linear,
+        instants,
+        output_weights,
+        restarts,
+        bounds,
+        on_bound,
+        jumps,
+        source_weights,
+        leap_weights,
+    )
 
 
 def costate_errors(solution: Solution, adjoint: AdjointPass, objective_size: float) -> np.ndarray:
@@ -108,6 +131,7 @@ def costate_errors(solution: Solution, adjoint: AdjointPass, objective_size: flo
 
 def _output_weights(solution: Solution, linear: Linearisation) -> np.ndarray:
     prices = multipliers(solution, linear.nodes)[..., len(solution.problem.states) :]
+    prices = prices[..., : linear.outputs.shape[2] - 1]
     prices[..., len(linear.model.integral_names) :] *= linear.widths[:, None, None]
     return np.concatenate([np.ones((*prices.shape[:2], 1)), prices], axis=2) * linear.weights[:, None]
 
@@ -116,8 +140,8 @@ def _instants(solution: Solution, linear: Linearisation) -> dict[int, Instant]:
     """The start, the end and each dated target, with the prices of what counts there."""
     problem, model, edges = solution.problem, linear.model, linear.trajectory.edges
     dated = [edge_at(edges, problem.constraints[name].windows[0][0]) for name in model.point_names]
-    terms, states = InstantTerms(problem), linear.trajectory.states.values
-    at_edges, parameters = np.vstack([states[0, 0], states[:, -1]]), parameter_vector(problem)
+    terms, parameters = InstantTerms(problem), parameter_vector(problem)
+    at_edges = linear.trajectory.states_at_edges(problem)
     instants = {
         edge: terms.at(edges[edge], at_edges[edge], parameters) for edge in {0, len(edges) - 1, *dated}
     }
@@ -155,7 +179,7 @@ def _restarts(linear: Linearisation) -> np.ndarray:
     for k in range(len(states) - 1):
         growth = linear.transition(k) @ growth
         in_peaks, in_sizes = growth * peaks / peaks[:, None], growth * since / sizes[k][:, None]
-        if min(np.abs(in_peaks).max(), np.abs(in_sizes).max()) > _MOST_GROWTH:
+        if min(np.abs(in_peaks).max(), np.abs(in_sizes).max()) > _MOST_GROWTH and k + 1 not in linear.leaps:
             restarts.append(k + 1)
             growth, since = np.eye(count), sizes[k]
     return np.array(restarts, int)

@@ -14,7 +14,8 @@ from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds
 from transcribe.solution.verification.adjoint import AdjointPass
-from transcribe.solution.verification.quadratic_model import QuadraticModel, fresh_states
+from transcribe.solution.verification.propagation import passages
+from transcribe.solution.verification.quadratic_model import QuadraticModel
 from transcribe.solution.verification.resimulation import Replay, replay, replayed_totals
 from transcribe.solution.verification.rows import LimitRows
 
@@ -24,6 +25,7 @@ _CLEAR_GAIN = 30  # times what is allowed: a trial step is no longer than needed
 _FLAT_STEP, _LEAVING_STEP = 0.3, 0.5
 _STIFF_PATHS = 300.0  # how steeply, for its price, a path's ripple counts against a direction
 _RIPPLE_COST = 10.0  # times its price: smoothing a ripple away changes the curvature too
+_MOST_SHRINKING = 0.95  # of an interval's width
 _LINEAR_RANGE = 0.1  # of a limit's size: over this, its price may be off by itself
 
 
@@ -137,24 +139,26 @@ def _changed(adjoint: AdjointPass, model: QuadraticModel, step: np.ndarray) -> S
     witness, linear, directions = adjoint.witness, adjoint.linear, model.directions
     problem, trajectory = witness.problem, witness.trajectory
     states, controls = trajectory.states.values.copy(), trajectory.controls.at(linear.nodes).copy()
-    for k in range(len(states)):
-        if k in directions.fresh:
-            change = fresh_states(adjoint, directions, k) @ step[:, None]
-        inputs = directions.inputs(k) @ step[:, None]
-        at_nodes = linear.forward(k, change, inputs)
-        states[k] += np.vstack([change.T, at_nodes[..., 0]])
-        controls[k] += inputs[:, : controls.shape[2], 0]
-        change = at_nodes[-1]
+    # A date may be far from its bounds and yet near another, which it must not pass here.
+    step = step / max(1.0, (-np.diff(directions.edge_shifts @ step) / linear.widths).max() / _MOST_SHRINKING)
+    initial = trajectory.initial_state(problem)
+    for k, passage in zip(range(len(states)), passages(adjoint, directions, step), strict=False):
+        initial = initial if k else initial + passage.arriving[: len(initial), 0]
+        states[k] += np.vstack([passage.leaving.T, passage.at_nodes[..., 0]])
+        controls[k] += passage.inputs[:, : controls.shape[2], 0]
     if problem.constants:
         values = np.array(list(witness.constants.values())) + step[directions.constants]
         problem = problem.with_changes(dict(zip(problem.constants, values.tolist(), strict=True)))
         for i, state in enumerate(problem.states.values()):
             if state.initial and state.initial.is_fixed:
-                states[0, 0, i] = state.initial.min
+                initial[i] = state.initial.min
+    if 0 not in linear.leaps:
+        states[0, 0] = initial
     edges = trajectory.edges + directions.edge_shifts @ step
     changed = Trajectory(
         Piecewise(edges, trajectory.states.nodes, states),
         Piecewise(edges, linear.nodes, controls, *control_bounds(problem)),
+        initial=initial if 0 in linear.leaps else None,
     )
     return build_solution(problem, witness.method, changed, {})
 
@@ -172,9 +176,10 @@ def _priced_values(plan: Solution, replayed: Replay) -> tuple[float, np.ndarray]
     ]
     paths = paths[:, 1:] - [limits[name] for name, c in problem.constraints.items() if c.kind == "path"]
     ends = states[:, -1].copy()
-    ends[-1] -= states[0, 0] * [state.periodic and state.final is None for state in problem.states.values()]
-    gaps = states[:-1, -1] - states[1:, 0]
-    return found.objective, np.concatenate([*counted, paths.ravel(), ends.ravel(), gaps.ravel()])
+    ends[-1] -= replayed.trajectory.initial_state(problem) * [
+        state.periodic and state.final is None for state in problem.states.values()
+    ]
+    return found.objective, np.concatenate([*counted, paths.ravel(), ends.ravel(), replayed.gaps.ravel()])
 
 
 def _prices(adjoint: AdjointPass, size: Sizes, is_restarted: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transcribe.solution.chosen_times import Dates
+from transcribe.solution.lags import lags_of
 from transcribe.solution.limits import constant_bounds, initial_bounds
 from transcribe.solution.measure import edge_at
 from transcribe.solution.piecewise import lagrange, period_numbers
@@ -65,11 +67,13 @@ class Directions:
         self._add_ramps()
 
         values = np.array(list(adjoint.witness.constants.values()))
-        self.constants = self._add(list(problem.constants), constant_bounds(problem) - values[:, None])
-        self._shifts = self._add_moving_edges()
+        dates, room = Dates.of(adjoint.witness), constant_bounds(problem) - values[:, None]
+        room[dates.is_crowded.any(axis=0)] = 0  # those are tried outright
+        self.constants = self._add(list(problem.constants), room)
+        self._shifts = self._add_moving_edges(dates)
         states, bounds = np.array(list(problem.states)), initial_bounds(problem)
         free = np.flatnonzero(bounds[:, 0] < bounds[:, 1])
-        room = (bounds - trajectory.states.values[0, 0][:, None])[free]
+        room = (bounds - trajectory.initial_state(problem)[:, None])[free]
         # By edge: the states that begin afresh there, and their columns.
         self.fresh = {0: (free, self._add([f"the initial {name}" for name in states[free]], room))}
         for edge in adjoint.restarts.tolist():
@@ -199,8 +203,8 @@ class Directions:
             self._add_shapes((self._ranges - rising, labels), (rising, labels + 1))
             self._add_shapes((rising * (1 - self._linear.nodes[:, None]), labels))
 
-    def _add_moving_edges(self) -> dict[int, np.ndarray]:
-        """Each switch, and a free end. The edges up to the next such time, or breakpoint, stretch with it."""
+    def _add_moving_edges(self, dates: Dates) -> dict[int, np.ndarray]:
+        """Each switch, chosen date and free end. The edges up to the next, or a breakpoint, stretch."""
         witness = self._adjoint.witness
         problem, edges = witness.problem, witness.trajectory.edges
         assert problem.time.end
@@ -208,13 +212,24 @@ class Directions:
         jumps = control_jumps(witness)
         strength = jumps.max(axis=1, initial=0)
         switches = [edge for edge in np.argsort(-strength)[:_MOST_SWITCHES] if strength[edge]]
-        anchors = np.unique([0, len(edges) - 1, *switches, *(edge_at(edges, time) for time in breakpoints)])
+        lags = np.unique(lags_of(problem))
+        echoes = {edge: [edge_at(edges, t) for t in edges[edge] + lags if t < edges[-1]] for edge in switches}
+        fixed = [0, len(edges) - 1, *(edge_at(edges, time) for time in breakpoints)]
+        anchors = np.unique([*fixed, *switches, *(echo for each in echoes.values() for echo in each)])
         times, shifts = edges[anchors], {}
         for edge in switches:
             place, name = anchors.searchsorted(edge), list(problem.controls)[jumps[edge].argmax()]
             room = _SWITCH_ROOM * (times[[place - 1, place + 1]] - times[place])
             (column,) = self._add([f"the switch of {name} at {edges[edge]:.4g}"], room)
-            shifts[column] = np.interp(edges, times, anchors == edge)
+            shifts[column] = np.interp(
+                edges, times, np.isin(anchors, [edge, *np.setdiff1d(echoes[edge], fixed)])
+            )
+        is_inside = (dates.times > edges[0]) & (dates.times < edges[-1])
+        places = anchors.searchsorted([edge_at(edges, time) for time in dates.times[is_inside]])
+        for j in np.flatnonzero(dates.slopes[is_inside].any(axis=0) & ~dates.is_crowded.any(axis=0)):
+            motion = np.zeros(len(anchors))
+            motion[places] = dates.slopes[is_inside, j]
+            shifts[self.constants[j]] = np.interp(edges, times, motion)
         if not problem.time.end.is_fixed:
             later = min((time for time in problem.breakpoints if time >= edges[-1]), default=np.inf)
             earliest = max(problem.time.end.min, times[-1] - _SWITCH_ROOM * (times[-1] - times[-2]))

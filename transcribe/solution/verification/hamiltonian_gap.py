@@ -14,7 +14,6 @@ import casadi as ca
 import numpy as np
 
 from transcribe.problem.model import Model, compile_model
-from transcribe.problem.problem import Problem
 from transcribe.solution.hamiltonian import Hamiltonian, beyond_quadratic, derivatives, multipliers
 from transcribe.solution.measure import excess, terms
 from transcribe.solution.piecewise import lagrange
@@ -72,10 +71,11 @@ def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
     other_valleys = _gain_in_other_valleys(solution, curvature, gain, best)
     firm = np.where(on_bound, gain, 0).sum(axis=2) + other_valleys
     soft = np.where(on_bound, 0, gain).sum(axis=2) + slackness
-    pinned = (on_bound & ~convex).all(axis=1) & ~compile_model(problem).paths_with_controls.any()
+    pinned = on_bound.all(axis=1) & ~compile_model(problem).paths_with_controls.any()
     inward = np.where(controls - lower < upper - controls, reach, -reach)
     with np.errstate(invalid="ignore"):  # the slope of a root is infinite at zero
-        at_ends = _gain_at_the_ends(fractions, np.where(pinned[:, None], -slope * inward, 0))
+        gains = np.where(pinned[:, None], -slope * inward, 0)
+        at_ends = _gain_at_the_ends(fractions, gains, np.where(convex, curvature, 0)[:, [0, -1]] * reach**2)
     return Gap(
         firm=(weights * firm).sum(axis=1) + weights.sum(axis=1) * at_ends,
         soft=(weights * soft).sum(axis=1),
@@ -87,12 +87,15 @@ def optimality_gap(solution: Solution, h: Hamiltonian) -> Gap:
     )
 
 
-def _gain_at_the_ends(fractions: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Per unit of an interval's width, the gain from an arc too thin to hold its first or last point."""
+def _gain_at_the_ends(fractions: np.ndarray, gains: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    """Per unit of an interval's width, the gain from an arc too thin to hold its first or last point.
+
+    `gains` are to first order, of a move across the whole range, and `bends` the curvature over that move.
+    """
     ends, nearest = lagrange(fractions, np.array([0.0, 1.0])) @ gains, gains[:, [0, -1]]
     missed = (ends > 0) & (nearest < 0)
     triangles = np.where(missed, ends**2 / np.where(missed, ends - nearest, 1), 0) * fractions[0] / 2
-    return triangles.sum(axis=(1, 2))
+    return (triangles * np.where(missed, ends / np.where(missed, ends + 3 * bends, 1), 0)).sum(axis=(1, 2))
 
 
 def _under_best_path_prices(
@@ -181,12 +184,13 @@ def _gain_in_other_valleys(
             continue
         states, controls = trajectory.states.at(fractions), trajectory.controls.at(fractions)
         weights = multipliers(solution, fractions)
-        weights[..., weights.shape[2] - len(model.path_names) :] = 0  # paths are tested outright instead
-        own, _ = _trial(problem, trajectory.edges, fractions, states, controls, weights)
+        first = len(problem.states) + len(model.integral_names)
+        weights[..., first : first + len(model.path_names)] = 0  # paths are tested outright instead
+        own, _ = _trial(solution, states, controls, weights)
         gain = 2 * near[..., j]  # what Newton's step finds is counted already
         for level in control.bounds.min + span * _TRIAL_LEVELS:
             controls[..., j] = level
-            value, allowed = _trial(problem, trajectory.edges, fractions, states, controls, weights)
+            value, allowed = _trial(solution, states, controls, weights)
             better = allowed & (own - value > gain + 1e-12 * np.abs(own))
             gain, best[..., j] = np.where(better, own - value, gain), np.where(better, level, best[..., j])
         total += gain - 2 * near[..., j]
@@ -194,18 +198,16 @@ def _gain_in_other_valleys(
 
 
 def _trial(
-    problem: Problem,
-    edges: np.ndarray,
-    fractions: np.ndarray,
-    states: np.ndarray,
-    controls: np.ndarray,
-    weights: np.ndarray,
+    solution: Solution, states: np.ndarray, controls: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """H, as one to minimise, and whether the path constraints hold."""
+    problem, trajectory, fractions = solution.problem, solution.trajectory, solution.trajectory.quadrature[0]
     assert problem.objective
     model = compile_model(problem)
-    value = evaluate_at(derivatives(model), problem, edges, fractions, states, controls, weights)[0][..., 0]
-    paths = evaluate_at(terms(model), problem, edges, fractions, states, controls)[1]
+    value = evaluate_at(derivatives(model), problem, trajectory, fractions, states, controls, weights)[0][
+        ..., 0
+    ]
+    paths = evaluate_at(terms(model), problem, trajectory, fractions, states, controls)[1]
     allowed = np.isfinite(value)
     for i, name in enumerate(model.path_names):
         allowed &= excess(paths[..., i], problem.constraints[name].bounds) <= 0

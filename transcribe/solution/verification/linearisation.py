@@ -4,7 +4,7 @@ Forwards, that gives the states' response to a change of the decisions. Backward
 Radau IA on the adjoint equations (Hager 2000, Numer. Math. 87). Both are L-stable.
 
 At a node the variables are z = (states, inputs), where the inputs are the controls, the optimised constants,
-the time and the interval's width. The last two let a switch or the end time move.
+the time, the interval's width and the delays' values. The time and the width let an edge move.
 """
 
 from __future__ import annotations
@@ -18,7 +18,9 @@ import numpy as np
 
 from transcribe.problem.model import Model, compile_model, stack
 from transcribe.problem.problem import Problem
+from transcribe.solution.events import leaps_along
 from transcribe.solution.instants import nonzero_places
+from transcribe.solution.lags import Lags
 from transcribe.solution.limits import (
     Expressions,
     column_or_zeros,
@@ -64,12 +66,15 @@ class Linearisation:
         self._is_dense = len(problem.states) <= MOST_DENSE_STATES
         limits = moving_limits(problem, self.model.path_names)
         slopes, self._bends = _node_functions(self.model, constant_indices(problem), limits)
-        self.outputs, by_states, *others = self._at_nodes(slopes)
+        self.outputs, self.sources, by_states, *others = self._at_nodes(slopes)
         # An infinite slope, as of a root at zero, belongs to a control that rests on its bound.
-        by_inputs, outputs_by_z = (np.nan_to_num(part, posinf=0, neginf=0) for part in others)
-        self.rates_by_states = NodeMatrices(slopes.sparsity_out(1), by_states, self._is_dense)
-        self.rates_by_inputs = NodeMatrices(slopes.sparsity_out(2), by_inputs, self._is_dense)
-        self.outputs_by_z = NodeMatrices(slopes.sparsity_out(3), outputs_by_z, self._is_dense)
+        by_inputs, outputs_by_z, sources_by_z = (np.nan_to_num(part, posinf=0, neginf=0) for part in others)
+        self.rates_by_states = NodeMatrices(slopes.sparsity_out(2), by_states, self._is_dense)
+        self.rates_by_inputs = NodeMatrices(slopes.sparsity_out(3), by_inputs, self._is_dense)
+        self.outputs_by_z = NodeMatrices(slopes.sparsity_out(4), outputs_by_z, self._is_dense)
+        self.sources_by_z = NodeMatrices(slopes.sparsity_out(5), sources_by_z, self._is_dense)
+        self.leaps = leaps_along(problem, trajectory)
+        self.lags = Lags(problem, trajectory.edges, self.nodes) if problem.delays else None
         if self._is_dense:
             mixing = np.kron(self.butcher, np.eye(len(problem.states)))
             stages = [mixing @ self.rates_by_states[k] for k in range(len(self.widths))]
@@ -92,9 +97,11 @@ class Linearisation:
         count = len(self.problem.states)
         return self._solve(interval, np.tile(np.eye(count), (len(self.nodes), 1)), transposed=False)[-count:]
 
-    def hessians(self, costates: np.ndarray, output_weights: np.ndarray) -> NodeMatrices:
+    def hessians(
+        self, costates: np.ndarray, output_weights: np.ndarray, source_weights: np.ndarray
+    ) -> NodeMatrices:
         """Of the Lagrangian's share at each node, in z."""
-        weights = np.concatenate([costates * self.weights[:, None], output_weights], axis=2)
+        weights = np.concatenate([costates * self.weights[:, None], output_weights, source_weights], axis=2)
         values = np.nan_to_num(self._at_nodes(self._bends, weights)[0], posinf=0, neginf=0)
         return NodeMatrices(self._bends.sparsity_out(0), values, self._is_dense)
 
@@ -135,12 +142,20 @@ def _fixed_point(update: Callable[[np.ndarray], np.ndarray], values: np.ndarray)
 @lru_cache(maxsize=8)
 def _node_functions(model: Model, constants: tuple[int, ...], limits: Expressions) -> tuple[ca.Function, ...]:
     width = ca.SX.sym("width")
-    inputs = stack([model.u, *(model.p[i] for i in constants), model.t, width])
+    inputs = stack([model.u, *(model.p[i] for i in constants), model.t, width, model.delayed])
     z, rates = ca.vertcat(model.x, inputs), width * model.rates
     paths = model.paths - column_or_zeros(model, limits)
     outputs = ca.densify(ca.vertcat(width * model.running, width * model.integrands, paths))
-    slopes = [outputs, ca.jacobian(rates, model.x), ca.jacobian(rates, inputs), ca.jacobian(outputs, z)]
-    weights = ca.SX.sym("weights", rates.numel() + outputs.numel())
-    bends = ca.hessian(ca.dot(weights, ca.vertcat(rates, outputs)), z)[0]
+    sources = ca.densify(model.sources)
+    slopes = [
+        outputs,
+        sources,
+        ca.jacobian(rates, model.x),
+        ca.jacobian(rates, inputs),
+        ca.jacobian(outputs, z),
+        ca.jacobian(sources, z),
+    ]
+    weights = ca.SX.sym("weights", rates.numel() + outputs.numel() + sources.numel())
+    bends = ca.hessian(ca.dot(weights, ca.vertcat(rates, outputs, sources)), z)[0]
     arguments = [*model.arguments, width]
     return ca.Function("slopes", arguments, slopes), ca.Function("bends", [*arguments, weights], [bends])

@@ -11,6 +11,7 @@ from transcribe.solution.measure import Sizes
 from transcribe.solution.trajectory import state_peaks
 from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.directions import Directions
+from transcribe.solution.verification.propagation import passages
 from transcribe.solution.verification.rows import LimitRows, Response, limit_rows, ramped_controls, sampled
 
 
@@ -63,52 +64,38 @@ def quadratic_model(adjoint: AdjointPass, directions: Directions, size: Sizes) -
     return QuadraticModel(directions, reach, gradient * reach, hessian * np.outer(reach, reach), box, rows)
 
 
-def fresh_states(adjoint: AdjointPass, directions: Directions, edge: int) -> np.ndarray:
-    """(state, column): the changes with which the states leave the start, or a restart."""
-    count, (states, columns) = len(adjoint.witness.problem.states), directions.fresh[edge]
-    changes = np.zeros((count, directions.count))
-    changes[states, columns] = 1
-    if edge == 0:
-        start = adjoint.instants[0]
-        changes[np.ix_(start.terms.moving_states, directions.constants)] += start.slopes[
-            start.terms.initial, count:-1
-        ]
-    return changes
-
-
 def _respond(
     adjoint: AdjointPass, directions: Directions, marked: np.ndarray
 ) -> tuple[Response, np.ndarray, np.ndarray]:
     """One pass forwards: the response to each column, the Hessian, and the most that it moves any state."""
     linear, columns = adjoint.linear, directions.count
     peaks, integrals = state_peaks(linear.trajectory)[:, None], 1 + len(linear.model.integral_names)
-    hessians, ramped = linear.hessians(adjoint.costates, adjoint.output_weights), ramped_controls(adjoint)
+    hessians, ramped = (
+        linear.hessians(adjoint.costates, adjoint.output_weights, adjoint.source_weights),
+        ramped_controls(adjoint),
+    )
     hessian, swing = np.zeros((columns, columns)), np.zeros(columns)
     sums, samples, ramps, instants, before, after = [], [], [], {}, {}, {}
-    constants = np.eye(columns)[directions.constants]
-    states = fresh_states(adjoint, directions, 0)
-    for edge in range(len(linear.widths) + 1):
+    count = len(peaks)
+    for passage in passages(adjoint, directions):
+        edge, z, at_nodes, inputs = passage.edge, passage.arriving, passage.at_nodes, passage.inputs
         if instant := adjoint.instants.get(edge):
-            z = np.vstack([states, constants, directions.edge_shifts[edge]])
             instants[edge] = np.nan_to_num(instant.slopes, posinf=0, neginf=0) @ z
             hessian += z.T @ instant.hessian() @ z
+        if leap := linear.leaps.get(edge):
+            hessian += z.T @ leap.hessian(adjoint.leap_weights[edge]) @ z
+        if edge in directions.fresh or edge == len(linear.widths):
+            before[edge], after[edge] = z[:count], passage.leaving if edge else z[:count]
         if edge == len(linear.widths):
-            before[edge] = states
             break
-        if edge in directions.fresh:
-            before[edge] = states
-            after[edge] = states = fresh_states(adjoint, directions, edge)
-        inputs = directions.inputs(edge)
-        at_nodes = linear.forward(edge, states, inputs)
         z = np.concatenate([at_nodes, inputs], axis=1).reshape(-1, columns)
         hessian += z.T @ (hessians[edge] @ z)
         outputs = (linear.outputs_by_z[edge] @ z).reshape(len(linear.nodes), -1, columns)
-        sums.append(np.einsum("q,qcn->cn", linear.weights, outputs[:, :integrals]))
+        sums.append(np.einsum("q,qcn->cn", linear.weights, outputs[:, :integrals]) + passage.by_events)
         if marked[edge].any():
             samples.append(np.concatenate([outputs[:, integrals:], at_nodes], axis=1)[marked[edge]])
         ramps.append(inputs[:, ramped])
-        states = at_nodes[-1]
-        swing = np.maximum(swing, np.abs(states / peaks).max(axis=0))
+        swing = np.maximum(swing, np.abs(at_nodes[-1] / peaks).max(axis=0))
     stacked = np.vstack([np.zeros((0, columns)), *samples])
     response = Response(
         np.array(sums), stacked, instants, before, after, np.array(ramps), directions.edge_shifts

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcribe.problem.model import compile_model
+from transcribe.problem.model import call_rows, compile_model, parameter_vector, pieces
+from transcribe.problem.problem import Problem
+from transcribe.solution.events import events_by_edge, leap
+from transcribe.solution.lags import Lags, source_function
 from transcribe.solution.limits import constant_bounds, initial_bounds
 from transcribe.solution.measure import Sizes, Totals, excess, terms, totals
-from transcribe.solution.piecewise import Piecewise, period_numbers, radau
+from transcribe.solution.piecewise import Piecewise, midpoints, period_numbers, times_at
 from transcribe.solution.records import Check
 from transcribe.solution.simulation.cvodes import Integrator
 from transcribe.solution.solution import Solution
@@ -20,7 +23,6 @@ from transcribe.solution.verification.breaches import breach_gains, breaches, pa
 _ACCURACIES = (1e-3, 1e-7)  # of the integrator, in multiples of the tolerance
 _UNSTABLE = 10.0  # errors that grow by more than this between intervals call for restarts
 _LOST = 1e3  # times a state's peak: a replay this far off is not followed further
-STAGES = 7  # Radau nodes of each interval at which a replay is read; more than a method's default
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Replay:
     misfit: np.ndarray  # (interval, state): the largest distance from the plan's states, over their peak
     restarted: bool  # whether each interval began from the plan's own states
     accuracy: float
+    gaps: np.ndarray  # (inner edge, state): what the restarts took off the states
 
 
 def resimulate(solution: Solution, tol: float, size: Sizes) -> tuple[Replay, list[Check]]:
@@ -52,7 +55,7 @@ def resimulate(solution: Solution, tol: float, size: Sizes) -> tuple[Replay, lis
 def replay(solution: Solution, accuracy: float, restart: bool) -> Replay:
     problem, trajectory = solution.problem, solution.trajectory
     edges, count = trajectory.edges, len(problem.states)
-    fractions = np.append(0.0, radau(max(STAGES, len(trajectory.controls.nodes)))[0])
+    fractions = np.append(0.0, trajectory.fine_nodes)
     claimed, peaks = trajectory.states.at(fractions), state_peaks(trajectory)
     integrands = along(terms(compile_model(problem)), problem, trajectory, fractions[1:])[0]
     integrals = np.abs(np.nan_to_num(integrands)).mean(axis=1) * np.diff(edges)[:, None]
@@ -62,26 +65,64 @@ def replay(solution: Solution, accuracy: float, restart: bool) -> Replay:
     integrator = Integrator(problem, trajectory.controls, fractions[1:], accuracy, with_integrals=True)
 
     results = np.full((len(edges) - 1, len(fractions), integrator.width), np.nan)
-    state = claimed[0, 0]
+    state, events = trajectory.initial_state(problem), events_by_edge(problem, edges)
+    by_events, memory = np.zeros(integrals.shape), _Memory(problem, trajectory) if problem.delays else None
     for k, scale in enumerate(scales):
-        results[k, 0, :count] = state = claimed[k, 0] if restart else state
-        values = integrator.advance(edges[k], edges[k + 1], state, trajectory.controls.values[k], scale)
+        if k in events:
+            leapt = leap(problem, events[k], edges[k], state)
+            state, by_events[k] = leapt.states, leapt.integrals
+        elif restart:
+            state = claimed[k, 0]
+        results[k, 0, :count], delayed = state, memory.recall(k) if memory else None
+        values = integrator.advance(
+            edges[k], edges[k + 1], state, trajectory.controls.values[k], scale, delayed
+        )
         if values is None:
             break
         results[k, 1:], state = values, values[-1, :count]
+        if memory:
+            memory.keep(k, values[:, :count])
         if not restart and np.abs((state - claimed[k, -1]) / peaks).max() > _LOST:
             break
     states = Piecewise(edges, fractions, results[..., :count])
     misfit = np.nan_to_num(np.abs(states.values - claimed).max(axis=1) / peaks, nan=np.inf, posinf=np.inf)
-    return Replay(replace(trajectory, states=states), results[:, -1, count:], misfit, restart, accuracy)
+    gaps = states.values[:-1, -1] - states.values[1:, 0]
+    gaps[[edge - 1 for edge in events if edge]] = 0
+    integrals = results[:, -1, count:] + by_events
+    return Replay(replace(trajectory, states=states), integrals, misfit, restart, accuracy, gaps)
+
+
+class _Memory:
+    """The method of steps: the delays read the replay's own past."""
+
+    def __init__(self, problem: Problem, trajectory: Trajectory) -> None:
+        edges, nodes, self._parameters = trajectory.edges, trajectory.fine_nodes, parameter_vector(problem)
+        self._lags, self._function = Lags(problem, edges, nodes), source_function(compile_model(problem))
+        self._history = self._lags.history(trajectory.initial_state(problem), self._parameters)
+        self._sources = np.full(self._history.shape, np.nan)
+        self._times, self._controls = times_at(edges, nodes)[..., None], trajectory.controls.at(nodes)
+        self._pieces = np.repeat(pieces(problem, midpoints(edges))[:, None], len(nodes), axis=1)
+
+    def recall(self, k: int) -> np.ndarray:
+        delayed = self._history[k] + self._lags.shifted(self._sources, k, k + 1)[0]
+        self._pieces[k, :, -delayed.shape[1] :] = delayed
+        return delayed
+
+    def keep(self, k: int, states: np.ndarray) -> None:
+        point = self._times[k], states, self._controls[k], self._parameters, self._pieces[k]
+        self._sources[k] = call_rows(self._function, *point)[0]
 
 
 def replayed_totals(solution: Solution, replayed: Replay) -> tuple[Totals, np.ndarray]:
     """The objective and the constraints along a replay, and the paths at its nodes."""
     problem, trajectory = solution.problem, replayed.trajectory
     paths = along(terms(compile_model(problem)), problem, trajectory, trajectory.states.nodes)[1]
-    at_edges = np.vstack([trajectory.states.values[0, 0], trajectory.states.values[:, -1]])
+    at_edges = trajectory.states_at_edges(problem)
     return totals(problem, trajectory, replayed.integrals, paths, at_edges), paths
+
+
+def priced_objective(solution: Solution, replayed: Replay) -> float:
+    return _corrected_objective(solution, replayed_totals(solution, replayed)[0], replayed)
 
 
 def _state_scales(claimed: np.ndarray, peaks: np.ndarray) -> np.ndarray:
@@ -103,7 +144,8 @@ def _checks(solution: Solution, replayed: Replay, size: Sizes, tol: float) -> li
     how = "re-simulated" + ", from each interval's start, as the dynamics are unstable" * replayed.restarted
     errors = replayed.misfit.max(axis=0)
     lower, upper = initial_bounds(problem).T
-    errors += np.abs(states[0, 0] - states[0, 0].clip(lower, upper)) / state_peaks(solution.trajectory)
+    initial = solution.trajectory.initial_state(problem)
+    errors += np.abs(initial - initial.clip(lower, upper)) / state_peaks(solution.trajectory)
     checks = [check("states", errors.max(), tol, f"{how}; worst for {list(problem.states)[errors.argmax()]}")]
 
     on_paths, on_states = breaches(solution, paths, states)
@@ -134,11 +176,11 @@ def _limit_misses(
             reported = [period.value for period in solution.constraints[name].periods]
             misreport = np.abs(values - reported) / np.maximum(np.abs(values), scale)
             misses[name] = np.max(misreport, initial=misses[name])
-    peaks = state_peaks(solution.trajectory)
+    peaks, initial = state_peaks(solution.trajectory), solution.trajectory.initial_state(problem)
     for i, (name, state) in enumerate(problem.states.items()):
         if np.isfinite(state.bounds.min) or np.isfinite(state.bounds.max):
             misses[f"the bounds of {name}"] = beyond_bounds[:, i].max() / peaks[i]
-        targets = [state.final] * (state.final is not None) + [states[0, 0, i]] * state.periodic
+        targets = [state.final] * (state.final is not None) + [initial[i]] * state.periodic
         if targets:
             misses[f"the final value of {name}"] = np.abs(states[-1, -1, i] - targets).max() / peaks[i]
     return misses
@@ -196,7 +238,7 @@ def _corrected_objective(solution: Solution, found: Totals, replayed: Replay) ->
 
     costates = trajectory.costates(trajectory.edges[1:])
     if replayed.restarted:
-        objective += (costates[:-1] * (states[:-1, -1] - states[1:, 0])).sum()
+        objective += (costates[:-1] * replayed.gaps).sum()
     # Where the end of a state is held, its price is the part of the costate that the final terms leave.
     claimed = trajectory.states(trajectory.edges[-1:])[0]
     on_bound = (np.abs(claimed - np.array(state_bounds(problem))) <= 1e-7 * state_peaks(trajectory)).any(
@@ -213,9 +255,15 @@ def _corrected_objective(solution: Solution, found: Totals, replayed: Replay) ->
 def _final_terms(solution: Solution, state: np.ndarray) -> float:
     """The final cost less the priced final constraints, had the trajectory ended in this state."""
     problem, trajectory = solution.problem, solution.trajectory
-    model, end, edges = compile_model(problem), np.array([1.0]), trajectory.edges[-2:]
-    last = Trajectory(Piecewise(edges, end, state[None, None]), trajectory.controls.on(edges))
-    values = along(terms(model), problem, last, end)[2][0, 0]
+    model, end = compile_model(problem), trajectory.edges[-1:]
+    point = (
+        end,
+        state,
+        trajectory.controls(end),
+        parameter_vector(problem),
+        pieces(problem, midpoints(trajectory.edges[-2:])),
+    )
+    values = call_rows(terms(model), *point)[2][0]
     outcomes = [solution.constraints[name] for name in model.point_names]
     prices = [o.shadow_price if o.periods[0].start == solution.end_time else 0.0 for o in outcomes]
     return float(values[0] - np.dot(prices, values[1:]))

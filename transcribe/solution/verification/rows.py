@@ -132,7 +132,7 @@ def _constraint_rows(adjoint: AdjointPass, response: Response, size: Sizes) -> I
     for name, own, has_controls in zip(
         model.path_names, start.terms.paths, model.paths_with_controls, strict=True
     ):
-        if not has_controls:
+        if not (has_controls or np.isnan(start.values[own])):  # a delay has no value at an instant
             room = np.array(row_bounds(problem, problem.constraints[name])) - start.values[own]
             yield _rows(name, response.instants[0][own], room, size.constraints[name], 0.0)
 
@@ -150,7 +150,7 @@ def _state_rows(adjoint: AdjointPass, response: Response) -> Iterator[LimitRows]
             slopes = arriving - response.after[0][i]
             yield _rows(f"the period of {name}", slopes, held, peaks[i], price * (state.final is None))
         if moving_initial(problem, state.initial):
-            room = np.array([state.bounds.min, state.bounds.max]) - trajectory.states.values[0, 0, i]
+            room = np.array([state.bounds.min, state.bounds.max]) - trajectory.initial_state(problem)[i]
             yield _rows(f"the bounds of {name}", response.after[0][i], room, peaks[i], 0.0)
         for edge in adjoint.restarts.tolist():
             slopes = response.before[edge][i] - response.after[edge][i]

@@ -11,24 +11,27 @@ import numpy as np
 from transcribe.errors import SolveError
 from transcribe.problem.model import Model, compile_model
 from transcribe.progress import report_progress
+from transcribe.solution.lags import edges_for_delays
 from transcribe.solution.measure import sizes
 from transcribe.solution.piecewise import merged_edges, subdivided
 from transcribe.solution.ramps import beside_corners, ramp_corners
 from transcribe.solution.records import Check
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along
+from transcribe.solution.trajectory import along, control_ranges
 from transcribe.solution.verification.adjoint import costate_errors, integrate_adjoint
-from transcribe.solution.verification.allowances import check
+from transcribe.solution.verification.allowances import allowance, check
+from transcribe.solution.verification.crowded_dates import better_date
 from transcribe.solution.verification.directions import control_jumps
 from transcribe.solution.verification.linearisation import MOST_DENSE_STATES
-from transcribe.solution.verification.optimality import judge_optimality
+from transcribe.solution.verification.optimality import Optimality, judge_optimality
 from transcribe.solution.verification.resimulation import resimulate
 
 _MOST_PHASE = 4.0  # growth or radians that one interval's Radau stages follow accurately
 _MOST_INTERVALS = 2000  # that this may lead to
 _SLIVER = 1e-10  # of the horizon
 _MOST_PARTED = 8
+_SLIGHT = 1e-4  # of a control's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,9 @@ def certify(solution: Solution, tol: float) -> Verdict:
         adjoint = integrate_adjoint(plan, replayed)
         errors = costate_errors(plan, adjoint, size.objective)
         optimality = judge_optimality(adjoint, replayed, size, tol)
+        if moved := better_date(plan, replayed, size, allowance("optimality", tol)):
+            found = check("optimality", moved.gain, tol, f"a trial step in {moved.decision} does better")
+            optimality = Optimality([found, *optimality.checks[1:]], moved)
     how = "by the adjoint equations" + ", restarted as they are unstable" * bool(len(adjoint.restarts))
     worst = list(solution.problem.states)[errors.argmax()]
     costates = check("costates", errors.max(), tol, f"{how}; worst for {worst}")
@@ -101,9 +107,19 @@ def _on_own_intervals(solution: Solution) -> Solution:
         if len(corners := beside_corners(trajectory.edges, ramp_corners(solution)))
         else edges
     )
+    edges = edges_for_delays(problem, edges, _control_corners(solution))
     if len(edges) > len(trajectory.edges):
         solution = replace(solution, trajectory=trajectory.on(edges))
     return _with_switches_parted(solution)
+
+
+def _control_corners(solution: Solution) -> np.ndarray:
+    """The edges at which a control jumps, if a delay may carry that forward."""
+    if not solution.problem.delays:
+        return np.zeros(0)
+    trajectory = solution.trajectory
+    ends, ranges = trajectory.controls.at(np.array([0.0, 1.0])), control_ranges(solution.problem, trajectory)
+    return trajectory.edges[1:-1][(np.abs(ends[1:, 0] - ends[:-1, 1]) > _SLIGHT * ranges).any(axis=1)]
 
 
 def _with_switches_parted(solution: Solution) -> Solution:

@@ -15,12 +15,11 @@ from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.problem.model import compile_model
 from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import terms
-from transcribe.solution.piecewise import lagrange, times_at
+from transcribe.solution.piecewise import lagrange, zero_crossings
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds, evaluate_at
 from transcribe.solution.verification.hamiltonian_gap import optimality_gap
 
-_FINE = np.linspace(0, 1, 65)
 _SAMPLES = (np.arange(512) + 0.5) / 512
 _STEEP = 2  # times the control's range, within one interval
 _BISECTIONS = 14
@@ -43,22 +42,13 @@ def find_kinks(mesh: Mesh, solution: Solution, errors: Estimate) -> np.ndarray:
         gap = optimality_gap(unpriced, hamiltonian(unpriced, fractions))
         controls = np.where(np.isnan(target), trajectory.controls.at(fractions), gap.best)
         paths = evaluate_at(
-            terms(model), problem, mesh.edges, fractions, trajectory.states.at(fractions), controls
+            terms(model), problem, trajectory, fractions, trajectory.states.at(fractions), controls
         )[1]
         for i in np.flatnonzero(model.paths_with_controls & ~np.isnan(target).all()):
             bounds = problem.constraints[model.path_names[i]].bounds
             distances.append(paths[..., i, None] - [bounds.min, bounds.max])
 
-    distance = np.concatenate(distances, axis=2)
-    distance = lagrange(fractions, _FINE) @ np.where(np.isfinite(distance), distance, np.nan)
-    # Two crossings in one interval are more likely a polynomial's wiggle than a visit to the bound.
-    above = distance > 0
-    wiggles = (above[:, 1:] != above[:, :-1]).sum(axis=1, keepdims=True) > 1
-    distance = np.where(wiggles, np.nan, distance).reshape(mesh.intervals * len(_FINE), -1)
-    times = times_at(mesh.edges, _FINE).ravel()
-    rows, columns = np.nonzero(np.sign(distance[:-1]) * np.sign(distance[1:]) < 0)
-    before, after = distance[rows, columns], distance[rows + 1, columns]
-    return np.sort(times[rows] + (times[rows + 1] - times[rows]) * before / (before - after))
+    return zero_crossings(mesh.edges, fractions, np.concatenate(distances, axis=2))
 
 
 def with_sharp_ramps(mesh: Mesh, solution: Solution, errors: Estimate, edges: np.ndarray) -> Solution:
