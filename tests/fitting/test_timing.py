@@ -1,5 +1,7 @@
 """Events, dates, burn-ins and delays, recovered from closed forms."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -57,3 +59,26 @@ def test_values_that_act_only_together_through_the_burn_in_are_not_identified():
     changes = {"time.burn_in": "equilibrium", "dynamics.x": "share*day*(1 - step(t)) - k*x"}
     result = fit(DECAY, changes, 10 * np.exp(-0.2 * TIMES), ["share", "day"])
     assert not any(found.identifiable for found in result.parameters.values())
+
+
+def delayed_decay(time, rate, lag):
+    """x' = -rate*x(t - lag), from a history of 100, by the method of steps."""
+    terms = range(math.floor(time / lag) + 2)
+    return 100 * sum((-rate * (time - (n - 1) * lag)) ** n / math.factorial(n) for n in terms)
+
+
+def test_a_lag():
+    values = np.array([delayed_decay(time, 0.15, 6.4) for time in TIMES])
+    assert_recovered(fit(DECAY, {"dynamics.x": "-k*delay(x, day)"}, values, ["day", "k"]), k=0.15, day=6.4)
+
+
+def test_a_lag_that_the_data_do_not_show_stops_at_a_bound_and_says_so():
+    result = fit(DECAY, {"dynamics.x": "-k*delay(x, day)", "day": 3}, 100 * np.exp(-0.2 * TIMES[:6]), ["day"])
+    assert result.parameters["day"].value == pytest.approx(0.3)
+    assert any("bound" in warning for warning in result.warnings)
+
+
+def test_counts_that_are_reported_late():
+    reported = 100 * np.exp(-0.2 * np.maximum(np.arange(13) - 6.4, 0)) - 20 * np.minimum(np.arange(13), 6.4)
+    result = fit(DECAY, {}, -np.diff(reported), ["day"], counts={"x": "delay(k*x, day)"})
+    assert_recovered(result, day=6.4)

@@ -10,7 +10,7 @@ import numpy as np
 
 from transcribe.errors import InputError
 from transcribe.expressions.parser import parse
-from transcribe.expressions.tree import Call, Expression, Name, parts
+from transcribe.expressions.tree import Call, Expression, Name, calls, parts
 from transcribe.fitting.observations import Observed
 from transcribe.problem.dependencies import names_used
 from transcribe.problem.problem import Problem, Range
@@ -22,6 +22,7 @@ Wanted = str | Iterable[str] | Mapping[str, Bounds] | None
 _LOGARITHMIC_DOWN_TO = 1e-4  # of a positive value's typical size
 _AT_BOUND = 1e-9  # in z
 _SEED_SHARE = 1e-2  # of the largest state: the guess for an initial value that has none
+_SHORTEST_LAG = 0.1  # of its guess, if no bound keeps it from 0: a simulation takes a step for each lag
 _FARTHEST = 1e9  # times the typical size: the search stops here if no bound stops it
 
 
@@ -141,6 +142,8 @@ def _unknown(problem: Problem, name: str, stated: Bounds, series: Sequence[Obser
         low = 0.0  # rates and populations keep their sign unless bounds say otherwise
     if stated is not None:
         low, high = _checked(name, stated, low, high)
+    if low <= 0 and guess and _is_lag(problem, name, series):
+        low = _SHORTEST_LAG * min(guess, high)
     if not low < high:
         raise InputError(f"the bounds of {name}, {low:g} to {high:g}, leave it no room", "Widen them.")
     is_bounded = math.isfinite(high - low)
@@ -153,6 +156,11 @@ def _unknown(problem: Problem, name: str, stated: Bounds, series: Sequence[Obser
     return Unknown(
         name, float(guess), low, high, abs(guess) or ((high - low) / 2 if is_bounded else fallback)
     )
+
+
+def _is_lag(problem: Problem, name: str, series: Sequence[Observed]) -> bool:
+    observed = (call for each in series for call in calls(each.expression, "delay"))
+    return any(call.arguments[1] == Name(name) for call in (*observed, *(d.call for d in problem.delays)))
 
 
 def _checked(name: str, stated: Iterable[float | None], low: float, high: float) -> tuple[float, float]:
