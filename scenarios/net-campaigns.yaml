@@ -18,11 +18,11 @@ parameters:
   g: {value: 0.1, label: Mosquito mortality, unit: a day, source: assumed}
   incubation: {value: 10, label: Incubation in the mosquito, unit: days, source: assumed}
   protection: {value: 0.5, label: Share of bites that a net prevents, source: assumed}
-  net_life: {value: 600, label: Mean life of a net, unit: days, source: assumed}
-  net_price: {value: 2.5, label: Cost of covering a person, unit: USD, source: assumed}
-  drug_price: {value: 4, label: Cost of a treatment, unit: USD, source: assumed}
+  net_life: {value: 400, label: Mean life of a net, unit: days, source: assumed}
+  net_price: {value: 2, label: Cost of covering a person, unit: USD, source: assumed}
+  drug_price: {value: 8, label: Cost of a treatment, unit: USD, source: assumed}
   capacity: {value: 0.005, label: Rate of treatment at which each costs twice as much, source: assumed}
-  funds: {value: 5e5, label: Budget for both years, unit: USD, source: assumed}
+  funds: {value: 8e5, label: Budget for both years, unit: USD, source: assumed}
   coverage: {over: round, optimize: {min: 0, max: 0.9}, label: Share of people that the campaign reaches}
 
 states:

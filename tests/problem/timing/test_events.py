@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from transcribe import InputError, SolveError
+from transcribe import InputError, SolveError, simulate
 from transcribe.expressions.printer import to_text
 from transcribe.problem.load import load
 from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
@@ -215,3 +215,13 @@ def test_a_refusal_names_the_feature_and_its_place(extend, text, flag, message):
     problem.refuse_timing("this", **{flag: False})
     with pytest.raises(SolveError, match=message):
         problem.refuse_timing("this")
+
+
+def test_the_built_in_campaigns_share_one_budget_with_treatment():
+    problem = load("net-campaigns")
+    assert (times(problem), problem.delays[0].lag) == ({"campaign[first]": 59, "campaign[second]": 425}, 10)
+    run = simulate(
+        problem.at_constants({"coverage[first]": 0.5, "coverage[second]": 0.2}), {"treatment": 0.001}
+    )
+    nets = 2e5 * (0.5 * 1.5 + 0.2 * 1.2)
+    assert run.constraints["budget"].value == pytest.approx(nets + 8 * 0.001 * 1.2 * run.objective)
