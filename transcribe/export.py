@@ -94,7 +94,7 @@ def _check(problem: Problem, degree: int | None, scheme: str) -> None:
         cause = f"pyomo_model needs a Problem, not {type(problem).__name__}"
         raise InputError(cause, "Call transcribe.load on it first.")
     problem.require_solvable()
-    problem.refuse_timing("the export to Pyomo")
+    problem.refuse_timing("the export to Pyomo", events=scheme != "radau")
     if scheme not in SCHEMES:
         raise InputError(f"there is no scheme {scheme!r}", f"Choose from: {', '.join(SCHEMES)}.")
     if degree is not None and scheme != "radau":

@@ -110,7 +110,11 @@ def solve(
             _refuse("the controls-only transcription", dict.fromkeys(options.for_collocation, True))
         elif transcription or options.for_collocation:
             asked = ", ".join(options.for_collocation) or "transcription"
-            problem.refuse_timing(f"collocation, which the option {asked} asks for,")
+            problem.refuse_timing(
+                f"collocation, which the option {asked} asks for,", events=False, chosen_times=False
+            )
+        if scheme != "radau":  # its first node would have to lie on both sides of a jump
+            problem.refuse_timing(f"the scheme {scheme}", chosen_times=False)
         solution = solve_direct(problem, tol, time_limit, start, options)
     warnings = (*solution.warnings, *trough_warnings(solution))
     return replace(solution, warnings=warnings, seconds=time.perf_counter() - began)

@@ -81,7 +81,7 @@ class Start:
         """A polynomial cannot follow a population down through many powers of ten and back."""
         if chosen := self.setting.forced or self.setting.preferred:
             return chosen == COLLOCATION
-        if len(self.setting.space.problem.states) > WIDE or _has_timing(self):
+        if len(self.setting.space.problem.states) > WIDE or self.setting.space.problem.delays:
             return False
         return not ((self.outcome or self.given) and deep_troughs(self.guess))
 
@@ -169,12 +169,7 @@ def _has_corners(start: Start) -> bool:
 
 def _may_collocate(start: Start) -> bool:
     is_narrow = len(start.setting.space.problem.states) <= _TOO_WIDE
-    return start.suits_collocation or (is_narrow and not _has_timing(start))
-
-
-def _has_timing(start: Start) -> bool:
-    problem = start.setting.space.problem
-    return bool(problem.events or problem.chosen_times or problem.delays)
+    return start.suits_collocation or (is_narrow and not start.setting.space.problem.delays)
 
 
 def _has_limits(start: Start) -> bool:

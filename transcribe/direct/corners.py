@@ -116,7 +116,7 @@ def _lifted(guess: Solution, penalty: str) -> Solution:
     rate = float(problem.objective.sign * sizes(problem, trajectory).objective / np.ptp(trajectory.edges))
     running = changes.get("objective.running", to_text(problem.objective.running))
     changes["objective.running"] = f"{running} + ({rate!r})*{penalty}*({' + '.join(products)})"
-    lifted = problem.with_changes(changes)
+    lifted = problem.without_burn_in().with_changes(changes)
     controls = Piecewise(trajectory.edges, nodes, np.concatenate(levels, axis=2), *control_bounds(lifted))
     return build_solution(lifted, "direct", Trajectory(trajectory.states, controls), {})
 

@@ -12,7 +12,6 @@ from transcribe.expressions.tree import Expression
 from transcribe.problem.model import Model, call_flat, compile_model, parameter_vector, stack
 from transcribe.problem.problem import Problem
 from transcribe.solution.limits import constant_indices
-from transcribe.solution.solution import Solution
 
 _TOGETHER = 3e-6  # of the horizon
 
@@ -47,9 +46,9 @@ class Dates:
     is_crowded: np.ndarray  # (time, constant): whether it would part from a time on which it lies
 
     @classmethod
-    def of(cls, solution: Solution) -> Dates:
-        problem, edges = solution.problem, solution.trajectory.edges
-        times, slopes = ChosenTimes(problem).at(np.array(list(solution.constants.values())))
+    def of(cls, problem: Problem, edges: np.ndarray) -> Dates:
+        constants = parameter_vector(problem)[list(constant_indices(problem))]
+        times, slopes = ChosenTimes(problem).at(constants)
         others = np.concatenate([times, problem.fixed_breakpoints, edges[[0, -1]]])
         motions = np.pad(slopes, ((0, len(others) - len(times)), (0, 0)))
         is_crowded = np.zeros(slopes.shape, bool)

@@ -172,7 +172,7 @@ class Piecewise:
         highest = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, degree + 1))[-1]
         allowed, narrowest = accuracy * np.abs(self.values).max(axis=(0, 1)), np.diff(self.edges).min()
         while True:
-            is_rough = (np.abs(highest @ self(times_at(edges, nodes))) > allowed).any(axis=1)
+            is_rough = (np.abs(highest @ self.on(edges, nodes).values) > allowed).any(axis=1)
             if not (is_rough := is_rough & (np.diff(edges) > narrowest)).any():
                 return edges
             edges = subdivided(edges, 1 + is_rough)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from transcribe.direct.collocation.dates import clock_of
 from transcribe.direct.collocation.discretisation import discretise, pure_state_paths
 from transcribe.direct.collocation.floors import FLOOR
 from transcribe.direct.collocation.mesh.error_estimate import Estimate, estimate
@@ -23,6 +24,7 @@ from transcribe.solution.trajectory import state_bounds, state_peaks
 _LOOSE = 1e-4, 1e-6  # IPOPT's tolerance and complementarity on a mesh that only shows where to refine
 _WARM_BARRIER, _CAREFUL_BARRIER = 1e-5, 1e-3
 _MOST_HASTY_ITERATIONS = 150
+_MOST_DATE_MOVES = 8
 _LOWERING = 100
 _GROSS = 1e-2
 
@@ -51,7 +53,29 @@ def solve_on(
     previous: Estimate | None = None,
     loose: bool = False,
 ) -> Candidate:
-    """Solve the NLP of one mesh, warm if the guess has multipliers, and record that in the history."""
+    """Solve the NLP of one mesh, warm if the guess has multipliers; again while a date is held back."""
+    for _ in range(_MOST_DATE_MOVES):
+        found = _solve_once(run, mesh, guess, floors, action, previous=previous, loose=loose)
+        constants = np.array(list(found.solution.constants.values()))
+        if not (
+            guess.problem.chosen_times
+            and clock_of(guess.problem, mesh).is_hemmed_in(guess.problem, constants)
+        ):
+            break
+        mesh, guess, action = found.mesh, found.solution, "dates moved"
+    return found
+
+
+def _solve_once(
+    run: DirectRun,
+    mesh: Mesh,
+    guess: Solution,
+    floors: np.ndarray,
+    action: str,
+    *,
+    previous: Estimate | None = None,
+    loose: bool = False,
+) -> Candidate:
     run.check_time()
     scaling = scaling_of(
         guess.problem, guess.trajectory, previous.leverage if previous else np.inf, run.constant_sizes

@@ -11,6 +11,7 @@ from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.collocation.prices import prices_of_binding
 from transcribe.problem.model import compile_model
 from transcribe.solution.arcs import limit_sides
+from transcribe.solution.events import leap
 from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import build_solution
 from transcribe.solution.piecewise import Piecewise, antiderivative, lagrange
@@ -22,7 +23,7 @@ def to_iterate(grid: Discretisation, guess: Solution, warm: bool) -> Iterate:
     """The guess at the nodes, with its multipliers too if `warm`."""
     edges, scheme, trajectory = grid.mesh.edges, grid.mesh.scheme, guess.trajectory
     points = trajectory.states.on(edges, scheme.points).values
-    states = np.vstack([points[0, 0], points[:, 1:].reshape(-1, points.shape[2])])
+    states = np.vstack([trajectory.initial_state(guess.problem), points[:, 1:].reshape(-1, points.shape[2])])
     controls = trajectory.controls.on(edges, scheme.nodes).values
     coefficients = grid.basis.fit(controls, np.outer(np.diff(edges), scheme.weights))
     constants = np.array([guess.problem.parameters[name].value for name in grid.problem.constants], float)
@@ -45,11 +46,15 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
         problem = problem.at_constants(dict(zip(problem.constants, iterate.constants.tolist(), strict=True)))
     states = _without_dust(iterate.states, grid.scaling.states)
     controls = _without_dust(grid.basis.controls(iterate.coefficients), grid.scaling.controls)
+    points = states[scheme.point_indices(grid.mesh.intervals)]
+    for edge, names in grid.events.items():
+        points[edge, 0] = leap(problem, names, edges[edge], points[edge, 0].copy()).states
     trajectory = Trajectory(
-        Piecewise(edges, scheme.points, states[scheme.point_indices(grid.mesh.intervals)]),
+        Piecewise(edges, scheme.points, points),
         Piecewise(edges, scheme.nodes, controls, *control_bounds(problem), grid.scaling.natural_controls),
         Piecewise(edges, scheme.nodes, iterate.costates),
         Piecewise(edges, scheme.nodes, iterate.path_prices),
+        states[0] if grid.events else None,
     )
     if iterate.path_prices.size:  # the barrier leaves a trace of a price on a path that is slack
         binds = limit_sides(problem, trajectory, 1e-2)[..., : iterate.path_prices.shape[2]] != 0

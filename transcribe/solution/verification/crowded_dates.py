@@ -24,7 +24,7 @@ _MOVES = (1e-5, 1e-4, 1e-3)  # of the horizon
 
 def better_date(solution: Solution, base: Replay, size: Sizes, limit: float) -> WayDown | None:
     """The best move of a crowded date, if it gains more than `limit` at the plan's prices."""
-    dates, problem, best = Dates.of(solution), solution.problem, None
+    dates, problem, best = Dates.of(solution.problem, solution.trajectory.edges), solution.problem, None
     assert problem.objective
     for j in np.flatnonzero(dates.is_crowded.any(axis=0)):
         name, value = list(solution.constants.items())[j]

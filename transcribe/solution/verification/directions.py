@@ -67,7 +67,7 @@ class Directions:
         self._add_ramps()
 
         values = np.array(list(adjoint.witness.constants.values()))
-        dates, room = Dates.of(adjoint.witness), constant_bounds(problem) - values[:, None]
+        dates, room = Dates.of(problem, trajectory.edges), constant_bounds(problem) - values[:, None]
         room[dates.is_crowded.any(axis=0)] = 0  # those are tried outright
         self.constants = self._add(list(problem.constants), room)
         self._shifts = self._add_moving_edges(dates)

@@ -16,6 +16,7 @@ import numpy as np
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.problem.model import Model, compile_model
 from transcribe.solution.arcs import limit_sides, touching
+from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.measure import edge_at
 from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
 from transcribe.solution.solution import Solution
@@ -166,7 +167,7 @@ def _with_parting_pushes(
     stretches: list[_Stretch], edges: np.ndarray, is_indirect: np.ndarray
 ) -> list[_Stretch]:
     """A limit of second order, such as beds in SEIR, is left by a short push on the opposite bound, after
-    which it is touched once more (Robbins 1980). A staircase is mostly too coarse to show that push."""
+    which it is touched once more. A staircase is mostly too coarse to show that push."""
     found = stretches[:1]
     for position, (riding, after) in enumerate(pairwise(stretches), 1):
         middle = edges.searchsorted((riding.start + after.start) / 2) - 1
@@ -189,7 +190,10 @@ def _with_parting_pushes(
 def _sides(solution: Solution) -> np.ndarray:
     problem, trajectory = solution.problem, solution.trajectory
     margin = 1e-4 * control_ranges(problem, trajectory)
-    return touching(trajectory.controls.values.mean(axis=1), *control_bounds(problem), margin)
+    lower, upper = control_bounds(problem)
+    # Where a step switches a control off, any level would do, and the solver leaves it between its bounds.
+    is_idle = (hamiltonian(solution, trajectory.controls.nodes).by_controls == 0).all(axis=1)
+    return np.where(is_idle & np.isfinite(lower), -1, touching(trajectory.controls.values.mean(axis=1), lower, upper, margin))
 
 
 def binding_limits(solution: Solution, floors: np.ndarray) -> np.ndarray:

@@ -9,18 +9,24 @@ A tie holds a periodic state's start to its end, or a state's start to an expres
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from transcribe.direct.collocation.casadi.assembly import Block, SparseEntries, assemble
-from transcribe.direct.collocation.casadi.sites import SiteFunctions, event_functions, node_functions
+from transcribe.direct.collocation.casadi.sites import (
+    Motion,
+    SiteFunctions,
+    edge_functions,
+    event_functions,
+    node_functions,
+)
 from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.ipopt.nlp import IpoptReport, IpoptSettings, Nlp, solve_nlp
 from transcribe.expressions.tree import Expression
 from transcribe.problem.model import compile_model, parameter_vector, pieces
 from transcribe.solution.limits import (
-    constant_bounds,
     constant_indices,
     moving_initial,
     moving_limit,
@@ -29,6 +35,8 @@ from transcribe.solution.limits import (
 )
 from transcribe.solution.piecewise import midpoints
 from transcribe.solution.trajectory import control_bounds
+
+_JUST_AFTER = 1e-9  # of an interval: at an edge, a step has its later value in spite of rounding
 
 
 class _Vector:
@@ -64,6 +72,11 @@ class _Layout:
     periodic: dict[int, int]  # state -> row
     initial: dict[int, tuple[int, Expression]]  # state -> row, the expression that it is tied to
 
+    @property
+    def clock(self) -> np.ndarray:
+        """The variables that `Clock.weights` weighs."""
+        return np.append(self.constants, self.anchors)
+
 
 def solve_collocation(
     grid: Discretisation, start: Iterate, settings: IpoptSettings
@@ -81,7 +94,7 @@ def _lay_out(grid: Discretisation) -> _Layout:
     coefficients = variables.add(
         owners.shape, scaling.controls[owners], np.transpose(control_bounds(problem))[owners]
     )
-    constants = variables.add(scaling.constants.shape, scaling.constants, constant_bounds(problem))
+    constants = variables.add(scaling.constants.shape, scaling.constants, grid.clock.constant_bounds)
     anchors = variables.add((int(mesh.moving.sum()),), scaling.time, mesh.ranges[mesh.moving])
 
     defects = rows.add((mesh.intervals, mesh.scheme.stride, count), scaling.states, (0, 0))
@@ -116,7 +129,8 @@ def _transcribe(grid: Discretisation, layout: _Layout, start: Iterate) -> Nlp:
 
     variables, rows = layout.variables, layout.rows
     functions = assemble(
-        linear.matrix(1 / rows.scales, variables.scales), [_nodes(grid, layout), *_events(grid, layout)]
+        linear.matrix(1 / rows.scales, variables.scales),
+        [_nodes(grid, layout), *_edges(grid, layout), *_events(grid, layout)],
     )
     anchors = start.edges[grid.mesh.anchors[grid.mesh.moving]]
     point = (
@@ -133,7 +147,7 @@ def _add_rate_limits(grid: Discretisation, layout: _Layout, linear: SparseEntrie
     limits = grid.basis.rate_limits
     if not limits:
         return
-    by_anchors, offset = grid.mesh.edge_weights()
+    by_anchors, offset = grid.clock.weights, grid.clock.offset
     control, earlier, later, start, end = np.transpose(
         [(r.control, r.earlier, r.later, r.start, r.end) for r in limits]
     )
@@ -146,7 +160,7 @@ def _add_rate_limits(grid: Discretisation, layout: _Layout, linear: SparseEntrie
         linear.add(rows, layout.coefficients[earlier[kept]], -sign)
         linear.add(
             rows[:, None],
-            layout.anchors,
+            layout.clock,
             -sign * rates[kept, None] * (by_anchors[end] - by_anchors[start])[kept],
         )
 
@@ -155,7 +169,7 @@ def _nodes(grid: Discretisation, layout: _Layout) -> Block:
     problem, mesh, scheme = grid.problem, grid.mesh, grid.mesh.scheme
     model, count = compile_model(problem), len(problem.states)
     path_limits = moving_limits(problem, model.path_names)
-    functions = node_functions(model, constant_indices(problem), bool(len(layout.anchors)), path_limits)
+    functions = node_functions(model, constant_indices(problem), _motion(grid), path_limits)
     outputs = _outputs(functions, mesh.intervals * scheme.degree).reshape(mesh.intervals, scheme.degree, -1)
 
     into_rows = SparseEntries()
@@ -169,37 +183,31 @@ def _nodes(grid: Discretisation, layout: _Layout) -> Block:
     intervals, nodes = np.divmod(np.arange(mesh.intervals * scheme.degree), scheme.degree)
     points = scheme.node_indices(mesh.intervals).ravel()
     piece = pieces(problem, midpoints(mesh.edges))[intervals]
+    if _motion(grid) == Motion.DATES:
+        piece[:, 0] = 0.5 - scheme.nodes[nodes]
     sites = _Sites(intervals, nodes, scheme.nodes[nodes], points, piece, scheme.weights[nodes])
     return _block(grid, layout, functions, sites, into_rows)
 
 
-def _events(grid: Discretisation, layout: _Layout) -> list[Block]:
-    """A block for each event, so that no expression is evaluated at a time when it is not meant."""
+def _edges(grid: Discretisation, layout: _Layout) -> list[Block]:
+    """A block for each term at an edge, so that no expression is evaluated at a time when it is not meant."""
     problem, mesh = grid.problem, grid.mesh
     model = compile_model(problem)
     blocks = []
 
-    def event(expression: Expression | str, edge: int, rows: list[int], weight: float) -> None:
-        functions = event_functions(model, constant_indices(problem), bool(len(layout.anchors)), expression)
+    def term(expression: Expression | str, edge: int, rows: list[int], weight: float) -> None:
+        functions = edge_functions(model, constant_indices(problem), _motion(grid), expression)
         if functions is None:
             return
         into_rows = SparseEntries()
         into_rows.add(rows, 0, weight)
-        interval, node = max(edge - 1, 0), mesh.scheme.degree - 1 if edge else 0
-        sites = _Sites(
-            intervals=np.array([interval]),
-            nodes=np.array([node]),
-            fractions=np.array([min(edge, 1)]),
-            points=np.array([edge * mesh.scheme.stride]),
-            piece=pieces(problem, mesh.edges[[edge]]),
-            objective_weights=np.array([0.0 if rows else 1.0]),
-        )
+        sites = _at_edge(grid, edge, float(not rows))
         blocks.append(_block(grid, layout, functions, sites, into_rows))
 
-    event("", mesh.intervals, [], 0)
+    term("", mesh.intervals, [], 0)
     for row, limit in zip(layout.limits.tolist(), grid.limits, strict=True):
         if limit.name in model.point_names:
-            event(limit.name, limit.last, [row], 1)
+            term(limit.name, limit.last, [row], 1)
     for name in model.integral_names + model.point_names:
         if expression := moving_limit(problem, problem.constraints[name]):
             rows = [
@@ -207,10 +215,41 @@ def _events(grid: Discretisation, layout: _Layout) -> list[Block]:
                 for row, limit in zip(layout.limits.tolist(), grid.limits, strict=True)
                 if limit.name == name
             ]
-            event(expression, 0, rows, -1)
+            term(expression, 0, rows, -1)
     for row, expression in layout.initial.values():
-        event(expression, 0, [row], 1)
+        term(expression, 0, [row], 1)
     return blocks
+
+
+def _events(grid: Discretisation, layout: _Layout) -> Iterator[Block]:
+    """The interval after an event begins from its state point plus the jump."""
+    problem, scheme, model = grid.problem, grid.mesh.scheme, compile_model(grid.problem)
+    for edge, names in grid.events.items():
+        functions = event_functions(model, constant_indices(problem), _motion(grid), names)
+        jumps, into_rows = _outputs(functions, 1)[0, -len(problem.states) :], SparseEntries()
+        into_rows.add(layout.defects[edge], jumps, -scheme.on_states[:, :1])
+        for row, limit in zip(layout.limits, grid.limits, strict=True):
+            if limit.name in model.integral_names and limit.first <= edge < limit.last:
+                into_rows.add(row, 1 + model.integral_names.index(limit.name), 1)
+        yield _block(grid, layout, functions, _at_edge(grid, edge, 1.0), into_rows)
+
+
+def _at_edge(grid: Discretisation, edge: int, objective_weight: float) -> _Sites:
+    mesh, piece = grid.mesh, pieces(grid.problem, grid.mesh.edges[[edge]])
+    if _motion(grid) == Motion.DATES:
+        piece[:, 0] = _JUST_AFTER
+    return _Sites(
+        intervals=np.array([max(edge - 1, 0)]),
+        nodes=np.array([mesh.scheme.degree - 1 if edge else 0]),
+        fractions=np.array([min(edge, 1)]),
+        points=np.array([edge * mesh.scheme.stride]),
+        piece=piece,
+        objective_weights=np.array([objective_weight]),
+    )
+
+
+def _motion(grid: Discretisation) -> Motion:
+    return Motion.DATES if grid.problem.chosen_times else Motion(int(grid.mesh.moving.any()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,11 +283,11 @@ def _block(
         left, width = edges[sites.intervals], edges[sites.intervals + 1] - edges[sites.intervals]
         return np.stack([left + sites.fractions[:, None] * width, width], axis=1)
 
-    by_anchors, still = grid.mesh.edge_weights()
+    by_clock, still = grid.clock.weights, grid.clock.offset
     given = np.delete(parameter_vector(problem), constant_indices(problem))
     data = [np.tile(given, (count, 1)), sites.piece]
-    if len(layout.anchors):
-        from_variables.add(clock[..., None], layout.anchors, time_and_width(by_anchors))
+    if _motion(grid):
+        from_variables.add(clock[..., None], layout.clock, time_and_width(by_clock))
         offset[clock] = time_and_width(still[:, None])[..., 0]
     else:
         data.insert(0, time_and_width(still[:, None])[..., 0])
@@ -292,8 +331,7 @@ def _unpack(grid: Discretisation, layout: _Layout, variables: np.ndarray, multip
     scheme = grid.mesh.scheme
     values = np.clip(variables * layout.variables.scales, *layout.variables.bounds.T)
     multipliers = multipliers * _multiplier_units(grid, layout)
-    by_anchors, offset = grid.mesh.edge_weights()
-    edges = by_anchors @ values[layout.anchors] + offset
+    edges = grid.clock.weights @ values[layout.clock] + grid.clock.offset
     return Iterate(
         edges,
         values[layout.states],

@@ -45,8 +45,8 @@ def _iterate_of(parts: Transcription) -> Iterate:
         duals = np.array([[model.dual.get(row, 0.0) for row in rows] for rows in groups])
         return duals.T.reshape(mesh.intervals, count, len(groups))
 
-    by_anchors, offset = mesh.edge_weights()
-    edges = by_anchors @ values(model.moving_times.values()) + offset
+    clock = variables.grid.clock
+    edges = clock.weights @ values([*variables.constants, *model.moving_times.values()]) + clock.offset
     return Iterate(
         edges,
         np.column_stack([values(state[point] for point in variables.points) for state in variables.states]),

@@ -48,6 +48,7 @@ class Equations:
             objective.running,
             objective.final,
             *(constraint.expression for constraint in problem.constraints.values()),
+            *(each for e in problem.events.values() for each in (*e.set.values(), e.cost, *e.draws.values())),
         ):
             self._rewritten[id(expression)] = self._with_named_steps(expression)
         self._under_steps = _definitions_under(problem, self._steps)
@@ -67,7 +68,8 @@ class Equations:
         """The value of every step() on the stretch that holds this time."""
         if not self._steps:
             return {}
-        values = {**self.parameters, "t": time, **self._inputs(time, time)}
+        values: Values = {name: float(each.value) for name, each in self._problem.parameters.items()}
+        values |= {"t": time, **self._inputs(time, time)}
         for name in self._under_steps:
             values[name] = self._evaluate(self._problem.definitions[name], values)
         return {name.name: self._evaluate(step, values) for step, name in self._steps.items()}

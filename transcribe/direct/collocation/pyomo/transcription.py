@@ -23,7 +23,7 @@ from transcribe.direct.collocation.pyomo.equations import Term, Values, is_numbe
 from transcribe.direct.collocation.pyomo.variables import Variables
 from transcribe.direct.ipopt.optional_imports import import_extra
 from transcribe.expressions.tree import Expression
-from transcribe.problem.problem import Constraint, Quantity
+from transcribe.problem.problem import Constraint, Event, Quantity
 from transcribe.solution.limits import moving_initial, moving_limit, row_bounds
 
 pyo = import_extra("pyomo.environ")
@@ -57,7 +57,11 @@ def transcribe(grid: Discretisation, start: Iterate) -> Transcription:
 def _add_dynamics(v: Variables, sites: list[Values]) -> list[list[Any]]:
     defects, scheme = [], v.mesh.scheme
     shares = [[(i, share) for i, share in enumerate(row) if share] for row in scheme.on_rates.tolist()]
-    for name, slopes, scale in zip(v.problem.states, v.slopes, v.grid.scaling.states, strict=True):
+    for j, (name, scale) in enumerate(zip(v.problem.states, v.grid.scaling.states, strict=True)):
+        slopes = list(v.slopes[j])
+        for edge, (jumps, _) in v.leaps.items():  # the interval begins from its first point plus the jump
+            for i, share in enumerate(scheme.on_states[:, 0].tolist(), edge * scheme.stride):
+                slopes[i] = slopes[i] + share * jumps[j]
         rates = [v.equations.term(v.problem.dynamics[name], site) for site in sites]
         changes = (
             width * sum(share * rates[k * scheme.degree + i] for i, share in row)
@@ -91,6 +95,11 @@ def _add_limits(v: Variables, sites: list[Values]) -> list[Any]:
         if constraint.kind == "integral":
             values = [
                 _integral(v, sites, constraint.expression, constraint.discount, window.first, window.last)
+                + sum(
+                    v.equations.discounted(event.draws[name], constraint.discount, site)
+                    for event, site in _events(v, window.first, window.last)
+                    if name in event.draws
+                )
                 for window in windows
             ]
         else:
@@ -135,6 +144,7 @@ def _add_objective(v: Variables, sites: list[Values]) -> None:
     objective, end = v.problem.objective, v.mesh.intervals
     assert objective
     running = _integral(v, sites, objective.running, objective.discount, 0, end)
+    running += sum(v.equations.discounted(e.cost, objective.discount, site) for e, site in _events(v, 0, end))
     final = v.equations.discounted(objective.final, objective.discount, v.edge_site(end))
     v.model.objective = pyo.Objective(expr=running + final, sense=getattr(pyo, objective.sense))
     v.model.scaling_factor[v.model.objective] = 1 / v.grid.scaling.objective
@@ -146,6 +156,10 @@ def _integral(
     """Between two edges, by the collocation's own quadrature: Pyomo.DAE's Integral is the trapezoid rule."""
     nodes = range(first * v.mesh.scheme.degree, last * v.mesh.scheme.degree)
     return sum(v.weights[n] * v.equations.discounted(expression, discount, sites[n]) for n in nodes)
+
+
+def _events(v: Variables, first: int, last: int) -> list[tuple[Event, Values]]:
+    return [each for edge, (_, acted) in v.leaps.items() if first <= edge < last for each in acted]
 
 
 def _moving_limit(v: Variables, constraint: Constraint) -> Term:

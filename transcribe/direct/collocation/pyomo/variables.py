@@ -21,6 +21,7 @@ from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.collocation.mesh.mesh import Shape
 from transcribe.direct.collocation.pyomo.equations import Equations, Term, Values, is_number
 from transcribe.direct.ipopt.optional_imports import import_extra
+from transcribe.problem.problem import Event
 from transcribe.solution.piecewise import midpoints
 
 pyo = import_extra("pyomo.environ")
@@ -57,9 +58,10 @@ class Variables:
         for i, state in enumerate(self.states):
             variables = (state[point] for point in self.points)
             self._prepare(variables, start.states[:, i], grid.state_bounds[:, i], grid.scaling.states[i])
+        self._add_parameters(start)
         self._add_time(start)
         self._add_controls(start)
-        self._add_parameters(start)
+        self.leaps = {edge: self._leap(edge) for edge in grid.events}
 
     def add(self, block: Any, name: str, component: Any) -> Any:
         """Add a component under the user's name, with underscores after it if the block needs that name."""
@@ -105,6 +107,25 @@ class Variables:
             time
         )
         return self.equations.site(variables, time, lambda _, term: self._shared(term))
+
+    def _leap(self, edge: int) -> tuple[list[Term], list[tuple[Event, Values]]]:
+        """What the events at an edge add to the states, and each with the values just before it."""
+        time, scheme, acted = float(self.mesh.edges[edge]), self.mesh.scheme, []
+        before = self._at(edge * scheme.stride, max(edge * scheme.degree - 1, 0))
+        variables = before | self.equations.steps(time)
+        for name in self.grid.events[edge]:
+            event, site = (
+                self.problem.events[name],
+                self.equations.site(variables, time, lambda _, term: self._shared(term)),
+            )
+            variables = variables | {
+                state: self._shared(self.equations.term(value, site)) for state, value in event.set.items()
+            }
+            acted.append((event, site))
+        return [
+            0.0 if variables[name] is before[name] else variables[name] - before[name]
+            for name in self.problem.states
+        ], acted
 
     def _at(self, point: int, node: int) -> Values:
         states = (state[self.points[point]] for state in self.states)
@@ -159,7 +180,10 @@ class Variables:
         moving = list(model.moving_times.values())
         guesses = start.edges[mesh.anchors[mesh.moving]]
         self._prepare(moving, guesses, mesh.ranges[mesh.moving], self.grid.scaling.time)
-        edges = np.column_stack(mesh.edge_weights())  # the weights of the moving times, then a constant
+        edges, moving = (
+            np.column_stack([self.grid.clock.weights, self.grid.clock.offset]),
+            self.constants + moving,
+        )
         widths = np.diff(edges, axis=0)
 
         def terms(rows: np.ndarray) -> list[Term]:
@@ -173,7 +197,7 @@ class Variables:
         self.weights = terms(widths[:, None] * mesh.scheme.weights[:, None])
         later = edges[:-1, None] + widths[:, None] * mesh.scheme.points[1:, None]
         self.times = self.edges[:1] + terms(later)
-        kind = pyo.Expression if moving else pyo.Param
+        kind = pyo.Expression if edges[:, :-1].any() else pyo.Param
         model.t = kind(model.points, initialize=dict(zip(self.points, self.times, strict=True)))
         model.dt = kind(model.nodes, initialize=dict(zip(self.nodes, self.weights, strict=True)))
 
@@ -210,11 +234,9 @@ class Variables:
     def _add_parameters(self, start: Iterate) -> None:
         constants = {name: self.add(self.model, name, pyo.Var()) for name in self.problem.constants}
         self.constants = list(constants.values())
-        for i, (name, variable) in enumerate(constants.items()):
-            bounds = self.problem.parameters[name].optimize
-            assert bounds
-            scale = self.grid.scaling.constants[i]
-            self._prepare([variable], start.constants[[i]], (bounds.min, bounds.max), scale)
+        for i, variable in enumerate(self.constants):
+            bounds, scale = self.grid.clock.constant_bounds[i], self.grid.scaling.constants[i]
+            self._prepare([variable], start.constants[[i]], bounds, scale)
         self.equations = Equations(self.problem, constants, self._shared)
         for name, term in self.equations.parameters.items():
             if name not in constants:
