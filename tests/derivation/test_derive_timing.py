@@ -75,3 +75,10 @@ def test_groups_keep_their_indices_through_delays_and_events():
 def test_a_check_refuses_delays_by_name():
     with pytest.raises(transcribe.SolveError, match="cannot take delays"):
         check_derivation(transcribe.load(BASE, {"dynamics.x": "delay(u, 1)"}), {"adjoints": {"x": "-2*x"}})
+
+
+def test_a_date_that_repeats_has_one_sum():
+    found = derived(
+        {"parameters": CHOSEN, "events": {"round": {"at": "day", "every": 2, "set": {"x": "x/2"}}}}
+    )
+    assert "∂J/∂day = sum(H(t_i-) - H(t_i+) for t_i in round)" in found

@@ -17,6 +17,7 @@ from transcribe.expressions.indexed import SUM
 from transcribe.expressions.tree import Call, Expression, Name
 
 _MOST_LISTED = 6  # times of one event
+_MOST_SPELT_OUT = 3  # jumps of H that one constant moves alike
 
 
 def state_jumps(hamiltonian: SymbolicHamiltonian) -> Iterator[Equation]:
@@ -70,20 +71,31 @@ def event_draws(hamiltonian: SymbolicHamiltonian, constraint: str) -> list[Expre
 def slopes_at_events(hamiltonian: SymbolicHamiltonian, constant: str) -> Iterator[Expression]:
     """The objective's derivative in a constant, through what events do and the times that it moves."""
     notation = hamiltonian.notation
-    by_time: dict[Expression, list[EventFormulas]] = {time: [] for time in hamiltonian.chosen_times}
+    by_time: dict[Expression, list[str]] = {time: [] for time in hamiltonian.chosen_times}
     for name, event in hamiltonian.events.items():
         slope = hamiltonian.gathered(hamiltonian.slope(constant, _summands(hamiltonian, event)))
         yield _at_each_time(hamiltonian, name, slope)
         for time in event.times:
-            by_time.setdefault(time, []).append(event)
-    for time, events in by_time.items():
+            by_time.setdefault(time, []).append(name)
+    alike: dict[tuple[tuple[str, ...], Expression], list[Expression]] = {}
+    for time, names in by_time.items():
         if constant in hamiltonian.links.rests_on(time):
-            before, after = (notation.at(notation.hamiltonian, time, side) for side in "-+")
-            summands = [summand for event in events for summand in _summands(hamiltonian, event)]
-            drift = notation.across(hamiltonian.gathered(hamiltonian.slope("t", summands)), time)
-            moved = Summand(
-                total([before, negated(after), drift]), time, over=events[0].over if events else ()
-            )
+            pace = hamiltonian.gathered(hamiltonian.slope(constant, [Summand(ONE, time)]))
+            alike.setdefault((tuple(names), pace), []).append(time)
+    for (own, _), times in alike.items():
+        events = [hamiltonian.events[name] for name in own]
+        summands = [summand for event in events for summand in _summands(hamiltonian, event)]
+        drift = hamiltonian.gathered(hamiltonian.slope("t", summands))
+        is_many = len(times) > _MOST_SPELT_OUT and (not own or tuple(times) == events[0].times)
+        for time in times[:1] if is_many else times:
+            when = notation.occurrence if is_many else time
+            before, after = (notation.at(notation.hamiltonian, when, side) for side in "-+")
+            change = total([before, negated(after), notation.across(drift, when)])
+            if is_many:
+                change = Call(
+                    SUM, (change, when, Name(own[0] if own else f"jumps that move with {constant}"))
+                )
+            moved = Summand(change, time, over=events[0].over if events else ())
             yield hamiltonian.gathered(hamiltonian.slope(constant, [moved]))
 
 

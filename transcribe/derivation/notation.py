@@ -71,7 +71,7 @@ class Notation:
         self.end = self._unused_name({"t_f": "t_{f}", "t_end": latex_name("t_end")})
         self.period = (self._unused_name({"t_k": "t_{k}"}), self._unused_name({"t_k+1": "t_{k+1}"}))
         self.occurrence = self._unused_name({"t_i": "t_{i}", "t_event": latex_name("t_event")})
-        self._costates: set[str] = set()
+        self._prices: set[str] = set()
         self.start = problem.time.start.expression
         for name in problem.inputs:
             self._like(name, self._named(slope_name(name), f"\\dot{{{self._latex[name]}}}"))
@@ -79,11 +79,12 @@ class Notation:
 
     def costate(self, state: str) -> Name:
         costate = self._like(state, self._subscripted(self.costate_letter, state))
-        self._costates.add(costate.name)
+        self._prices.add(costate.name)
         return costate
 
     def multiplier(self, constraint: str, over: tuple[str, ...]) -> Name:
         multiplier = self._subscripted(self._multiplier_letter, constraint)
+        self._prices.add(multiplier.name)
         self._links.shapes |= {multiplier.name: over} if over else {}
         return multiplier
 
@@ -108,7 +109,7 @@ class Notation:
         return self._dated(self._explicit(expression), self._explicit(time), side, side)
 
     def across(self, expression: Expression, time: Expression) -> Expression:
-        """At an event: the costates just after it, and all else just before."""
+        """At an event: the costates and multipliers just after it, and all else just before."""
         return self._dated(self._explicit(expression), self._explicit(time), "-", "+")
 
     def varies(self, name: Name) -> Name:
@@ -154,7 +155,7 @@ class Notation:
                 case Name(name) | Call("[]", (Name(name), *_)):
                     if time == _NOW or not (name in self._varying or name == self.hamiltonian.name):
                         return part
-                    return self._at_time(part, time, costate_side if name in self._costates else side)
+                    return self._at_time(part, time, costate_side if name in self._prices else side)
             return None
 
         return rewrite(expression, rule)

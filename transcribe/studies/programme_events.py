@@ -53,7 +53,8 @@ def _other_formulas(problem: Problem) -> list[Expression]:
     formulas = [*problem.dynamics.values(), *(each.expression for each in problem.constraints.values())]
     if problem.objective:
         formulas += [problem.objective.running, problem.objective.final]
-    formulas += [own.history for own in (*problem.states.values(), *problem.controls.values()) if own.history]
+    formulas += [state.history for state in problem.states.values() if state.history]
+    formulas += [control.history for control in problem.controls.values()]
     ranges = [
         *(each.bounds for each in problem.constraints.values()),
         *(s.initial for s in problem.states.values()),

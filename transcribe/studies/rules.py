@@ -93,7 +93,8 @@ def _rule(optimum: Solution, name: str, options: Mapping[str, Any]) -> Rule:
 def _held_steady(problem: Problem) -> dict[str, Any]:
     """The changes that make the whole horizon one period. None can where the end has no latest time."""
     assert problem.time.end
-    length, changes = problem.time.end.max - problem.time.start, {}
+    length = problem.time.end.max - problem.time.start
+    changes: dict[str, Any] = {}
     for name, control in problem.controls.items():
         if not control.bounds.is_fixed and (control.every or 0) < length < math.inf:
             is_own = name in problem.document.section("controls")

@@ -24,8 +24,11 @@ _RECENT = 4  # a step need only beat the worst of this many, since acceleration 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1.0, 1e-9, 1e12, 4
 _GOOD_FORECAST = 0.4  # a plain step that gains this share of what its slope promised had damping to spare
 _SHORTER = (1 / 4, 1 / 16)  # of a refused move
+_PATIENCE = 150  # sweeps in which the distance from convergence must halve
 _NOWHERE = 0.01  # of the plain move
-_HARMLESS = 0.02  # accuracies: the two passes are discretised apart, so a last step may lose a little
+# The two passes are discretised apart, so the last steps may lose a little: the first of these many
+# accuracies, and up to the second while steps are refused with less than one accuracy left to gain.
+_HARMLESS, _BEARABLE = 0.02, 5.0
 # In accuracies. The controls' own error is the root of the gap, which is why that is held far lower.
 _GAP, _UNSPENT, _BREACH = 1e-3, 1e-2, 0.1
 _PRICE_INERTIA = 1e-6  # keeps prices finite where the linearised limits cannot be met
@@ -38,6 +41,7 @@ class Descent:
     course: Course
     multipliers: np.ndarray  # of the one-sided limits
     damping: float = _FIRST_DAMPING
+    _penalties: np.ndarray = field(default_factory=lambda: np.zeros(1))  # for a unit of each breach
     _past: deque[tuple[np.ndarray, np.ndarray]] = field(default_factory=lambda: deque(maxlen=_MEMORY))
 
     @property
@@ -71,24 +75,33 @@ class Descent:
         accounts, unit = self.course.accounts, self._unit_bend()
         recent: deque[np.ndarray] = deque(maxlen=_RECENT)
         self._past.clear()
+        least, waited, slack = np.inf, 0, _HARMLESS
         while True:
             course, sizes = self.course, self.sizes()
             own = np.abs(course.bends(self.weights))
             move, self.multipliers = _priced_move(course, own + self.damping * unit, self.multipliers)
+            # Powell's rule: a penalty that fell with its price would let two plans take turns for ever.
+            self._penalties = np.maximum(2 * np.abs(self.multipliers), self._penalties / 2)
             gap = self.gaps(course).sum() / sizes[0]
             breach = accounts.breach(course.totals) / sizes[accounts.limited]
             unspent = np.abs(self.multipliers * accounts.excess(course.totals)).sum() / sizes[0]
             progress.record("sweep", course.grid.intervals, course.totals[0], max(gap, breach.max(initial=0)))
-            if max(gap / _GAP, unspent / _UNSPENT, breach.max(initial=0) / _BREACH) <= accuracy:
+            distance = max(gap / _GAP, unspent / _UNSPENT, breach.max(initial=0) / _BREACH)
+            if distance <= accuracy:
                 return
+            least, waited = (distance, 0) if distance < least / 2 else (least, waited + 1)
             if error := progress.exhausted():
                 raise error
             prices = np.abs(self.multipliers) * sizes[accounts.limited] / sizes[0]
-            if self.damping > _MOST_DAMPING or (not move.any() and prices.max(initial=0) > _HOPELESS):
-                raise SolveError("not-converged", "the sweeps found no step that improves on their plan.")
+            is_hopeless = not move.any() and prices.max(initial=0) > _HOPELESS
+            if is_hopeless or self.damping > _MOST_DAMPING or waited > _PATIENCE:
+                raise SolveError("not-converged", "the sweeps stalled.")
             recent.append(course.totals)
-            to_beat = max(map(self._merit, recent)) + _HARMLESS * accuracy * sizes[0]
+            to_beat = max(map(self._merit, recent)) + slack * accuracy * sizes[0]
+            damping = self.damping
             self._advance(move, to_beat, bool((self.damping * unit > 0.1 * own)[move != 0].any()))
+            if self.damping > damping and gap < accuracy:
+                slack = min(_DAMPING_FACTOR * slack, _BEARABLE)
 
     def _advance(self, move: np.ndarray, to_beat: float, is_damped: bool) -> None:
         course = self.course
@@ -138,7 +151,7 @@ class Descent:
 
     def _merit(self, totals: np.ndarray) -> float:
         accounts = self.course.accounts
-        return float(accounts.sign * totals[0] + 2 * np.abs(self.multipliers) @ accounts.breach(totals))
+        return float(accounts.sign * totals[0] + self._penalties @ accounts.breach(totals))
 
     def _unit_bend(self) -> np.ndarray:
         grid = self.course.grid

@@ -26,6 +26,8 @@ class TimedEquations:
     pattern: tuple[np.ndarray, np.ndarray]
     other_slopes: ca.Function  # of the integrands in the variables; and of the whole stack in the controls
     bends: ca.Function  # of multipliers too: H's second derivative in each control, and in each variable
+    own_slopes: ca.Function  # of multipliers too: H's first derivative in each control
+    beyond_quadratic: tuple[int, ...]  # the controls whose second derivative depends on them
     instants: ca.Function  # the stack (final cost, final and dated constraints, states), and its Jacobian
     jumps: dict[str, ca.Function]  # by event: the stack (new states, additions to integrals), likewise
 
@@ -50,6 +52,12 @@ def timed_equations(model: Model) -> TimedEquations:
         pattern=(np.array(rows, int), np.array(columns, int)),
         other_slopes=model.function(ca.jacobian(integrands, variables).T, ca.jacobian(whole, model.u).T),
         bends=ca.Function("bends", [*model.arguments, multipliers], bends),
+        own_slopes=ca.Function(
+            "own_slopes",
+            [*model.arguments, multipliers],
+            [ca.densify(ca.gradient(ca.dot(multipliers, whole), model.u))],
+        ),
+        beyond_quadratic=tuple(j for j, u in enumerate(model.u.elements()) if ca.depends_on(bends[0][j], u)),
         instants=with_jacobian(model.final, model.points, model.x),
         jumps={name: with_jacobian(*jump) for name, jump in model.jumps.items()},
     )

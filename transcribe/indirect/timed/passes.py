@@ -15,15 +15,19 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from transcribe.indirect.arrays import finite
+from transcribe.indirect.control_sizes import control_sizes
 from transcribe.indirect.timed.equations import Accounts, timed_equations
 from transcribe.indirect.timed.grid import POINTS, TimedGrid
 from transcribe.problem.model import call_flat, call_rows, compile_model, pieces
 from transcribe.solution.measure import edge_at
+from transcribe.solution.trajectory import control_bounds
 
 _SOLVED = 1e-11  # of the terms of an equation
 _ROUNDING = 1e-4  # of a component's peak: the least size of its terms, for where they cancel
 _TRUSTED = 0.2  # of a state's peak so far: past a larger residual, Newton's prediction is dropped
 _MOST_STALLS = 12  # iterations in which the trusted stretch does not grow
+# The search for H's minimum in one control: from this share of its room, to this many times its size.
+_NEAREST, _FARTHEST, _BISECTIONS = 1e-9, 10, 10
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,30 @@ class Course:
         )
         own, in_values = map(finite, call_rows(self._equations.bends, *self._arguments, multipliers))
         later = (grid.backward[1] @ in_values.ravel()).reshape(in_values.shape)
+        for j in self._equations.beyond_quadratic:
+            own[:, j] = self._bend_to_minimum(j, multipliers, own[:, j])
         return own + np.einsum("pv,pvc->pc", later, gradients.source_slopes**2)
+
+    def _bend_to_minimum(self, j: int, multipliers: np.ndarray, local: np.ndarray) -> np.ndarray:
+        """That of the parabola which leads to H's own minimum: at 0, u^3 has no bend and u^1.5 too much."""
+        problem, trial = self.grid.problem, self.controls.copy()
+        arguments = self.grid.arguments(self.values, trial)
+
+        def slope_after(move: np.ndarray) -> np.ndarray:
+            trial[:, j] = self.controls[:, j] + move
+            return call_rows(self._equations.own_slopes, *arguments, multipliers)[0][:, j]
+
+        slope, (lower, upper) = slope_after(0 * local), control_bounds(problem)
+        reach = _FARTHEST * np.maximum(control_sizes(problem)[j], np.abs(self.controls[:, j]))
+        room = np.clip(np.where(slope < 0, upper[j], lower[j]) - self.controls[:, j], -reach, reach)
+        near, far = np.full(len(room), np.log(_NEAREST)), np.zeros(len(room))
+        for _ in range(_BISECTIONS):  # of the logarithm of the share of the room
+            middle = (near + far) / 2
+            falls = slope_after(room * np.exp(middle)) * slope > 0
+            near, far = np.where(falls, middle, near), np.where(falls, far, middle)
+        move = room * np.exp(far)
+        secant = finite((slope_after(move) - slope) / move)
+        return np.where(secant > 0, secant, local)
 
     @cached_property
     def _shares(self) -> np.ndarray:

@@ -24,7 +24,7 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds
 from transcribe.solution.verification.verify import failure, verify
 
-_EFFORTS = (0.3, 0.95, 0.02)  # shares of the way from rest to a control's farther bound
+_EFFORTS = (0.3, 0.02, 0.95)  # shares of the way from rest to a control's farther bound
 _ROUGH = 1e-3
 _RIVAL_SWEEPS = 60  # a further start that needs more is given up
 _SAME_VALLEY = 3 * _ROUGH
@@ -168,10 +168,7 @@ def _shared(errors: np.ndarray, allowed: float) -> np.ndarray:
 def _split(descent: Descent, ratios: np.ndarray) -> None:
     course, edges = descent.course, descent.course.grid.edges
     counts = np.ceil(ratios ** (1 / _ORDER)).clip(1, _MOST_PIECES).astype(int)
-    parts = (
-        np.linspace(*pair, count, endpoint=False)
-        for *pair, count in zip(edges, edges[1:], counts, strict=False)
-    )
+    parts = (np.linspace(edges[k], edges[k + 1], count, endpoint=False) for k, count in enumerate(counts))
     grid = TimedGrid(course.grid.problem, np.concatenate([*parts, edges[-1:]]))
     values, controls = _resampled(course, grid)
     if not (finer := forward(grid, course.accounts, controls, values)):

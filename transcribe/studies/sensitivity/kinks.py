@@ -36,6 +36,7 @@ _TIE = 1e-3  # of the objective: a second optimum this close may be the better o
 _LOOSEST_TOL = 1e-6
 _SECONDS = 300.0  # for all the solves together
 _SOLVES_WITH_GROUPS = 12  # hundreds of members could each ask for four
+_SECONDS_WITH_GROUPS = 20.0  # or three times as long as the optimum took, if that is more
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def stepped(problem: Problem, steps: Mapping[str, float]) -> dict[str, str | flo
 class _KinkSearch:
     def __init__(self, solution: Solution, smooth: Mapping[str, Sensitivity]) -> None:
         self.solution, self.smooth = solution, smooth
-        self.deadline = time.monotonic() + _SECONDS
+        seconds = max(_SECONDS_WITH_GROUPS, 3 * solution.seconds) if solution.problem.dimensions else _SECONDS
+        self.deadline = time.monotonic() + seconds
         self.solves_left = _SOLVES_WITH_GROUPS if solution.problem.dimensions else math.inf
         self.size = sizes(solution.problem, solution.trajectory).objective
         timing, duration = timing_parameters(solution.problem), float(np.ptp(solution.trajectory.edges))

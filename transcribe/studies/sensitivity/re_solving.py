@@ -48,7 +48,7 @@ def _sensitivity(solution: Solution, name: str, deadline: float) -> Sensitivity 
     slopes = np.array([quotient(step) for step in steps])
     if np.isnan(slopes).all():
         return None
-    if np.isnan(slopes).any() or turns(*slopes, size / scale):  # take each side's curvature out
+    if np.isnan(slopes).any() or turns(slopes[0], slopes[1], size / scale):  # take each side's curvature out
         slopes = np.array(
             [s if np.isnan(s) else 2 * s - quotient(2 * h) for s, h in zip(slopes, steps, strict=True)]
         )
