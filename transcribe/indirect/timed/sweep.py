@@ -91,6 +91,7 @@ def _starts(problem: Problem, progress: Progress) -> Iterator[Descent]:
 def _converge(descent: Descent, accuracy: float, progress: Progress) -> None:
     """Sweep and split until the estimates are met. Splitting comes first, lest sweeps exploit errors."""
     for count in range(_MOST_GRIDS):
+        progress.require_time()
         ratios = _error_ratios(descent, accuracy, with_gaps=count > 0)
         if ratios.max() > 1 and descent.course.grid.intervals < _MOST_INTERVALS:
             _split(descent, ratios)

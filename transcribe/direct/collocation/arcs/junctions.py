@@ -193,7 +193,11 @@ def _sides(solution: Solution) -> np.ndarray:
     lower, upper = control_bounds(problem)
     # Where a step switches a control off, any level would do, and the solver leaves it between its bounds.
     is_idle = (hamiltonian(solution, trajectory.controls.nodes).by_controls == 0).all(axis=1)
-    return np.where(is_idle & np.isfinite(lower), -1, touching(trajectory.controls.values.mean(axis=1), lower, upper, margin))
+    return np.where(
+        is_idle & np.isfinite(lower),
+        -1,
+        touching(trajectory.controls.values.mean(axis=1), lower, upper, margin),
+    )
 
 
 def binding_limits(solution: Solution, floors: np.ndarray) -> np.ndarray:
