@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from transcribe.output.charts.limits import limit_panels
 from transcribe.output.files.solution import solution_tables
 from transcribe.output.report.plan_in_words import plan
 from transcribe.output.tables.events import by_event, event_in_words, events_table
+from transcribe.output.terminal.solution import print_solution
 from transcribe.solution.groups.breakdown import breakdowns
 from transcribe.solution.groups.charts import plot_groups
+from transcribe.solution.occurrences import occurrences
 from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.tabulation import course
 from transcribe.solution.trajectory import Trajectory
@@ -54,6 +57,32 @@ def test_events_at_one_time_act_in_turn(rounds):
     ]
 
 
+def test_a_simulation_has_the_same_jumps(rounds):
+    expected, found = (occurrences(run) for run in (rounds, transcribe.simulate(rounds.problem)))
+    for one, other in zip(expected, found, strict=True):
+        assert (other.before, other.after) == (pytest.approx(one.before), pytest.approx(one.after))
+
+
+def test_a_chosen_time_is_printed_as_a_date(capsys):
+    problem = {
+        "time": {"start": "2025-01-01", "end": 100, "unit": "day"},
+        "parameters": {"when": {"optimize": {"min": 1, "max": 99}}},
+        "states": {"x": 0},
+        "dynamics": {"x": 0},
+        "events": {"visit": {"at": "when", "set": {"x": 1}, "cost": "1 + (t - 31.5)^2/100"}},
+        "objective": {"final": "x"},
+    }
+    print_solution(transcribe.solve(transcribe.load(problem)))
+    text = capsys.readouterr().out
+    assert re.search(r"when = 31\.\d+ \(2025-02-01\)", text) and "2025-02-01 (chosen)" in text
+
+
+def test_a_definition_with_a_delay_is_tabulated():
+    model = {"states": {"x": 0}, "definitions": {"past": "delay(x, 1)"}, "dynamics": {"x": "1 + 0*past"}}
+    run = transcribe.simulate(transcribe.load({"time": {"end": 3}} | model))
+    assert run.table([0.5, 2.5]).past.tolist() == pytest.approx([0, 1.5], abs=1e-6)
+
+
 def test_a_table_has_both_sides_of_even_a_small_jump(rounds):
     table = course(rounds)
     at = table["t"].searchsorted(59)
@@ -75,6 +104,13 @@ def test_each_event_is_told(rounds):
     assert step.course == "On 1 Jan 2025 and 1 Feb 2025. Each changes infected by -400 to -200."
     visitors = by_event(rounds)["visitors"]
     assert event_in_words(rounds.problem, visitors) == "On 1 Feb 2025. It changes infected from 200 to 210."
+
+
+def test_an_occurrence_of_no_size_is_no_advice():
+    event = {"at": [1, 2], "set": {"x": "x + (2 - t)"}, "spending": "2 - t"}
+    problem = {"time": {"end": 3}, "states": {"x": 1}, "dynamics": {"x": 0}, "events": {"round": event}}
+    (step,) = plan(stepping(problem | {"economics": {"cost": 0, "burden": "x"}}, range(4), [[1], [2], [2]]))
+    assert step.course == "At t = 1. It changes x from 1 to 2."
 
 
 def test_a_running_total_includes_what_events_draw(rounds):

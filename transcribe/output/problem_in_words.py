@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from transcribe.expressions.tree import names
 from transcribe.labels import Label, symbol
 from transcribe.output.number_formats import amount, number, number_range
 from transcribe.problem.problem import Problem, Range
 from transcribe.solution.dates import as_read, iso_date
+from transcribe.solution.groups.families import Family
 
 _CALENDAR = ("hour", "day", "week", "month", "quarter", "year")
 
@@ -35,6 +37,16 @@ def at_moment(problem: Problem, time: float) -> str:
 def time_cell(problem: Problem, time: float, digits: int = 5) -> str:
     """For the terminal: the date, or else the time."""
     return iso_date(problem, time) or number(time, digits)
+
+
+def chosen_value(problem: Problem, family: Family, digits: int) -> str:
+    """An optimised constant, or the range of its members; with the date, if it is the time of a jump."""
+    values = {name: float(problem.parameters[name].value) for name in family.members}
+    used = ((names(time.expression), time) for time in problem.chosen_times)
+    dated = {name for own, time in used for name in own & set(values) if math.isclose(time, values[name])}
+    ends = (min(values.values()), max(values.values())) if dated == set(values) else ()
+    days = " to ".join(dict.fromkeys(iso_date(problem, end) for end in ends))
+    return number_range(values.values(), digits) + f" ({days})" * bool(days)
 
 
 def clock(problem: Problem, time: float) -> str:

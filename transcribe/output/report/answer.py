@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from transcribe.labels import capitalised
 from transcribe.output.evidence_in_words import is_local_optimum
 from transcribe.output.groups_in_words import members_in_words
-from transcribe.output.number_formats import amount, number_range, share, spoken
-from transcribe.output.problem_in_words import in_a_sentence, limits, moment, series, titled
+from transcribe.output.number_formats import amount, share, spoken
+from transcribe.output.problem_in_words import chosen_value, in_a_sentence, limits, moment, series, titled
 from transcribe.output.report.findings import RAISE, Findings, breaks, budget_families, budgets
 from transcribe.output.report.recommendation import NO_EFFECT, counted
 from transcribe.output.report.rules import gain_in_words, main_rule, rule_in_words
@@ -151,10 +151,7 @@ def _choices(found: Findings, solution: Solution) -> Iterator[Card]:
             "When to stop", when, "The end time was free, and this is the best one.", solution.end_time
         )
     constants = solution.constants
-    values = {
-        each.name: number_range((constants[member] for member in each.members), 4)
-        for each in summarised(problem, constants)
-    }
+    values = {each.name: chosen_value(solution.problem, each, 4) for each in summarised(problem, constants)}
     chosen = [
         f"{titled(name, problem.describe(name).label)}: {text} {problem.describe(name).unit}".rstrip() + "."
         for name, text in values.items()

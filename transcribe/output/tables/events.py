@@ -33,9 +33,17 @@ def by_event(solution: Solution) -> dict[str, list[Occurrence]]:
 
 
 def planned_events(solution: Solution) -> dict[str, list[Occurrence]]:
-    """`by_event`, without those that happen whatever the programme does."""
+    """`by_event`, without those that happen whatever the programme does, or that the plan leaves empty."""
     planned = programme_events(solution.problem)
-    return {name: own for name, own in by_event(solution).items() if name in planned}
+    found = {name: [*filter(_acts, own)] for name, own in by_event(solution).items() if name in planned}
+    return {name: own for name, own in found.items() if own}
+
+
+def _acts(occurrence: Occurrence) -> bool:
+    sides = ((occurrence.before[name], after) for name, after in occurrence.after.items())
+    return not (
+        occurrence.after and all(abs(after - before) <= _TRACE * abs(before) for before, after in sides)
+    )
 
 
 def events_table(solution: Solution, terse: bool = False) -> ResultTable | None:

@@ -4,8 +4,8 @@ from transcribe.errors import SolveError
 from transcribe.labels import capitalised
 from transcribe.output.evidence_in_words import is_local_optimum, method_in_words, search_in_words
 from transcribe.output.groups_in_words import binding, rollout
-from transcribe.output.number_formats import amount, number_range
-from transcribe.output.problem_in_words import time_cell
+from transcribe.output.number_formats import amount
+from transcribe.output.problem_in_words import chosen_value, time_cell
 from transcribe.output.tables.events import events_table
 from transcribe.output.tables.groups import group_table
 from transcribe.output.tables.solution import binds, checks_table, constraints_table, is_summary
@@ -42,10 +42,9 @@ def print_solution(solution: Solution) -> None:
     if not problem.time.end.is_fixed:
         day = iso_date(problem, solution.end_time)
         say(f"End time: {number(solution.end_time)} {problem.time.unit}".rstrip() + f" ({day})" * bool(day))
-    constants = solution.constants
-    for family in summarised(problem, constants):
+    for family in summarised(problem, problem.constants):
         count = f", in {len(family.members):,} groups" * family.is_many
-        say(f"{family.name} = {number_range(constants[member] for member in family.members)}{count}")
+        say(f"{family.name} = {chosen_value(problem, family, 6)}{count}")
     if problem.economics:
         say(_economics(solution))
     if len(solution.local_optima) > 1:
