@@ -194,6 +194,10 @@ def test_a_map_s_rows_carry_their_own_labels(towns):
     assert np.nanmax(caps.values, axis=1) == pytest.approx([0, 0, 0.225, 0.45, 0.45], abs=0.01)
 
 
+def test_a_model_without_an_objective_has_maps_of_its_states(still):
+    assert "S, by place and age" in [axis.get_title("left") for axis in still.plot().axes]
+
+
 def test_figures_of_groups_fit_their_columns(towns, still):
     margins = transcribe.marginal(towns)
     for figure in (

@@ -18,6 +18,7 @@ from transcribe.solution.time_chart import (
     TimeChart,
     by_member,
     control_names,
+    heat_map,
     outcome_names,
     overlay,
     pen_beside,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from transcribe.solution.solution import Solution
 
 _MOST_CONTROLS = 18  # which leaves half the panels to the states
+_MOST_MAPPED = 6  # states
 
 
 def plot_solution(solution: Solution, *names: str, beside: Solution | None = None) -> Figure:
@@ -52,7 +54,12 @@ def plot_solution(solution: Solution, *names: str, beside: Solution | None = Non
         if beside
         else by_member(problem, table, problem.controls)
     )
-    parts = [*controls[:_MOST_CONTROLS], *overview_panels(solution), *overlay(problem, courses, outcomes)]
+    by_group = overview_panels(solution)
+    if not (problem.objective or problem.economics):  # no outcome is named, so the states stand in for one
+        states = problem.epidemiology.infected if problem.epidemiology else problem.states
+        grouped = [family for family in families(problem, states).values() if family.dimensions]
+        by_group += [heat_map(problem, table, family) for family in grouped[:_MOST_MAPPED]]
+    parts = [*controls[:_MOST_CONTROLS], *by_group, *overlay(problem, courses, outcomes)]
     return TimeChart(problem, parts + controls[_MOST_CONTROLS:], problem.title or problem.name).figure()
 
 
