@@ -21,7 +21,7 @@ from transcribe.solution.chosen_times import ChosenTimes
 from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.lags import edges_for_delays, lags_of
 from transcribe.solution.measure import sizes, terms
-from transcribe.solution.piecewise import merged_edges, subdivided, zero_crossings
+from transcribe.solution.piecewise import Piecewise, merged_edges, subdivided, zero_crossings
 from transcribe.solution.records import Step
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along, control_bounds, state_peaks
@@ -38,6 +38,7 @@ _MOST_VERDICTS = 4
 _FIRST_AIM = 1e-4
 _STRIDE = 100.0  # by which a round aims to cut the error
 _GOAL = 0.25  # of the tolerance: half of what the certificate allows
+_SLOW = 0.8  # of the last round's error: one that falls no further may be overstated
 _BREACH = 3.0  # times the aim
 _STEP_ACCURACY = 20.0  # times the aim, which the states' check allows; the objective has its own estimate
 _LEFT_UNCUT = 0.3  # of the aim: the share that the intervals left as they are may use up
@@ -54,6 +55,7 @@ class Refined:
     breaches: np.ndarray  # for each step: how far a limit is broken between its ends
     defects: np.ndarray  # for each step: its share of the objective's error
     error: float
+    bends: Piecewise | None  # the Hamiltonian's curvature in each control, if it is convex in them all
 
     def is_integrated(self, aim: float) -> bool:
         return bool(self.breaches.max() <= _BREACH * aim and self.defects.sum() <= aim)
@@ -95,6 +97,8 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     grid = Grid(edges_for_delays(problem, edges, plan.knots), grid.stiff, plan.knots)
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
     decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
+    if before.bends:
+        target = replace(target, bends=decisions.bends(before.bends.on(plan.knots).values))
     descent = Descent(
         Programme(Simulator(problem, grid), decisions, survey),
         min(_STEP_ACCURACY * aim * strictness, 1e-3),
@@ -107,7 +111,13 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     now = measured(found)
     # On a singular arc or along a limit the gaps overstate the gain, which the last cut then shows better.
     change = abs(found.corrected - outcome.corrected) / found.size
-    now = replace(now, error=min(now.error, change + before.gaps[_pieces(before, aim) == 1].sum()))
+    is_overstated = (
+        not now.bends
+        or any(block.is_over_time for block in found.programme.blocks)
+        or now.error > _SLOW * before.error
+    )
+    if is_overstated:
+        now = replace(now, error=min(now.error, change + before.gaps[_pieces(before, aim) == 1].sum()))
     run.record(
         Step("controls only", len(plan.knots) - 1, found.iterations, now.solution.objective, now.error),
         now.solution,
@@ -119,13 +129,18 @@ def measured(outcome: Outcome) -> Refined:
     solution = to_solution(outcome)
     problem, trajectory, model = solution.problem, solution.trajectory, compile_model(solution.problem)
     size, knots = sizes(problem, trajectory), outcome.plan.knots
-    gaps, kinks = np.zeros(len(knots) - 1), np.zeros(0)
+    gaps, kinks, bends = np.zeros(len(knots) - 1), np.zeros(0), None
     if any(control.every is None and not control.bounds.is_fixed for control in problem.controls.values()):
-        gap = optimality_gap(solution, hamiltonian(solution, trajectory.quadrature[0]))
+        h = hamiltonian(solution, trajectory.quadrature[0])
+        gap = optimality_gap(solution, h)
         per_step = np.nan_to_num((gap.firm + gap.soft) / size.objective, nan=1.0, posinf=1.0)
         gaps = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
         lower, upper = control_bounds(problem)
         is_linear = np.isnan(gap.unbounded_best) & (lower < upper)
+        if not is_linear.any():
+            bends = Piecewise(
+                trajectory.edges, np.array([0.5]), np.abs(h.curvature).mean(axis=1, keepdims=True)
+            )
         distances = [np.where(is_linear, gap.slopes, gap.unbounded_best - lower), gap.unbounded_best - upper]
         kinks = zero_crossings(
             trajectory.edges, trajectory.quadrature[0], np.concatenate(distances, axis=2), 5
@@ -147,7 +162,7 @@ def measured(outcome: Outcome) -> Refined:
         on_states / state_peaks(trajectory),
     ]
     broken[wide_steps(outcome.course)] = np.hstack(relative).max(axis=1)
-    return Refined(outcome, solution, gaps, kinks, broken, _defects(outcome), float(gaps.sum()))
+    return Refined(outcome, solution, gaps, kinks, broken, _defects(outcome), float(gaps.sum()), bends)
 
 
 def _defects(outcome: Outcome) -> np.ndarray:

@@ -33,6 +33,7 @@ class Target:
     miss: float
     iterations: int
     is_of_limits_alone: bool = False  # then the objective is left out, and the misses are made least
+    bends: np.ndarray | None = None  # the objective's curvature in each variable, where that is roughly known
 
 
 class _Lagrangian:
@@ -92,6 +93,8 @@ def optimise_by_penalties(now: Outcome, target: Target, watch: Watch, earlier: O
         np.clip(_MOST_REMEMBERED // max(len(now.vector), 1), 5, np.clip(target.iterations // 10, 8, _MEMORY))
     )
     curvature = Curvature(decisions.weights, memory)
+    if target.bends is not None and np.isfinite(target.bends).all() and (target.bends > 0).all():
+        curvature.diagonal = target.bends / now.size
     if earlier:
         now = replace(now, multipliers=carried_prices(earlier, now), penalty=earlier.penalty)
         if earlier.curvature and earlier.programme.decisions is decisions:

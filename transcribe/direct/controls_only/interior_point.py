@@ -17,6 +17,7 @@ import numpy as np
 
 from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch
 from transcribe.direct.controls_only.outcome import Outcome, assess, carried_prices
+from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Course
 from transcribe.direct.ipopt.nlp import IpoptSettings, Nlp, solve_nlp
 
@@ -29,17 +30,17 @@ _MEMORY = 20
 
 
 def suits_ipopt(start: Outcome) -> bool:
-    programme, stepper = start.programme, start.programme.simulator.stepper
-    counts = [len(rows) for rows in start.rows]
+    programme, counts = start.programme, [len(rows) for rows in start.rows]
     if any(block.is_over_time for block in programme.blocks) or sum(counts) < _FEWEST_ROWS:
         return False
-    simulated = sum(
-        count for block, count in zip(programme.blocks, counts, strict=True) if block.control is None
-    )
-    passes = (
-        simulated * programme.simulator.limits_backward.n_instructions() / stepper.backward.n_instructions()
-    )
-    return 0 < sum(counts) * len(start.vector) <= _MOST_ENTRIES and passes <= _MOST_PASSES
+    return 0 < sum(counts) * len(start.vector) <= _MOST_ENTRIES and _passes(programme, counts) <= _MOST_PASSES
+
+
+def _passes(programme: Programme, counts: list[int]) -> float:
+    """What the Jacobian costs, in passes over the whole model."""
+    simulator, rows = programme.simulator, zip(programme.blocks, counts, strict=True)
+    share = simulator.limits_backward.n_instructions() / simulator.stepper.backward.n_instructions()
+    return share * sum(count for block, count in rows if block.control is None)
 
 
 def optimise_by_ipopt(start: Outcome, target: Target, watch: Watch, earlier: Outcome | None) -> Outcome:
@@ -132,6 +133,9 @@ class _Functions:
     def jacobian(self, vector: np.ndarray) -> list[Any]:
         course, splits = self._evaluate(vector)[0], np.cumsum(self._counts)[:-1]
         seeds = np.diag(1 / self.row_sizes)
+        self._programme.survey.tally.operations += _passes(
+            self._programme, self._counts
+        ) * self._programme.cost(course)
         slopes = [self._programme.differentiate(course, 0.0, np.split(seed, splits))[0] for seed in seeds]
         return [self.values(vector)[1], np.transpose(slopes)]
 

@@ -123,14 +123,28 @@ class DecisionVector:
     def gradient(
         self, plan: Plan, by_levels: np.ndarray, by_scalars: np.ndarray, by_knots: np.ndarray
     ) -> np.ndarray:
-        by_constants, by_end = self._anchors.pulled_back(plan, by_knots)
-        by_scalars = by_scalars + np.pad(by_constants, (0, len(by_scalars) - len(by_constants)))
+        by_end = 0.0
+        if self.has_free_end or self._anchors.has_dates:
+            by_constants, by_end = self._anchors.pulled_back(plan, by_knots)
+            by_scalars = by_scalars + np.pad(by_constants, (0, len(by_scalars) - len(by_constants)))
         parts: list = [
             self._sum_by_variable(by_levels),
             by_scalars[self._scalars],
             [by_end] * self.has_free_end,
         ]
         return np.concatenate(parts) * self.scales
+
+    def bends(self, by_controls: np.ndarray) -> np.ndarray:
+        """The curvature in each variable, from one per unit of time (knot interval, 1, control).
+
+        The other variables get the levels' total.
+        """
+        levels = (
+            self._sum_by_variable(self._shares * by_controls)
+            * self.scales[: self._levels] ** 2
+            * np.ptp(self._plan.knots)
+        )
+        return np.append(levels, np.full(len(self.owners) - self._levels, levels.sum()))
 
     def _sum_by_variable(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.columns.ravel() + 1, values.ravel(), self._levels + 1)[1:]
@@ -146,11 +160,14 @@ class _Anchors:
         fixed = np.array(problem.fixed_breakpoints if problem.time.end.is_fixed else ())
         is_riding = np.isin(times, np.setdiff1d(inner, fixed)) & follows_dates
         self._riders = np.flatnonzero(is_riding)[np.unique(times[is_riding], return_index=True)[1]]
-        self._still = np.append(plan.knots[0], np.intersect1d(inner, fixed) if len(self._riders) else ())
+        self.has_dates = bool(len(self._riders))
+        self._still = np.append(plan.knots[0], np.intersect1d(inner, fixed) if self.has_dates else ())
         self._old = np.sort(np.concatenate([times[self._riders], self._still, plan.knots[-1:]]))
 
     def knots(self, scalars: np.ndarray, end: float) -> np.ndarray:
         """One anchor may pass another; they then change places."""
+        if not self.has_dates and end == self._knots[-1]:
+            return self._knots
         return carried(self._knots, self._old, np.sort(self._places(scalars, end)[0]))
 
     def pulled_back(self, plan: Plan, by_knots: np.ndarray) -> tuple[np.ndarray, float]:

@@ -75,7 +75,7 @@ class Programme:
     def evaluate(self, vector: np.ndarray) -> tuple[Course, float, list[np.ndarray]]:
         """The objective to minimise, NaN where the simulation fails, and each block's rows."""
         course = self.simulator.simulate(self.decisions.plan(vector))
-        self.survey.tally.operations += _OVERHEAD + len(course.homes) * self.simulator.stepper.operations
+        self.survey.tally.operations += self.cost(course)
         with np.errstate(all="ignore"):
             objective = course.outputs[:, 0].sum()
             if final := course.instants.get(len(course.edges) - 1):
@@ -85,6 +85,10 @@ class Programme:
             is_sound &= np.isfinite(course.states[-1]).all()
             rows = [block.values(course) for block in self.blocks]
         return course, float(self.sign * objective) if is_sound else np.nan, rows
+
+    def cost(self, course: Course) -> float:
+        """Of a value and a gradient, in operations."""
+        return _OVERHEAD + len(course.homes) * self.simulator.stepper.operations
 
     def differentiate(
         self, course: Course, weight: float, weights: list[np.ndarray]

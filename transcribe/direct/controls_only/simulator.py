@@ -145,7 +145,7 @@ class Simulator:
         states = np.tile(initial, (steps + 1, 1))
         outputs = np.full((steps, self.stepper.forward.nnz_out(1)), np.nan)
         course = Course(plan, timetable, homes, inputs, data, outputs, states, {}, lags)
-        for run in self._runs(course):
+        for run in self._runs(course, steps):
             if lags:
                 sources = _by_node(outputs[:, self._sources])
                 _by_node(inputs[run, self._delayed])[:] += lags.shifted(sources, run.start, run.stop)
@@ -186,7 +186,8 @@ class Simulator:
         by_edges[:-1] += by_inputs[:, 0]
         by_edges[1:] += by_inputs[:, 1]
         timetable = course.timetable
-        by_constants += np.nan_to_num(by_edges) @ timetable.by_constants
+        if self.problem.chosen_times:
+            by_constants += np.nan_to_num(by_edges) @ timetable.by_constants
         by_knots = self.grid.pulled_back(by_edges[timetable.numbers.argsort()[: len(self.grid.edges)]], knots)
         by_knots += sum(np.bincount(course.homes + i, by_inputs[:, 2 + i], len(knots)) for i in (0, 1))
         by_knots[-1] += by_edges[timetable.is_at_the_end].sum()
@@ -200,8 +201,10 @@ class Simulator:
         """
         costates, by_inputs = np.zeros(course.states.shape), np.zeros(course.inputs.shape)
         by_constants = np.zeros((len(by_inputs), len(self._constants)))
-        is_of_limits = not (on_outputs[:, 0].any() or on_states[:, ~limited_states(self.problem)].any())
-        for run in reversed(list(self._runs(course))):
+        others = ~limited_states(self.problem)
+        is_of_limits = others.any() and not (on_outputs[:, 0].any() or on_states[:, others].any())
+        weighted = np.flatnonzero(on_outputs.any(axis=1) | on_states[1:].any(axis=1))
+        for run in reversed(list(self._runs(course, weighted.max(initial=-1) + 1))):
             own, length = self.stepper_of(course, run.start), run.stop - run.start
             function = self.limits_backward if is_of_limits and own is self.stepper else own.backward
             arguments = (course.states, course.inputs, course.data, on_states[1:], on_outputs)
@@ -244,10 +247,10 @@ class Simulator:
         )
         return np.einsum("kqd,kqdz->z", on_delayed[: len(slopes)], slopes)
 
-    def _runs(self, course: Course) -> Iterator[slice]:
+    def _runs(self, course: Course, end: int) -> Iterator[slice]:
         """Steps that one call can make: none is an event, or has a delay that reads another of them."""
-        first, events = 0, np.array([*sorted(course.timetable.events), len(course.homes)])
-        while first < len(course.homes):
+        first, events = 0, np.sort([*course.timetable.events, end])
+        while first < end:
             last = max(first + 1, int(events[events.searchsorted(first)]))
             last = min(last, course.lags.reach(first)) if course.lags else last
             yield slice(first, last)

@@ -20,6 +20,14 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.piecewise import Piecewise
 
 _MOST_STEPS = 20_000  # between two outputs
+_WIDE = (
+    40  # states beyond which a Jacobian and its factors cost more than they save, unless the model is stiff
+)
+_ADAMS = {
+    "linear_multistep_method": "adams",
+    "nonlinear_solver_iteration": "functional",
+    "max_num_steps": 300,
+}
 
 Result = TypeVar("Result")
 
@@ -45,13 +53,22 @@ class Integrator:
         self._bounds = np.concatenate([lower, unbounded if controls.upper is None else controls.upper])
         self._to_powers = np.linalg.inv(np.vander(controls.nodes, increasing=True))
         self._delayed_to_powers = np.linalg.inv(np.vander(fractions, increasing=True))
-        function = _cvodes(
-            compile_model(problem), len(controls.nodes), tuple(fractions), tolerance, with_integrals
+        self._recipe = (
+            compile_model(problem),
+            len(controls.nodes),
+            tuple(fractions),
+            tolerance,
+            with_integrals,
         )
+        self._is_explicit = len(problem.states) > _WIDE
+        function = _cvodes(*self._recipe, self._is_explicit)
         self.width = function.nnz_in("x0")
         self._start = np.zeros(self.width)
         self._data = np.zeros(function.nnz_in("p"))
         self._result = np.zeros((len(fractions), self.width))
+        self._attach(function)
+
+    def _attach(self, function: ca.Function) -> None:
         self._function = function  # the buffer does not keep it alive
         self._buffer, self._run = function.buffer()
         self._buffer.set_arg(function.index_in("x0"), self._start.data)
@@ -80,18 +97,26 @@ class Integrator:
         )
         self._start[: len(state)] = state / scale[: len(state)]
         failed = attempt(lambda: self._run() or self._buffer.ret())
+        if failed != 0 and self._is_explicit:  # the model is stiff after all
+            self._is_explicit = False
+            self._attach(_cvodes(*self._recipe, False))
+            return self.advance(start, end, state, controls, scale, delayed)
         return self._result * scale if failed == 0 and np.isfinite(self._result).all() else None
 
 
-def cvodes(system: Mapping[str, ca.SX], fractions: Iterable[float], tolerance: float) -> ca.Function:
+def cvodes(
+    system: Mapping[str, ca.SX], fractions: Iterable[float], tolerance: float, is_explicit: bool = False
+) -> ca.Function:
     """An integrator from time 0 to each of `fractions`, for a system whose unknowns are of order 1."""
-    options = {
+    options: dict = {
         "reltol": tolerance,
         "abstol": tolerance,
         "max_num_steps": _MOST_STEPS,
         "disable_internal_warnings": True,
         "show_eval_warnings": False,
     }
+    if is_explicit:
+        options |= _ADAMS
     return ca.integrator("integrator", "cvodes", system, 0.0, list(fractions), options)
 
 
@@ -106,7 +131,12 @@ def attempt(integration: Callable[[], Result]) -> Result | None:
 
 @lru_cache(maxsize=16)
 def _cvodes(
-    model: Model, control_nodes: int, fractions: tuple[float, ...], tolerance: float, with_integrals: bool
+    model: Model,
+    control_nodes: int,
+    fractions: tuple[float, ...],
+    tolerance: float,
+    with_integrals: bool,
+    is_explicit: bool,
 ) -> ca.Function:
     """Time runs from 0 to 1 and every unknown is divided by its scale, so that units do not matter."""
     rates = ca.vertcat(model.rates, model.running, model.integrands) if with_integrals else model.rates
@@ -137,4 +167,4 @@ def _cvodes(
         ),
         "ode": slope * width / scale,
     }
-    return cvodes(system, fractions, tolerance)
+    return cvodes(system, fractions, tolerance, is_explicit)

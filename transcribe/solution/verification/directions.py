@@ -24,6 +24,8 @@ from transcribe.solution.verification.hamiltonian_gap import Gap
 _COARSE_COLUMNS, _STRETCHES = 160, 12  # in all, and at most for each control
 _MOST_FINE_COLUMNS = 900
 _MOST_PERIOD_COLUMNS = 2500
+_VAST = 2e6  # states times controls times intervals: beyond this, a column for each control costs too much
+_MOST_KINDS = 7
 _MOST_SWITCHES = 200
 _AT_BOUND = 1e-4  # of a control's range
 _WEAK = 1e-3  # of a control's steepest slope: a bound that presses less might as well be left
@@ -108,14 +110,15 @@ class Directions:
         self._boxes.append(box.reshape(-1, 2))
         return np.arange(len(self.names) - len(names), len(self.names))
 
-    def _add_shapes(self, *layers: tuple[np.ndarray, np.ndarray], most: float = np.inf) -> None:
+    def _add_shapes(self, *layers: tuple[np.ndarray, np.ndarray], kinds: int | None = None) -> None:
         """Each layer has shapes, and a label (interval, control) that is -1 where they do not count.
 
-        One control's shapes with one label make one column, which may move as far as the bounds let it.
+        One control's shapes with one label make one column, which may move as far as the bounds let it. With
+        `kinds`, the controls are dealt into that many hands, and those of one hand move together.
         """
         count, names = self._levels.shape[2], list(self._adjoint.witness.problem.controls)
         keys = [
-            np.where((at >= 0) & shapes.any(axis=1), at * count + np.arange(count), -1)
+            np.where((at >= 0) & shapes.any(axis=1), at * count + np.arange(count) % (kinds or count), -1)
             for shapes, at in layers
         ]
         distinct = np.unique(np.concatenate([key[key >= 0] for key in keys]))
@@ -130,7 +133,7 @@ class Directions:
                 np.minimum.at(room[side], own[used], ratios.min(axis=1)[used])
             if used.any():
                 self._layers.append(_Layer(shapes, np.where(used, len(self.names) + own, -1)))
-        box = np.column_stack([-room[0], np.minimum(room[1], most)])
+        box = np.column_stack([-room[0], room[1]])
         self._add([names[key % count] for key in distinct], box)
 
     def _add_stretches(self, chosen: np.ndarray) -> None:
@@ -142,13 +145,14 @@ class Directions:
         inward = self._inward()
         is_weak = ~is_inside & (self._slopes * inward <= _WEAK * np.abs(self._slopes).max(axis=(0, 1)))
         stretches = int(np.clip(_COARSE_COLUMNS // chosen.any(axis=0).sum(), 1, _STRETCHES))
+        kinds = _MOST_KINDS if is_vast(self._adjoint) else None
         for shapes in (room * is_inside, inward * self._ranges * is_weak):
             counted = chosen & shapes.any(axis=1)
             # Half by time and half by intervals, which crowd where the states move fast.
             shares = counted * self._linear.widths[:, None]
             shares = shares / (shares.sum(axis=0) + 1e-300) + counted / np.maximum(counted.sum(axis=0), 1)
             labels = ((np.cumsum(shares, axis=0) - shares / 2) / 2 * stretches).astype(int)
-            self._add_shapes((shapes, np.where(counted, labels, -1)))
+            self._add_shapes((shapes, np.where(counted, labels, -1)), kinds=kinds)
 
     def _add_intervals(self, chosen: np.ndarray) -> None:
         """On each interval: two straight lines, and the shape that the Hamiltonian's slope asks for."""
@@ -240,6 +244,10 @@ class Directions:
 
     def _inward(self) -> np.ndarray:
         return np.where(self._down < self._up, 1.0, -1.0)
+
+
+def is_vast(adjoint: AdjointPass) -> bool:
+    return len(adjoint.witness.problem.states) * adjoint.linear.trajectory.controls.values[:, 0].size > _VAST
 
 
 def instantly_chosen(solution: Solution) -> np.ndarray:

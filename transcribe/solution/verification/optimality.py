@@ -20,7 +20,12 @@ from transcribe.solution.records import Check
 from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.allowances import allowance, check
 from transcribe.solution.verification.curvature import WayDown, find_descent, free_directions
-from transcribe.solution.verification.directions import Directions, finest_intervals, instantly_chosen
+from transcribe.solution.verification.directions import (
+    Directions,
+    finest_intervals,
+    instantly_chosen,
+    is_vast,
+)
 from transcribe.solution.verification.hamiltonian_gap import optimality_gap
 from transcribe.solution.verification.quadratic_model import QuadraticModel, quadratic_model
 from transcribe.solution.verification.quadratic_programme import best_step
@@ -63,13 +68,17 @@ def judge_optimality(adjoint: AdjointPass, replayed: Replay, size: Sizes, tol: f
     gain, decision = _newton_gain(model, replace(pooled, room=np.where(is_priced, 0, pooled.room)), limit)
     gain += gaps.sum() + misplaced.sum() + directions.unmeasured / size.objective
     evidence = "the Hamiltonian" if chosen else "a Newton step"
-    if chosen and (not gain <= limit or adjoint.on_bound.any()):
+    # With convex controls and no limit on the states, the bound is near the truth, and far cheaper.
+    is_decisive = is_vast(adjoint) and not (
+        np.isnan(gap.unbounded_best).any() or adjoint.on_bound.any() or adjoint.linear.model.path_names
+    )
+    if chosen and not is_decisive and (not gain <= limit or adjoint.on_bound.any()):
         fine = finest_intervals(np.nan_to_num(gaps, nan=np.inf), chosen)
         refined = with_touches_as_peaks(quadratic_model(adjoint, Directions(adjoint, gap, fine), size))
         gain, decision = _newton_gain(refined, refined.rows, limit)
         gain += gaps[~fine].sum() + (gap.other_valleys[fine].sum() + directions.unmeasured) / size.objective
         evidence = "a Newton step"
-    elif not gain <= limit:
+    elif not (chosen or gain <= limit):
         gain, decision = _newton_gain(model, model.rows, limit)
         gain += directions.unmeasured / size.objective
 
