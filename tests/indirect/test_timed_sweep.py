@@ -81,7 +81,6 @@ def test_costates_jump_at_events_that_cost_and_draw():
     assert found.constraints["cap"].value == approx((6 - 1.25) / 2, rel=1e-5)
 
 
-@pytest.mark.xfail(reason="the certificate takes the jump at the end less the lag for a free switch")
 def test_a_final_state_is_reached_through_a_delay():
     found = swept(STOCK, {**LATE, "states.x.final": 0, "objective.running": "u^2/2"})
     assert found.objective == approx(9 / 1.3 / 2, rel=1e-6)

@@ -16,6 +16,7 @@ import numpy as np
 from transcribe.direct.naming import unused_name
 from transcribe.direct.run import DirectRun
 from transcribe.direct.search.guesses import carried_over
+from transcribe.errors import SolveError
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Call, Chain, Expression, Name, parts
 from transcribe.problem.dependencies import names_used
@@ -53,7 +54,10 @@ def solve_lifted(run: DirectRun, guess: Solution, solve_from: Solver) -> Solutio
     for round_, weight in enumerate(_PENALTIES):
         start = carried_over(lifted.problem.with_changes({penalty: float(weight)}), lifted)
         assert start
-        lifted = solve_from(replace(run, tol=run.tol / (3 + 3 * round_), reached=[]), start)
+        try:
+            lifted = solve_from(replace(run, tol=run.tol / (3 + 3 * round_), reached=[]), start)
+        except SolveError as error:  # any plan that it holds is of the wider problem
+            raise SolveError(error.status, error.message) from None
         solution = _lowered(guess.problem, lifted, run.tol)
         if solution.status == "optimal":
             return solution

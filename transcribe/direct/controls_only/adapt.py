@@ -39,6 +39,9 @@ _FIRST_AIM = 1e-4
 _STRIDE = 100.0  # by which a round aims to cut the error
 _GOAL = 0.25  # of the tolerance: half of what the certificate allows
 _SLOW = 0.8  # of the last round's error: one that falls no further may be overstated
+_FRESH_PENALTY = (
+    250.0  # the most that a round inherits: one stiffened by the last round's misses would stall it
+)
 _BREACH = 3.0  # times the aim
 _STEP_ACCURACY = 20.0  # times the aim, which the states' check allows; the objective has its own estimate
 _LEFT_UNCUT = 0.3  # of the aim: the share that the intervals left as they are may use up
@@ -104,7 +107,9 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
         min(_STEP_ACCURACY * aim * strictness, 1e-3),
         run.check_time,
     )
-    if (found := descent.run(plan, target, outcome)) is None:
+    if (
+        found := descent.run(plan, target, replace(outcome, penalty=min(outcome.penalty, _FRESH_PENALTY)))
+    ) is None:
         raise SolveError("not-converged", "the model could not be simulated accurately under the plan")
     if found.miss > max(1e3 * target.miss, 1e-4):
         raise SolveError("not-converged", "the limits were not met")

@@ -94,7 +94,7 @@ def optimise_by_penalties(now: Outcome, target: Target, watch: Watch, earlier: O
     )
     curvature = Curvature(decisions.weights, memory)
     if target.bends is not None and np.isfinite(target.bends).all() and (target.bends > 0).all():
-        curvature.diagonal = target.bends / now.size
+        curvature.diagonal, curvature.is_diagonal_known = target.bends / now.size, True
     if earlier:
         now = replace(now, multipliers=carried_prices(earlier, now), penalty=earlier.penalty)
         if earlier.curvature and earlier.programme.decisions is decisions:

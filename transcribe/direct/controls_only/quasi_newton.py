@@ -16,7 +16,7 @@ import numpy as np
 _FIRST_MOVE = 0.1  # of a variable's size
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 25
-_MOST_ACTIVE_SETS = 6
+_MOST_ACTIVE_SETS = 10
 _QUIET_STEPS = 3  # in a row that neither promise nor bring a gain
 
 # A point's value, and a function that gives the gradient there; or None, to stop short of that point.
@@ -38,6 +38,7 @@ class Curvature:
     def __init__(self, weights: np.ndarray, memory: int) -> None:
         self.weights, self.memory = weights, memory
         self.diagonal: np.ndarray | None = None
+        self.is_diagonal_known = False  # then the steps, in which a penalty may dominate, do not change it
         self.moves = self.changes = np.zeros((0, len(weights)))
 
     def forget(self) -> None:
@@ -56,12 +57,14 @@ class Curvature:
         if not product > 1e-10 * np.linalg.norm(move) * np.linalg.norm(change[moved]):
             self.diagonal = self.diagonal / 4  # flat or bending down: take longer steps
             return
+        self.moves = np.vstack([self.moves[1 - self.memory :], move])
+        self.changes = np.vstack([self.changes[1 - self.memory :], change])
+        if self.is_diagonal_known:
+            return
         own = change * moved
         diagonal = self.diagonal * (own @ (own / self.diagonal)) / product
         pushed = diagonal * move
         self.diagonal = np.maximum(diagonal + own**2 / product - pushed**2 / (pushed @ move), 1e-3 * diagonal)
-        self.moves = np.vstack([self.moves[1 - self.memory :], move])
-        self.changes = np.vstack([self.changes[1 - self.memory :], change])
 
     def step(self, gradient: np.ndarray, down: np.ndarray, up: np.ndarray) -> tuple[np.ndarray, float]:
         """The step from `down` to `up` that minimises the model, and the model's gain."""

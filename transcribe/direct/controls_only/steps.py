@@ -148,7 +148,7 @@ def backward_within(backward: ca.Function, states: tuple[bool, ...]) -> ca.Funct
     """The adjoint step without the running cost, for weights on states that depend on no others."""
     costates, *point, more, weights = arguments = backward.sx_in()
     marks = ca.DM(np.array(states, float))
-    unweighted = ca.vertcat(0, weights[1:])
+    unweighted = stack([ca.SX(0), *weights.elements()[1:]])
     return ca.Function(
         "backward", arguments, backward.call([costates * marks, *point, more * marks, unweighted])
     )

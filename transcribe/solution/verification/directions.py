@@ -263,6 +263,10 @@ def control_jumps(solution: Solution) -> np.ndarray:
     jumps = np.zeros((len(controls.edges), ends.shape[2]))
     jumps[1:-1] = np.abs(ends[1:, 0] - ends[:-1, 1]) / np.where(ranges > 0, ranges, 1)
     jumps[[edge_at(controls.edges, time) for time in problem.breakpoints]] = 0
+    if problem.delays:  # where a delayed effect would pass a jump or the end, H itself jumps
+        lags = [lag for delay in problem.delays for lag in delay.total_lags]
+        early = np.subtract.outer([*problem.breakpoints, controls.edges[-1]], lags).ravel()
+        jumps[[edge_at(controls.edges, time) for time in early if time > controls.edges[0]]] = 0
     return jumps * (jumps > _JUMP) * instantly_chosen(solution)
 
 
