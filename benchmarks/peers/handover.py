@@ -12,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import transcribe
 from transcribe.direct.search.guesses import simulated_guess
+from transcribe.direct.search.sizes import decision_space
 from transcribe.expressions.tree import FLOAT_FUNCTIONS, evaluate
 
 # Scheme, points per interval, even intervals. These are YAPSS's and Pyomo.DAE's own; Opti has none.
@@ -40,7 +41,7 @@ def task_source(peer: str, scenario: str, tuned: bool) -> str:
 
 
 def _tuned(problem: transcribe.Problem, mesh: dict[str, str]) -> dict[str, Any]:
-    trajectory = simulated_guess(problem).trajectory
+    trajectory = simulated_guess(decision_space(problem)).trajectory
     times = problem.time.end_guess * np.linspace(0, 1, 600) ** 3
     states, controls = trajectory.states(times).T, trajectory.controls(times).T
     integrals = cumulative_trapezoid(_equations(problem, states, controls)[1], times, initial=0)
