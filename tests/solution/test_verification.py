@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from transcribe import SolveError, load, solve
-from transcribe.solution.verification.verify import verify
+from transcribe.solution.verification.verify import certify, verify
 
 PROBLEM = {
     "time": {"end": 5},
@@ -52,6 +52,34 @@ def test_a_broken_limit(optimum, change):
 def test_feasible_controls_that_are_not_the_best(optimum):
     capped = solve(optimum.problem.with_changes({"controls.u.max": 0.6}))
     assert failed(replace(capped, problem=optimum.problem)) == {"optimality"}
+
+
+def test_a_broken_limit_on_states_and_controls_together():
+    solution = solve(load(PROBLEM, {"constraints.staff": {"path": "u*x", "max": 0.5}}))
+    tighter = solution.problem.with_changes({"constraints.staff.max": 0.499})
+    assert "mixed" in failed(replace(solution, problem=tighter))
+
+
+def test_wrong_costates_of_the_right_plan_are_replaced(optimum):
+    costates = replace(optimum.trajectory.costates, values=optimum.trajectory.costates.values * 1.5)
+    claimed = replace(optimum, trajectory=replace(optimum.trajectory, costates=costates))
+    assert failed(claimed) == {"costates"}
+    answer = certify(claimed, 1e-6).answer
+    assert answer.status == "optimal"
+    assert answer.at(0)["costate_x"] == pytest.approx(optimum.at(0)["costate_x"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "budget",
+    [
+        pytest.param({"integral": "u", "max": 3}, id="on a slack limit"),
+        pytest.param({"integral": "u", "min": 2}, id="of the wrong sign"),
+    ],
+)
+def test_a_misplaced_price(optimum, budget):
+    limits = {"constraints": {"budget": budget}}
+    assert optimum.constraints["budget"].shadow_price < -0.1
+    assert "prices" in failed(replace(optimum, problem=load(PROBLEM | limits)))
 
 
 def test_a_pulse_between_the_nodes():
