@@ -7,6 +7,7 @@ import time
 import pytest
 
 from transcribe import SolveError, load, solve
+from transcribe.direct.run import DirectRun
 
 CART = {
     "time": {"end": 2},
@@ -51,6 +52,26 @@ def test_a_limit_that_the_start_breaks():
     assert (error.status, "beds is missed by 0.5 at the start" in error.message) == ("infeasible", True)
 
 
+def test_a_limit_that_the_start_just_meets():
+    solution = solve(load(CART, {"constraints.beds": {"path": "x", "min": 0}, "states.x.final": 1}))
+    assert solution.objective == pytest.approx(0.5, rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_the_advice_names_the_bound_that_is_in_the_way(unit):
+    changes = {"controls.u.max": unit, "controls.idle": {"min": 0, "max": 1}, "states.x.final": 3 * unit}
+    error = failure(CART, changes | {"objective.running": "u^2 + idle^2"})
+    assert error.status == "infeasible"
+    assert error.message.endswith("Relax this limit, or raise the max of u.")
+
+
+def test_the_advice_widens_no_bound_that_the_file_lacks():
+    limits = {"purse": {"integral": "u", "max": 1}, "goal": {"final": "x", "min": 1.5}}
+    error = failure(CART, {"controls.u.max": None, "constraints": limits})
+    assert error.status == "infeasible"
+    assert error.message.endswith("Relax one of these limits.")
+
+
 def test_a_nan_names_its_equation_and_time():
     error = failure(CART, {"dynamics.x": "u + sqrt(1 - t)"})
     assert error.status == "invalid-number"
@@ -63,6 +84,12 @@ def test_an_unbounded_objective():
     assert "u runs away" in error.message
 
 
+def test_an_unbounded_constant_is_named():
+    error = failure(CART, {"parameters.loan": {"optimize": {"min": 0}}, "objective.final": "-loan"})
+    assert error.status == "unbounded"
+    assert "loan runs away" in error.message
+
+
 def test_a_state_that_never_leaves_zero():
     assert solve(load(CART, {"controls.u.fixed": 0, "objective.final": "1 + x"})).objective == 1
 
@@ -72,9 +99,26 @@ def test_the_time_limit(cli):
     assert (result.code, result.json["status"]) == (1, "time-limit")
 
 
+@pytest.mark.parametrize("transcription", ["collocation", "controls-only"])
+def test_the_best_plan_is_handed_over_when_time_runs_out(monkeypatch, transcription):
+    record, clock = DirectRun.record, time.monotonic
+
+    def record_and_run_out(run, step, solution=None):
+        record(run, step, solution)
+        if solution and step.error < 1e-4:
+            monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e4)
+
+    monkeypatch.setattr(DirectRun, "record", record_and_run_out)
+    error = failure("kenya-budget", {}, transcription=transcription, starts=1)
+    assert (error.status, error.solution.status) == ("time-limit", "not-verified")
+    assert "The best plan found is unverified" in error.message and "keeps its limits to" in error.message
+    assert error.solution.objective == pytest.approx(1688088.8, rel=1e-2)
+    assert "optimality" not in [check.name for check in error.solution.checks]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="SIGINT cannot be sent to one process")
 def test_ctrl_c():
-    command = [sys.executable, "-m", "transcribe", "solve", "kenya-county", "--starts", "9999", "--json"]
+    command = [sys.executable, "-m", "transcribe", "solve", "kenya-county", "--starts", "1", "--json"]
     with subprocess.Popen(
         [*command, "--ipopt", "print_level=5"],
         stdout=subprocess.PIPE,
