@@ -173,6 +173,8 @@ def _has_left_its_valley(solution: Solution, start: Start) -> bool:
     rough = start.outcome
     if rough is None or not rough.is_converged or solution.transcription != COLLOCATION:
         return False
+    if price_warnings(solution):  # no price then tells what the rough plan owes to its slight miss
+        return False
     return bool(rough.programme.sign * solution.objective > rough.corrected + _LEFT_THE_VALLEY * rough.size)
 
 

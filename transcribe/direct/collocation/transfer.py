@@ -18,6 +18,8 @@ from transcribe.solution.piecewise import Piecewise, antiderivative, lagrange
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds
 
+_TRACE, _ROUNDING = 1e-7, 1e-12  # of a scale
+
 
 def to_iterate(grid: Discretisation, guess: Solution, warm: bool) -> Iterate:
     """The guess at the nodes, with its multipliers too if `warm`."""
@@ -73,9 +75,10 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
 
 
 def _without_dust(values: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """What never leaves zero holds only rounding, which must not become its scale."""
+    """What never leaves zero holds only the solver's error, which must not become its scale."""
     peaks = np.abs(values).max(axis=tuple(range(values.ndim - 1)))
-    return np.where(peaks > 1e-12 * scales, values, 0.0)
+    is_from_zero = values.ndim > 2 or values[0] == 0  # a state that starts small is not thereby dust
+    return np.where(peaks > np.where(is_from_zero, _TRACE, _ROUNDING) * scales, values, 0.0)
 
 
 def _to_full_degree(grid: Discretisation, solution: Solution) -> Trajectory:

@@ -204,7 +204,7 @@ class Simulator:
         others = ~limited_states(self.problem)
         is_of_limits = others.any() and not (on_outputs[:, 0].any() or on_states[:, others].any())
         weighted = np.flatnonzero(on_outputs.any(axis=1) | on_states[1:].any(axis=1))
-        for run in reversed(list(self._runs(course, weighted.max(initial=-1) + 1))):
+        for run in reversed(list(self._runs(course, int(weighted.max(initial=-1)) + 1))):
             own, length = self.stepper_of(course, run.start), run.stop - run.start
             function = self.limits_backward if is_of_limits and own is self.stepper else own.backward
             arguments = (course.states, course.inputs, course.data, on_states[1:], on_outputs)

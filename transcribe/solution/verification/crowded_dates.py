@@ -50,8 +50,8 @@ def _moved(solution: Solution, dates: Dates, constant: int, values: dict[str, fl
     fixed = [
         old.edges[edge_at(old.edges, time)] for time in (*problem.fixed_breakpoints, *old.edges[[0, -1]])
     ]
-    anchors = (np.sort(np.append(fixed, each[is_alone])) for each in (dates.times, times))
-    moved = old.with_edges(np.interp(old.edges, *anchors))
+    before, after = (np.sort(np.append(fixed, each[is_alone])) for each in (dates.times, times))
+    moved = old.with_edges(np.interp(old.edges, before, after))
     edges = merged_edges(old.edges[0], old.edges[-1], [*moved.edges, *problem.breakpoints])
     return replace(
         solution, problem=problem, trajectory=moved.on(edges_for_delays(problem, edges, edges[:0]))

@@ -170,7 +170,7 @@ def _with_parting_pushes(
     which it is touched once more. A staircase is mostly too coarse to show that push."""
     found = stretches[:1]
     for position, (riding, after) in enumerate(pairwise(stretches), 1):
-        middle = edges.searchsorted((riding.start + after.start) / 2) - 1
+        middle = int(edges.searchsorted((riding.start + after.start) / 2)) - 1
         is_pushed = position + 1 < len(stretches) and stretches[position + 1].shape in ON_A_BOUND
         if (
             riding.shape == Shape.NODAL
@@ -178,7 +178,7 @@ def _with_parting_pushes(
             and is_indirect[middle]
             and not is_pushed
         ):
-            last = edges[max(edges.searchsorted(after.start) - 1, 0)]
+            last = edges[max(int(edges.searchsorted(after.start)) - 1, 0)]
             opposite = Shape.AT_MAX if after.shape == Shape.AT_MIN else Shape.AT_MIN
             # It begins with the last step, which holds its area.
             found.append(_Stretch(opposite, max(last, (riding.start + after.start) / 2)))
