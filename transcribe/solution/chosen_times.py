@@ -32,6 +32,20 @@ class ChosenTimes:
         return times, slopes.reshape(len(times), -1)
 
 
+def room_to_close(gaps: np.ndarray, opening: np.ndarray) -> np.ndarray:
+    """(constant, 2): how far down and up each may move, given how fast it opens each gap (gap, constant).
+
+    A gap is shared out among the constants that can close it.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach = -(gaps / np.count_nonzero(opening, axis=1))[:, None] / opening
+    down, up = (
+        reach.max(axis=0, where=opening > 0, initial=-np.inf),
+        reach.min(axis=0, where=opening < 0, initial=np.inf),
+    )
+    return np.column_stack([down, up])
+
+
 @lru_cache(maxsize=8)
 def _times(model: Model, expressions: tuple[Expression, ...], constants: tuple[int, ...]) -> ca.Function:
     times = ca.densify(model.column(expressions))

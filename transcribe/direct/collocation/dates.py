@@ -11,7 +11,7 @@ import numpy as np
 
 from transcribe.direct.collocation.mesh.mesh import Mesh
 from transcribe.problem.problem import Problem
-from transcribe.solution.chosen_times import Dates
+from transcribe.solution.chosen_times import Dates, room_to_close
 from transcribe.solution.limits import constant_bounds
 from transcribe.solution.measure import edge_at
 
@@ -57,19 +57,12 @@ def clock_of(problem: Problem, mesh: Mesh) -> Clock:
     )
     misplaced[[0, -1]] = 0
 
-    # The gaps between the anchors, and from the horizon to each date outside it, are shared out among the
-    # constants that can close them.
+    # The gaps between the anchors, and from the horizon to each date outside it.
     spans = np.where(mesh.moving[:, None], mesh.ranges, times[:, None])
     beyond = (dates.times - dates.times.clip(times[0], times[-1]))[~is_inside]
     gaps = np.append(spans[1:, 0] - spans[:-1, 1], np.abs(beyond)).clip(0)
     opening = np.vstack([np.diff(slopes, axis=0), np.sign(beyond)[:, None] * dates.slopes[~is_inside]])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        reach = -(_ROOM * gaps / np.count_nonzero(opening, axis=1))[:, None] / opening
-    room = [
-        np.where(opening > 0, reach, -np.inf).max(axis=0),
-        np.where(opening < 0, reach, np.inf).min(axis=0),
-    ]
-    allowed = np.where(is_held[:, None], values[:, None], values[:, None] + np.transpose(room))
+    allowed = values[:, None] + np.where(is_held[:, None], 0, room_to_close(_ROOM * gaps, opening))
     hats = np.column_stack([np.interp(mesh.edges, times, column) for column in (*slopes.T, misplaced)])
     offset = offset + hats[:, -1] - hats[:, :-1] @ values
     return Clock(hats[:, :-1], by_anchors, offset, allowed.clip(bounds[:, :1], bounds[:, 1:]))

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcribe.problem.problem import Problem
-from transcribe.solution.chosen_times import ChosenTimes
+from transcribe.solution.chosen_times import ChosenTimes, room_to_close
 from transcribe.solution.limits import constant_bounds, initial_bounds
 from transcribe.solution.piecewise import Piecewise, midpoints, period_numbers
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds
 
 ENDS = np.array([0.0, 1.0])
+_NEAR, _CLOSEST = 1e-2, 1e-7  # of the horizon
 _APART = 1e-10  # of the horizon: knots must not coincide
 FAR = 1e3  # times a decision's size: where an absent bound is stood in for
 
@@ -79,7 +80,11 @@ class DecisionVector:
             self.columns[..., j] = len(owners) + own
             owners += [j] * (own.max() + 1)
         bounds = scalar_bounds(problem)
-        self._levels, self._scalars = len(owners), np.flatnonzero(bounds[:, 0] < bounds[:, 1])
+        is_free = bounds[:, 0] < bounds[:, 1]
+        if problem.chosen_times and not is_stepwise:
+            wide = bounds[: len(problem.constants)]
+            wide[:] = _keeping_order(problem, plan).clip(wide[:, :1], wide[:, 1:])
+        self._levels, self._scalars = len(owners), np.flatnonzero(is_free)
         self.has_free_end = not problem.time.end.is_fixed
         # For each variable: its control, or its scalar after those, or the end time after these.
         ends = [len(problem.controls) + len(bounds)] * self.has_free_end
@@ -181,6 +186,22 @@ class _Anchors:
         margin = _APART * (end - self._knots[0])
         inside = times.clip(self._knots[0] + margin, end - margin)
         return np.concatenate([inside, self._still, [end]]), slopes * (inside == times)[:, None]
+
+
+def _keeping_order(problem: Problem, plan: Plan) -> np.ndarray:
+    """(constant, 2): bounds that keep each date on its side of any that is near.
+
+    The objective may jump or bend where two pass, and an optimum there would stall the optimiser.
+    """
+    (times, slopes), horizon = ChosenTimes(problem).at(plan.scalars), np.ptp(plan.knots)
+    others = np.append(times, problem.fixed_breakpoints)
+    gaps = times[:, None] - others
+    opening = (slopes[:, None] - np.pad(slopes, ((0, len(others) - len(times)), (0, 0)))) * np.where(
+        gaps < 0, -1, 1
+    )[..., None]
+    is_near = np.abs(gaps) < _NEAR * horizon
+    room, opening = np.maximum(np.abs(gaps[is_near]) - _CLOSEST * horizon, 0), opening[is_near]
+    return plan.scalars[: slopes.shape[1], None] + room_to_close(room, opening)
 
 
 def carried(times: np.ndarray, anchors: np.ndarray, moved: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ from transcribe.solution.trajectory import Trajectory, along
 
 MOST_DENSE_STATES = 16  # beyond this, matrices are sparse
 _MOST_SUBSTITUTIONS = 30
-_SUBSTITUTED = 1e-10  # the relative change at which repeated substitution has converged
+_SUBSTITUTED = 1e-9  # the relative change at which repeated substitution has converged
 
 
 class NodeMatrices:
@@ -83,9 +83,14 @@ class Linearisation:
 
     def forward(self, interval: int, start: np.ndarray, inputs: np.ndarray) -> np.ndarray:
         """The states' changes at the nodes (node, state, column), from those at the start and the inputs'."""
-        pushes = self.rates_by_inputs[interval] @ inputs.reshape(-1, inputs.shape[2])
-        right = start + self._mixed(pushes, self.butcher).reshape(len(self.nodes), *start.shape)
-        return self._solve(interval, right.reshape(-1, start.shape[1]), transposed=False).reshape(right.shape)
+        changes = np.zeros((len(self.nodes), *start.shape))
+        if (begun := start.any(axis=0) | inputs.any(axis=(0, 1))).any():  # later decisions do nothing yet
+            pushes = self.rates_by_inputs[interval] @ inputs[..., begun].reshape(-1, begun.sum())
+            right = start[:, begun] + self._mixed(pushes, self.butcher).reshape(*changes.shape[:2], -1)
+            changes[..., begun] = self._solve(interval, right.reshape(len(pushes), -1), False).reshape(
+                right.shape
+            )
+        return changes
 
     def backward(self, interval: int, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The costates at the nodes and at the start, from the Lagrangian's slopes in the nodes' states."""
@@ -132,9 +137,10 @@ class Linearisation:
 
 def _fixed_point(update: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray | None:
     with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(_MOST_SUBSTITUTIONS):
+        for round_ in range(_MOST_SUBSTITUTIONS):
             before, values = values, update(values)
-            if np.abs(values - before).max() <= _SUBSTITUTED * np.abs(values).max() < np.inf:
+            # Comparing costs as much as a round, and the first few never suffice.
+            if round_ > 3 and np.abs(values - before).max() <= _SUBSTITUTED * np.abs(values).max() < np.inf:
                 return values
     return None
 
