@@ -103,7 +103,7 @@ def compare_from_opposite_sides(monkeypatch, objective):
 
     def solve(problem, method="direct", **options):
         guessed = problem.with_changes({"controls.u.guess": -1 if method == "direct" else 1})
-        return transcribe.solve(guessed, method=method, **options)
+        return transcribe.solve(guessed, method=method, **options | {"starts": 1})
 
     monkeypatch.setattr(comparison, "solve", solve)
     return transcribe.compare(transcribe.load(WALK | {"objective": objective}))

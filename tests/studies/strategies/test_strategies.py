@@ -111,7 +111,10 @@ def test_several_scenarios_give_one_table_whatever_the_number_of_workers(tmp_pat
     assert (tmp_path / "journal.jsonl").stat().st_size == size
 
 
-def test_a_strategy_stuck_in_a_worse_valley_is_rescued_by_its_subset():
+def test_a_strategy_stuck_in_a_worse_valley_is_rescued_by_its_subset(monkeypatch):
+    # The search would find the better valley by itself.
+    one_start = BatchSettings().solver_options | {"starts": 1}
+    monkeypatch.setattr(BatchSettings, "solver_options", one_start)
     problem = load(
         {
             "time": {"end": 1},
@@ -123,7 +126,7 @@ def test_a_strategy_stuck_in_a_worse_valley_is_rescued_by_its_subset():
         }
     )
     rows = by_name(strategies(problem))
-    assert solve(problem).objective > 0
+    assert solve(problem, starts=1).objective > 0
     assert rows["u+v"].restarted_from == "u"
     assert rows["u+v"].objective == pytest.approx(-0.9, abs=1e-5)
 
