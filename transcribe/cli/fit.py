@@ -39,9 +39,7 @@ _OUTPUTS = ("result.json", "fitted.yaml", "residuals.csv", "fit.png")
 @click.option(
     "--periods",
     type=click.Choice(["ending", "starting"]),
-    default="ending",
-    show_default=True,
-    help="Whether a count's period ends or starts at its row's time.",
+    help="Whether a count's period ends or starts at its row's time. [default: as headed, or else ending]",
 )
 @click.option(
     "--loss",

@@ -22,6 +22,13 @@ _BELOW = re.compile(
 )
 _WITHHELD = re.compile(r"\*+|[xsc]|\[[xsc]\]|supp(?:ressed|\.)?|redacted|masked|withheld")
 _CUMULATIVE = re.compile(r"(?<![a-z])a?c?cum(?:ul|(?![a-z]))|running|to.date|ytd", re.IGNORECASE)
+_HEADINGS = {
+    "starting": re.compile(
+        r"\b(?:start(?:s|ing)?|begin(?:s|ning)?|commenc\w+|from$|w [cb])\b"
+        r"|\b(?:week|wk|month) of\b(?! (?:the )?(?:year|onset|report))"
+    ),
+    "ending": re.compile(r"\b(?:(?:week)?ending|end(?:s|ed)?|until|w e)\b"),
+}
 _FEWEST_TOTALS = 5  # fewer counts than this often rise throughout by chance
 _CORRECTIONS = 0.02  # of its rise: how much a running total may fall in all, as cases are discarded
 _RESTART = 0.5  # of a running total: a larger fall is a new count, not a correction
@@ -54,6 +61,22 @@ def with_suppressed_read(table: Table, header: str, treatment: str | None) -> tu
     )
     return table.with_cells(header, changed), [
         f"The suppressed counts of {header} ({len(changed)}) are {done}."
+    ]
+
+
+def period_reading(heading: str, stated: str | None) -> tuple[str, list[str]]:
+    """Whether periods start or end at their rows' times: as stated, or as headed, or else ending."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(date\)", "", heading))
+    words = " ".join(re.findall(r"[a-z]+", spaced.lower()))
+    words = re.sub(r"\b(week|wk)(?=start|begin|commenc|of\b)", r"\1 ", words)
+    said = [reading for reading, pattern in _HEADINGS.items() if pattern.search(words)]
+    if len(said) != 1:
+        return stated or "ending", []
+    if stated in (None, said[0]):
+        return said[0], []
+    return str(stated), [
+        f"The heading {quoted(heading)} says that periods are {said[0]} at each row's time, "
+        f"but they are read as {stated} there, as --periods asks."
     ]
 
 

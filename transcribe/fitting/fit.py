@@ -57,7 +57,7 @@ def fit(
     loss: Literal["least-squares", "poisson", "negative-binomial"] = "least-squares",
     time: str | None = None,
     origin: str | date | None = None,
-    periods: Literal["ending", "starting"] = "ending",
+    periods: Literal["ending", "starting"] | None = None,
     codes: Literal["month", "iso-week", "cdc-week"] | None = None,
     totals: Literal["running", "per-period"] | None = None,
     suppressed: Literal["skip", "middle"] | None = None,
@@ -94,7 +94,7 @@ def fit(
         match=match or {},
         replicates=replicates,
     )
-    table, series, warnings = read_observations(
+    table, series, warnings, reading = read_observations(
         problem, as_table(data, sheet, decimal), layout, observe=observe or {}, counts=counts or {}
     )
     unknowns = choose_unknowns(problem, estimate, series)
@@ -136,6 +136,7 @@ def fit(
         misfit=_misfit(outcome.fitted),
         starts=starts,
         starts_agreeing=outcome.starts_agreeing,
+        periods=reading,
         warnings=(
             *warnings,
             *sampling_warnings(scenario, carriers, search, best, outcome.calibration.critical),

@@ -11,7 +11,7 @@ from transcribe.tables.calendar_columns import CODES
 from transcribe.text.suggestions import quoted
 
 _CHOICES = {
-    "periods": ("ending", "starting"),
+    "periods": (None, "ending", "starting"),
     "codes": (None, *CODES),
     "totals": (None, "running", "per-period"),
     "suppressed": (None, "skip", "middle"),
@@ -24,7 +24,7 @@ class TableLayout:
 
     time: str | None = None
     origin: str | date | None = None
-    periods: str = "ending"
+    periods: str | None = None
     codes: str | None = None
     totals: str | None = None
     suppressed: str | None = None

@@ -14,7 +14,13 @@ import numpy as np
 from transcribe.errors import InputError, Place
 from transcribe.expressions.printer import to_text
 from transcribe.expressions.tree import Expression, Name
-from transcribe.fitting.counts import differenced, doubt_totals, periods_between, with_suppressed_read
+from transcribe.fitting.counts import (
+    differenced,
+    doubt_totals,
+    period_reading,
+    periods_between,
+    with_suppressed_read,
+)
 from transcribe.fitting.layout import TableLayout
 from transcribe.fitting.selection import added_up, picked, require_one_series, rows_by_label
 from transcribe.problem.building.columns import RowTimes, column_for, label_columns, read_times, rows_by_group
@@ -54,6 +60,7 @@ class Observations(NamedTuple):
     table: Table  # the rows that were picked
     series: list[Observed]
     warnings: list[str]
+    periods: str | None  # how those of counts were read: ending, starting or named
 
 
 class _Meaning(NamedTuple):
@@ -94,6 +101,12 @@ def read_observations(
     meanings = _stated_columns(table, observe, counts) or _named_columns(problem, table, times.columns)
     if layout.totals and not counts:
         raise InputError("--totals is about columns of counts, and none is given", "Name one with --count.")
+    periods, doubts = None, list[str]()
+    if any(meaning.is_count for meaning in meanings.values()):
+        periods = "named"
+        if times.ends is None:
+            periods, doubts = period_reading(" ".join(times.columns), layout.periods)
+            layout = replace(layout, periods=periods)
     reader = _SeriesReader(problem, table, layout, times, meanings)
     series = reader.read()
     unused = [
@@ -103,7 +116,7 @@ def read_observations(
     ]
     if unused and not (observe or counts):
         reader.warnings.append(f"Not used, as no state or definition has the name: {listed(unused)}.")
-    return Observations(table, series, list(dict.fromkeys(reader.warnings)))
+    return Observations(table, series, list(dict.fromkeys([*doubts, *reader.warnings])), periods)
 
 
 class _SeriesReader:
@@ -235,7 +248,7 @@ class _SeriesReader:
             return None, times
         if self._times.ends is not None:
             return times, self._times.ends[rows]
-        since, until, warnings = periods_between(self._table, times, self._layout.periods)
+        since, until, warnings = periods_between(self._table, times, self._layout.periods or "ending")
         self.warnings += warnings if self._layout.totals != "running" else []
         return since, until
 

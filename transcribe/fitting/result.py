@@ -57,6 +57,7 @@ class Fit:
     starts: int
     starts_agreeing: int  # how many of them ended at this fit
     warnings: tuple[str, ...]
+    periods: str | None = None  # of counts: ending or starting at their row's time, or named by it
 
     @property
     def observations(self) -> int:
@@ -90,6 +91,7 @@ class Fit:
             "starts",
             "starts_agreeing",
             "correlations",
+            "periods",
             "warnings",
         )
         parameters = {name: asdict(each) for name, each in self.parameters.items()}

@@ -10,6 +10,11 @@ _METHODS = {
     "poisson": "Poisson likelihood",
     "negative-binomial": "negative binomial likelihood",
 }
+_PERIODS = {
+    "ending": "ending at its row's time (see --periods)",
+    "starting": "starting at its row's time (see --periods)",
+    "named": "that its row names",
+}
 _STRONG = 0.9  # a correlation worth pointing out
 
 
@@ -17,6 +22,8 @@ def print_fit(fit: Fit) -> None:
     problem = fit.problem
     say(problem.title or problem.name, "bold")
     say(f"Fitted by {_METHODS[fit.loss]} to {fit.observations} observations.")
+    if fit.periods:
+        say(f"Each count is read as that of the period {_PERIODS[fit.periods]}.")
     say()
     rows: list[tuple[object, ...]] = []
     for name, estimate in fit.parameters.items():
