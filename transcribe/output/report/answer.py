@@ -14,6 +14,7 @@ from transcribe.output.problem_in_words import chosen_value, in_a_sentence, limi
 from transcribe.output.report.findings import RAISE, Findings, breaks, budget_families, budgets
 from transcribe.output.report.recommendation import NO_EFFECT, counted
 from transcribe.output.report.rules import gain_in_words, main_rule, rule_in_words
+from transcribe.output.tables.events import by_event
 from transcribe.output.tables.solution import binds
 from transcribe.output.totals_in_words import burden_in_words, cost_in_words, discount_in_words
 from transcribe.solution.arcs import Arc
@@ -55,10 +56,24 @@ def _cost(found: Findings, solution: Solution) -> Iterator[Card]:
         text += "."
         if found.baseline_totals and found.baseline_totals.cost:
             text += f" Without control the figure is {cost_in_words(problem, found.baseline_totals.cost)}."
-        yield Card("What it costs", figure, " ".join([text, *spent]), found.totals.cost)
+        yield Card(
+            "What it costs", figure, " ".join([text, *spent, *_uncounted(solution)]), found.totals.cost
+        )
     elif limited:
         used, unit = _used(solution, limited[0]), problem.constraints[limited[0].first].unit
         yield Card("What it uses", spoken(used, unit), " ".join(spent), used)
+
+
+def _uncounted(solution: Solution) -> Iterator[str]:
+    """Events that take from a budget and add nothing to the cost."""
+    funds = set(budgets(solution.problem))
+    for name, own in by_event(solution).items():
+        draws = any(drawn for each in own for fund, drawn in each.draws.items() if fund in funds)
+        if draws and not any(each.spending for each in own):
+            yield (
+                f"The cost leaves out the event {name}, which draws on a budget but has no spending: "
+                f"give events.{name}.spending to count it."
+            )
 
 
 def _used(solution: Solution, budget: Family) -> float:
@@ -227,8 +242,15 @@ def _limits(found: Findings, solution: Solution) -> Iterator[Card]:
             f"{title}, {allowed}, is at its limit{where}{when}; one more unit{each} {_moves(price)}."
         )
     if others:
-        text = " ".join(sentences[:_MOST_LISTED]) or "None is reached, so none shapes the plan."
-        yield Card("Limits that shape the plan", f"{len(sentences)} of {len(others)}", text)
+        funds = budget_families(problem)
+        used_up = [family.name for family in funds if _reached(solution, family)]
+        texts = sentences[:_MOST_LISTED]
+        if used_up:
+            texts.append(f"The plan is {'also ' * bool(texts)}held back by {', '.join(used_up)}.")
+            texts += ["No other limit is reached."] * (not sentences)
+        text = " ".join(texts) or "None is reached, so none shapes the plan."
+        count = f"{len(sentences) + len(used_up)} of {len(others) + len(funds)}"
+        yield Card("Limits that shape the plan", count, text)
 
 
 def _moves(price: float) -> str:

@@ -22,6 +22,7 @@ from transcribe.studies.programme_events import programme_events
 _MOST_ROWS = 12  # for one event: more occurrences share a row
 _MOST_TIMES = 4  # in a sentence
 _TRACE = 1e-7  # of a state: what an interior-point solver leaves of a jump that it chose not to make
+_NOISE = 1e-9  # of a jump's larger side: on its other side, less is the integrator's rounding of 0
 
 
 def by_event(solution: Solution) -> dict[str, list[Occurrence]]:
@@ -97,7 +98,8 @@ def _changes(problem: Problem, own: Sequence[Occurrence], terse: bool) -> str:
         if len(own) > 1:
             texts.append(f"{subject} by {number_range(steps, 3)}")
         elif steps[0]:
-            old, new = number(before[0], 4), number(after[0], 4)
+            sides = (before[0], after[0])
+            old, new = (number(side if abs(side) > _NOISE * abs(steps[0]) else 0.0, 4) for side in sides)
             texts.append(
                 f"{subject} from {old} to {new}" if old != new else f"{subject} by {number(steps[0], 2)}"
             )
