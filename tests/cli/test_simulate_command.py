@@ -101,3 +101,31 @@ def test_a_value_at_which_the_model_blows_up_costs_only_its_own_row(simulate):
     first, second = run.json["runs"]
     assert (run.code, first["final"]["x"], second["final"]) == (1, pytest.approx(10), None)
     assert second["message"]
+
+
+SPRAY = """
+time: {start: 2026-01-01, end: 2026-03-01}
+parameters:
+  when: {value: 2026-01-21, optimize: {min: 2026-01-01, max: 2026-02-20}}
+  cov: {optimize: {min: 0, max: 0.9}}
+states: {P: 0, C: 0}
+dynamics: {P: -P/45, C: 1 - P}
+events: {irs: {at: when, set: {P: cov}}}
+objective: {running: 1 - P}
+"""
+
+
+def test_a_constant_that_was_set_is_not_called_a_guess(cli, write):
+    out = cli("simulate", write("spray.yaml", SPRAY), "--set", "cov=0.75").out
+    assert "when is at its guess" in out and "cov is at its guess" not in out
+    assert "P from 0 to 0.75" in out
+
+
+def test_a_bare_name_sets_a_grouped_control(cli):
+    assert cli("simulate", "vaccine-by-age", "--control", "v=0.02", "--json").json["objective"] > 0
+
+
+@pytest.mark.parametrize("values", ["2026-01-11,2026-01-21", "2026-01-11:2026-01-21:2"])
+def test_dates_are_varied(cli, write, values):
+    runs = cli("simulate", write("spray.yaml", SPRAY), "--vary", f"when={values}", "--json").json["runs"]
+    assert [run["value"] for run in runs] == [10, 20]

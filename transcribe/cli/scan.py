@@ -40,13 +40,14 @@ def scan_command(
     from transcribe.output.terminal.scan import print_scan
     from transcribe.studies.scan import MOST_POINTS, scan
 
+    problem = load_problem(file, settings)
     axes = {
-        name: read_values(text, Place(f"--vary {name}"), MOST_POINTS)
+        name: read_values(text, Place(f"--vary {name}"), MOST_POINTS, problem)
         for name, text in assignments(vary, "--vary").items()
     }
     if len(axes) < len(vary):
         raise InputError("a name is varied twice", "Give each name once.", Place("--vary"))
-    result = scan(load_problem(file, settings), axes, journal=journal_in(out), **options)
+    result = scan(problem, axes, journal=journal_in(out), **options)
     return deliver(result, print_scan, table_name="scan.csv", draw=_figures, out=out, as_json=as_json)
 
 

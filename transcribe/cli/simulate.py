@@ -101,9 +101,9 @@ def simulate_command(
     varied, variants = "", []
     for varied, text in assignments(vary, "--vary").items():
         variants = simulate_each(
-            problem, varied, read_values(text, Place(f"--vary {varied}"), MOST_VALUES), controls
+            problem, varied, read_values(text, Place(f"--vary {varied}"), MOST_VALUES, problem), controls
         )
-    solution = simulate_with_warnings(problem, controls, warnings)
+    solution = simulate_with_warnings(problem, controls, warnings, assignments(settings, "--set"))
     runs = {"vary": varied, "runs": [variant.to_dict() for variant in variants]} if variants else {}
     if out:
         from transcribe.output.files.simulation import write_simulation

@@ -6,6 +6,8 @@ import re
 from transcribe.errors import InputError, Place
 from transcribe.expressions.parser import parse
 from transcribe.expressions.tree import evaluate
+from transcribe.problem.calendar import Calendar
+from transcribe.problem.problem import Problem
 
 
 def read_number(text: str, place: Place, remedy: str = "Write a number, such as 0.5 or 1/14.") -> float:
@@ -20,8 +22,13 @@ def read_number(text: str, place: Place, remedy: str = "Write a number, such as 
     return value
 
 
-def read_values(text: str, place: Place, most: int) -> list[float]:
-    """FROM:TO:COUNT or A,B,C, with at most so many values."""
+def read_values(text: str, place: Place, most: int, problem: Problem | None = None) -> list[float]:
+    """FROM:TO:COUNT or A,B,C, with at most so many values. A date stands for its time in `problem`."""
+    if problem is not None:
+        try:
+            text = Calendar(problem.time.origin, problem.time.unit).without_dates(text)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, place) from None
     remedy = (
         "Write FROM:TO:COUNT, as in 0.1:0.5:5, or a list, as in 0.1,0.2,0.5. The decimal mark is a point."
     )

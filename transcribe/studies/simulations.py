@@ -35,18 +35,29 @@ class Variant:
 
 
 def simulate_with_warnings(
-    problem: Problem, controls: Mapping[str, Any], warnings: Iterable[str] = ()
+    problem: Problem, controls: Mapping[str, Any], warnings: Iterable[str] = (), chosen: Iterable[str] = ()
 ) -> Solution:
-    """`simulate`, with a warning for all that the user may not have meant."""
+    """`simulate`, with a warning for all that the user may not have meant.
+
+    `chosen` holds the names or dotted paths that the user set.
+    """
     solution = simulate(problem, controls)
     found = list(warnings)
     for name, stated in controls.items():
-        bounds = problem.controls[name].bounds
         levels = np.asarray(stated if np.isscalar(stated) else stated[1], float)
         slack = _BOUND_SLACK * np.abs(levels).max()
-        if not bounds.is_fixed and (levels.min() < bounds.min - slack or levels.max() > bounds.max + slack):
-            found.append(f"{name} goes outside its bounds, {bounds.min:g} to {bounds.max:g}.")
+        # Members that have a level of their own do not take that of their bare name.
+        members = [each for each in problem.members(name) if each == name or each not in controls]
+        for bounds in (problem.controls[member].bounds for member in members):
+            if not bounds.is_fixed and (
+                levels.min() < bounds.min - slack or levels.max() > bounds.max + slack
+            ):
+                found.append(f"{name} goes outside its bounds, {bounds.min:g} to {bounds.max:g}.")
+                break
+    given = {path.removeprefix("parameters.").removesuffix(".value") for path in chosen}
     for name, value in solution.constants.items():
+        if given & {name, problem.bare_name(name)}:
+            continue
         found.append(
             f"The optimised constant {name} is at its guess, {value:g}: --set {name}=VALUE changes it."
         )
