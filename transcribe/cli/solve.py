@@ -93,7 +93,8 @@ def _with_plan_handed_over(error: SolveError, plan: Solution, out: Path | None) 
         write_atomically(out / "unverified-trajectory.csv", csv_text(with_dates(plan.problem, course(plan))))
         plan.save(out / "unverified-solution.json")
         where = (
-            f"The plan is in {out / 'unverified-trajectory.csv'}; --start unverified-solution.json goes on."
+            f"The plan is in {out / 'unverified-trajectory.csv'}; "
+            f"--start {out / 'unverified-solution.json'} goes on."
         )
     return SolveError(error.status, f"{error.message} {where}", plan)
 

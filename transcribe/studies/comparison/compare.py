@@ -93,7 +93,7 @@ def compare(
     requests: dict[str, dict[str, Any]] = {
         "direct": {"mesh": mesh},
         "indirect": {"method": "indirect", "max_sweeps": max_sweeps},
-        **({"pyomo": {"backend": "pyomo", "mesh": mesh}} if pyomo else {}),
+        **({"pyomo": {"backend": "pyomo", "transcription": "collocation", "mesh": mesh}} if pyomo else {}),
     }
     solutions, failures = {}, {}
     for name, options in requests.items():
