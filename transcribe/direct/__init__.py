@@ -1,1 +1,4 @@
-"""The direct method: collocation on an adaptive mesh, solved by IPOPT."""
+"""The direct method: two adaptive transcriptions, by collocation and on the controls only.
+
+Both take events and chosen dates, collocation with the Radau scheme. Only the second takes delays.
+"""
