@@ -12,7 +12,7 @@ from transcribe.direct.controls_only.grid import resolved, step_errors
 from transcribe.direct.controls_only.interior_point import optimise_by_ipopt, suits_ipopt
 from transcribe.direct.controls_only.outcome import Outcome, assess
 from transcribe.direct.controls_only.plan import Plan
-from transcribe.direct.controls_only.programme import Programme
+from transcribe.direct.controls_only.programme import BROKEN_KEPT, Programme
 from transcribe.direct.controls_only.simulator import Course
 
 _MOST_REGRIDS = 30
@@ -28,6 +28,7 @@ class Descent:
         self.programme, self._accuracy, self._check_time = programme, accuracy, check_time
         self._checked = np.nan  # the objective when the steps were last checked
         self._refused: Plan | None = None
+        self._has_met_breakdown = False  # of the model itself, which no shorter steps would mend
 
     def run(
         self, plan: Plan, target: Target, earlier: Outcome | None, watch: Watch | None = None
@@ -44,7 +45,7 @@ class Descent:
             )
 
         for _ in range(_MOST_REGRIDS):
-            self._refused = None
+            self._refused, self.programme.broken = None, []
             left = replace(target, iterations=max(target.iterations - iterations, target.iterations // 10))
             outcome = earlier = self._optimise(plan, left, look, earlier)
             plan, iterations = outcome.plan, iterations + outcome.iterations
@@ -58,7 +59,8 @@ class Descent:
             if not self._follow(self._refused or plan):
                 if self._refused is None or outcome.curvature is None:
                     break
-                outcome.curvature.shorten()  # the model itself breaks down there
+                self._has_met_breakdown = True
+                outcome.curvature.shorten()
         return outcome and replace(outcome, iterations=iterations, is_converged=False)
 
     def _optimise(self, plan: Plan, target: Target, watch: Watch, earlier: Outcome | None) -> Outcome:
@@ -75,6 +77,10 @@ class Descent:
 
     def _is_trusted(self, course: Course, objective: float) -> bool:
         simulator = self.programme.simulator
+        # Trials that keep failing show a wall, which may be only the steps' instability.
+        if len(self.programme.broken) == BROKEN_KEPT and not self._has_met_breakdown:
+            self._refused = self.programme.broken[-1]
+            return False
         if simulator.grid.is_stiff or abs(objective - self._checked) > _LEAP * abs(self._checked):
             if step_errors(simulator, course).max() > max(_UNTRUSTED, _LEEWAY * self._accuracy):
                 self._refused = course.plan

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from transcribe.direct.controls_only.plan import DecisionSizes, DecisionVector
+from transcribe.direct.controls_only.plan import DecisionSizes, DecisionVector, Plan
 from transcribe.direct.controls_only.simulator import Course, CourseSlopes, Simulator, edges_at
 from transcribe.problem.model import compile_model
 from transcribe.solution.limits import row_bounds
@@ -18,6 +18,7 @@ from transcribe.solution.measure import within
 from transcribe.solution.piecewise import period_numbers
 from transcribe.solution.trajectory import state_bounds
 
+BROKEN_KEPT = 6
 _OVERHEAD = 4e5  # of each evaluation outside CasADi, in its operations
 _BELOW_ZERO = -1e-3  # of a population's peak: only an unstable step takes it so far
 
@@ -71,6 +72,7 @@ class Programme:
         assert self.problem.objective
         self.sign = self.problem.objective.sign
         self.blocks = [*self._constraint_blocks(), *self._state_blocks(), *self._rate_blocks()]
+        self.broken: list[Plan] = []  # the latest plans that the steps could not follow
 
     def evaluate(self, vector: np.ndarray) -> tuple[Course, float, list[np.ndarray]]:
         """The objective to minimise, NaN where the simulation fails, and each block's rows."""
@@ -84,6 +86,8 @@ class Programme:
             is_sound = (populations.min(axis=0) >= _BELOW_ZERO * populations.max(axis=0)).all()
             is_sound &= np.isfinite(course.states[-1]).all()
             rows = [block.values(course) for block in self.blocks]
+        if not (is_sound and np.isfinite(objective)):
+            self.broken = [*self.broken[1 - BROKEN_KEPT :], course.plan]
         return course, float(self.sign * objective) if is_sound else np.nan, rows
 
     def cost(self, course: Course) -> float:
