@@ -137,15 +137,27 @@ def evaluate_at(
 
     Arrays, in and out, are (interval, fraction, component). The delays read the trajectory itself.
     """
-    edges, shape = trajectory.edges, (len(trajectory.edges) - 1, len(fractions))
-    count = shape[0] * shape[1]
-    x, u, *rest = (array.reshape(count, array.shape[2]) for array in (states, controls, *more))
-    t = times_at(edges, fractions).reshape(count, 1)
-    piece = np.repeat(pieces(problem, midpoints(edges)), len(fractions), axis=0)
+    shape = (len(trajectory.edges) - 1, len(fractions))
+    t, p, piece = _setting(problem, trajectory, fractions)
+    x, u, *rest = (array.reshape(len(t), array.shape[2]) for array in (states, controls, *more))
+    return [
+        output.reshape(*shape, output.shape[1]) for output in call_rows(function, t, x, u, p, piece, *rest)
+    ]
+
+
+def arguments_along(problem: Problem, trajectory: Trajectory, fractions: np.ndarray) -> list[np.ndarray]:
+    """`Model.arguments` for `call_rows`, with a row for each of these fractions of every interval."""
+    t, p, piece = _setting(problem, trajectory, fractions)
+    x, u = (part.at(fractions) for part in (trajectory.states, trajectory.controls))
+    return [t, x.reshape(len(t), x.shape[2]), u.reshape(len(t), u.shape[2]), p, piece]
+
+
+def _setting(problem: Problem, trajectory: Trajectory, fractions: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The arguments t, p and piece."""
+    piece = np.repeat(pieces(problem, midpoints(trajectory.edges)), len(fractions), axis=0)
     if delays := len(problem.delays):
-        piece[:, -delays:] = delayed_values(problem, trajectory).at(fractions).reshape(count, delays)
-    outputs = call_rows(function, t, x, u, parameter_vector(problem), piece, *rest)
-    return [output.reshape(*shape, output.shape[1]) for output in outputs]
+        piece[:, -delays:] = delayed_values(problem, trajectory).at(fractions).reshape(-1, delays)
+    return times_at(trajectory.edges, fractions).reshape(-1, 1), parameter_vector(problem), piece
 
 
 def along(

@@ -18,7 +18,7 @@ from transcribe.direct.controls_only.simulator import Course
 _MOST_REGRIDS = 30
 _LEEWAY = 10.0  # times the accuracy: the error that a finished descent may have
 _UNTRUSTED = 1e-2  # a move that leaves a step with such an error is not made
-_LEAP = 0.1  # of the objective: the steps are checked after a gain this large, and always if they are stiff
+_LEAP, _STIFF_LEAP = 0.1, 2e-3  # of the objective: the steps are checked after a gain this large
 
 
 class Descent:
@@ -81,12 +81,12 @@ class Descent:
         if len(self.programme.broken) == BROKEN_KEPT and not self._has_met_breakdown:
             self._refused = self.programme.broken[-1]
             return False
-        if simulator.grid.is_stiff or abs(objective - self._checked) > _LEAP * abs(self._checked):
+        leap = _STIFF_LEAP if simulator.grid.is_stiff else _LEAP
+        if not abs(objective - self._checked) <= leap * abs(self._checked):
             if step_errors(simulator, course).max() > max(_UNTRUSTED, _LEEWAY * self._accuracy):
                 self._refused = course.plan
                 return False
             self._checked = objective
-        self._checked = objective if np.isnan(self._checked) else self._checked
         return True
 
     def _follow(self, plan: Plan) -> bool:

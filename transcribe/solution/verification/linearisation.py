@@ -9,14 +9,14 @@ the time, the interval's width and the delays' values. The time and the width le
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from transcribe.problem.model import Model, compile_model, stack
+from transcribe.problem.model import Model, call_rows, compile_model, stack
 from transcribe.problem.problem import Problem
 from transcribe.solution.events import leaps_along
 from transcribe.solution.instants import nonzero_places
@@ -28,9 +28,10 @@ from transcribe.solution.limits import (
     moving_limits,
 )
 from transcribe.solution.piecewise import antiderivative
-from transcribe.solution.trajectory import Trajectory, along
+from transcribe.solution.trajectory import Trajectory, along, arguments_along
 
 MOST_DENSE_STATES = 16  # beyond this, matrices are sparse
+_MOST_ENTRIES = 4_000_000  # of the Hessians at one time
 _MOST_SUBSTITUTIONS = 30
 _SUBSTITUTED = 1e-9  # the relative change at which repeated substitution has converged
 
@@ -68,7 +69,9 @@ class Linearisation:
         slopes, self._bends = _node_functions(self.model, constant_indices(problem), limits)
         self.outputs, self.sources, by_states, *others = self._at_nodes(slopes)
         # An infinite slope, as of a root at zero, belongs to a control that rests on its bound.
-        by_inputs, outputs_by_z, sources_by_z = (np.nan_to_num(part, posinf=0, neginf=0) for part in others)
+        by_inputs, outputs_by_z, sources_by_z = (
+            np.nan_to_num(part, copy=False, posinf=0, neginf=0) for part in others
+        )
         self.rates_by_states = NodeMatrices(slopes.sparsity_out(2), by_states, self._is_dense)
         self.rates_by_inputs = NodeMatrices(slopes.sparsity_out(3), by_inputs, self._is_dense)
         self.outputs_by_z = NodeMatrices(slopes.sparsity_out(4), outputs_by_z, self._is_dense)
@@ -104,11 +107,25 @@ class Linearisation:
 
     def hessians(
         self, costates: np.ndarray, output_weights: np.ndarray, source_weights: np.ndarray
-    ) -> NodeMatrices:
-        """Of the Lagrangian's share at each node, in z."""
+    ) -> Iterator[Any]:
+        """For each interval, that of the Lagrangian's share at each node, in z.
+
+        A wide model's would fill the memory, so they are worked out a few intervals at a time.
+        """
         weights = np.concatenate([costates * self.weights[:, None], output_weights, source_weights], axis=2)
-        values = np.nan_to_num(self._at_nodes(self._bends, weights)[0], posinf=0, neginf=0)
-        return NodeMatrices(self._bends.sparsity_out(0), values, self._is_dense)
+        pattern, widths = self._bends.sparsity_out(0), np.repeat(self.widths, len(self.nodes))[:, None]
+        arguments = (
+            *arguments_along(self.problem, self.trajectory, self.nodes),
+            widths,
+            weights.reshape(len(widths), -1),
+        )
+        size = len(self.nodes) * max(1, _MOST_ENTRIES // (len(self.nodes) * pattern.nnz() + 1))
+        for first in range(0, len(widths), size):
+            rows = (part[first : first + size] if part.ndim == 2 else part for part in arguments)
+            values = np.nan_to_num(call_rows(self._bends, *rows)[0], copy=False, posinf=0, neginf=0)
+            values = values.reshape(len(values) // len(self.nodes), len(self.nodes), pattern.nnz())
+            matrices = NodeMatrices(pattern, values, self._is_dense)
+            yield from (matrices[k] for k in range(len(values)))
 
     def _at_nodes(self, function: ca.Function, *more: np.ndarray) -> list[np.ndarray]:
         widths = np.repeat(self.widths[:, None, None], len(self.nodes), axis=1)

@@ -90,7 +90,7 @@ def _respond(
             break
         z = np.concatenate([at_nodes, inputs], axis=1).reshape(-1, columns)
         begun = np.flatnonzero(z.any(axis=0))
-        hessian[np.ix_(begun, begun)] += z[:, begun].T @ (hessians[edge] @ z[:, begun])
+        hessian[np.ix_(begun, begun)] += z[:, begun].T @ (next(hessians) @ z[:, begun])
         outputs = (linear.outputs_by_z[edge] @ z).reshape(len(linear.nodes), -1, columns)
         sums.append(np.einsum("q,qcn->cn", linear.weights, outputs[:, :integrals]) + passage.by_events)
         if marked[edge].any():
