@@ -70,12 +70,7 @@ def test_a_stationary_plan_with_no_lower_bound(backend):
     [
         "double-well-constant",
         "resting-on-a-hill",
-        pytest.param(
-            "twin-periods",
-            marks=pytest.mark.xfail(
-                run=False, reason="collocation reaches the optimum, and refines without end"
-            ),
-        ),
+        "twin-periods",
     ],
 )
 def test_one_start_is_enough_to_leave_a_stationary_point(name):

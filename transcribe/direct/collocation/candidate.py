@@ -88,7 +88,7 @@ def _solve_once(
         # The barrier costs the objective its parameter once per bound, and holds a control off its bound
         # by the root of its parameter over that node's curvature.
         weakest = previous.weakest / scaling.objective if previous else np.inf
-        wanted = 8 * min(run.tol, 10 * weakest * Goals.of(run.tol).controls ** 2) / nodes
+        wanted = 8 * min(run.tol, weakest * Goals.of(run.tol).controls ** 2) / nodes
         if np.isin(
             mesh.shapes, (Shape.CONSTANT, Shape.RAMP)
         ).any():  # arcs are read from which steps lie on a bound

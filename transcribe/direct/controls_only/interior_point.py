@@ -131,13 +131,14 @@ class _Functions:
         return [objective / self.unit, self._programme.differentiate(course, 1 / self.unit, unweighted)[0]]
 
     def jacobian(self, vector: np.ndarray) -> list[Any]:
-        course, splits = self._evaluate(vector)[0], np.cumsum(self._counts)[:-1]
-        seeds = np.diag(1 / self.row_sizes)
-        self._programme.survey.tally.operations += _passes(
-            self._programme, self._counts
-        ) * self._programme.cost(course)
-        slopes = [self._programme.differentiate(course, 0.0, np.split(seed, splits))[0] for seed in seeds]
-        return [self.values(vector)[1], np.transpose(slopes)]
+        programme, course = self._programme, self._evaluate(vector)[0]
+        programme.survey.tally.operations += _passes(programme, self._counts) * programme.cost(course)
+        slopes = [
+            programme.row_slopes(course, block, seed)
+            for block, count in zip(programme.blocks, self._counts, strict=True)
+            for seed in np.eye(count)
+        ]
+        return [self.values(vector)[1], np.transpose(slopes) / self.row_sizes]
 
     def _evaluate(self, vector: np.ndarray) -> tuple[Course, float, list[np.ndarray]]:
         if self._last is None or self._last[0] != vector.tobytes():

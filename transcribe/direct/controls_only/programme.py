@@ -113,6 +113,16 @@ class Programme:
                 course.plan, found.by_levels + seeds.levels, found.by_scalars, found.by_knots + seeds.knots
             ), found
 
+    def row_slopes(self, course: Course, block: RowBlock, weights: np.ndarray) -> np.ndarray:
+        """The gradient of one block's weighted rows. A limit on a rate needs no pass through the steps."""
+        if block.control is None:
+            every = [weights if other is block else np.zeros(0) for other in self.blocks]
+            return self.differentiate(course, 0.0, every)[0]
+        plan, nothing = course.plan, np.zeros(0)
+        seeds = Seeds(course, nothing, nothing, np.zeros(plan.levels.shape), np.zeros(plan.knots.shape))
+        block.seed(seeds, weights)
+        return self.decisions.gradient(plan, seeds.levels, np.zeros(plan.scalars.shape), seeds.knots)
+
     def _constraint_blocks(self) -> list[RowBlock]:
         model, terms = compile_model(self.problem), self.simulator.terms
         first = 1 + len(model.integral_names)

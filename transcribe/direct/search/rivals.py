@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from transcribe.expressions.tree import Name
+from transcribe.solution.dates import iso_date
 from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_ranges
@@ -72,5 +74,9 @@ def _difference(other: Solution, best: Solution) -> str:
     }
     for name, (value, chosen) in pairs.items():
         share = abs(value - chosen) / (max(abs(value), abs(chosen)) or 1.0)
-        phrases.append((share / 2, f"has {name} at {value:.4g}, against {chosen:.4g}"))
+        is_date = any(time.expression == Name(name) for time in problem.chosen_times) and iso_date(
+            problem, value
+        )
+        shown = [iso_date(problem, each) if is_date else f"{each:.4g}" for each in (value, chosen)]
+        phrases.append((share / 2, f"has {name} at {shown[0]}, against {shown[1]}"))
     return max(phrases)[1]

@@ -63,7 +63,9 @@ class _Arcs(Supervisor):
         steps = self._steps
         mesh, guess = junctions.structured(steps.mesh, steps.solution, self.linear, steps.floors)
         first = solve_on(self.run, mesh, guess, steps.floors, "junctions as variables", previous=steps.errors)
-        return converge(self, self._with_room(first), coarsen=True).solution
+        # The objective is so flat in the time at which a singular arc begins that a coarser mesh moves it.
+        is_singular = (mesh.shapes[:, self.linear] == Shape.LINEAR).any()
+        return converge(self, self._with_room(first), coarsen=not is_singular).solution
 
     def review(self, candidate: Candidate) -> Candidate:
         return self._with_room(without_binding_floors(self.run, candidate))
