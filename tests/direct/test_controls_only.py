@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 EVERY_KEY = yaml.safe_load((HERE / "backends/every_key.yaml").read_text(encoding="utf-8"))
 STALLING = {
     "maximised": "refinement stalls at an error of 3e-5 along the mixed limit",
-    "periods": "the plan stalls 1e-3 above the optimum, and is not verified",
+    "periods": "closing in on the jumps of a rate that is limited on one side takes minutes",
 }
 REGULATOR = {
     "time": {"end": 1},

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcribe.problem.problem import Problem
+from transcribe.problem.problem import Control, Problem
 from transcribe.solution.chosen_times import ChosenTimes, room_to_close
 from transcribe.solution.limits import constant_bounds, initial_bounds
 from transcribe.solution.piecewise import Piecewise, midpoints, period_numbers
@@ -74,7 +74,7 @@ class DecisionVector:
             if control.every is not None:
                 own = np.repeat(period_numbers(plan.knots, control.every)[:, None], 2, axis=1)
             elif control.rate is not None:
-                own = np.arange(count)[:, None] + [0, 1]
+                own = np.arange(count)[:, None] * (2 if may_jump(control) else 1) + [0, 1]
             else:
                 own = np.arange(2 * count).reshape(count, 2) // (2 if is_stepwise else 1)
             self.columns[..., j] = len(owners) + own
@@ -215,6 +215,11 @@ def pulled_back(times: np.ndarray, anchors: np.ndarray, by_times: np.ndarray) ->
     lefts = np.minimum(places.astype(int), len(anchors) - 2)
     shares = by_times * (places - lefts)
     return np.bincount(lefts, by_times - shares, len(anchors)) + np.bincount(lefts + 1, shares, len(anchors))
+
+
+def may_jump(control: Control) -> bool:
+    """Whether its rate is limited on one side only, so that it may jump towards the other."""
+    return bool(control.rate and control.every is None and np.isinf(control.rate.max - control.rate.min))
 
 
 def scalar_bounds(problem: Problem) -> np.ndarray:

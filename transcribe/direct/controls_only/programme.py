@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from transcribe.direct.controls_only.plan import DecisionSizes, DecisionVector, Plan
+from transcribe.direct.controls_only.plan import DecisionSizes, DecisionVector, Plan, may_jump
 from transcribe.direct.controls_only.simulator import Course, CourseSlopes, Simulator, edges_at
 from transcribe.problem.model import compile_model
 from transcribe.solution.limits import row_bounds
@@ -194,11 +194,14 @@ class Programme:
         return blocks
 
     def _rate_blocks(self) -> list[RowBlock]:
-        return [
-            _rate(f"the rate of {name}", j, (control.rate.min, control.rate.max), control.every)
-            for j, (name, control) in enumerate(self.problem.controls.items())
-            if control.rate and not control.bounds.is_fixed
-        ]
+        blocks = []
+        for j, (name, control) in enumerate(self.problem.controls.items()):
+            if control.rate and not control.bounds.is_fixed:
+                title, rates = f"the rate of {name}", (control.rate.min, control.rate.max)
+                blocks.append(_rate(title, j, rates, control.every))
+                if may_jump(control):
+                    blocks.append(_jumps(title, j, (0, np.inf) if np.isinf(rates[1]) else (-np.inf, 0)))
+        return blocks
 
 
 def _on_state(title: str, bounds: tuple[float, float], state: int, is_over_time: bool) -> RowBlock:
@@ -239,5 +242,19 @@ def _rate(title: str, control: int, bounds: tuple[float, float], every: float | 
         seeds.levels[earlier] -= weights / spans
         if every is None:
             seeds.knots[:] += np.diff(weights * values(seeds.course) / spans, prepend=0, append=0)
+
+    return RowBlock(title, bounds, values, seed, control=control)
+
+
+def _jumps(title: str, control: int, bounds: tuple[float, float]) -> RowBlock:
+    """Each jump at a knot, over the horizon, which gives it the size of a rate."""
+
+    def values(course: Course) -> np.ndarray:
+        levels = course.plan.levels[..., control]
+        return (levels[1:, 0] - levels[:-1, 1]) / np.ptp(course.edges)
+
+    def seed(seeds: Seeds, weights: np.ndarray) -> None:
+        seeds.levels[1:, 0, control] += weights / np.ptp(seeds.course.edges)
+        seeds.levels[:-1, 1, control] -= weights / np.ptp(seeds.course.edges)
 
     return RowBlock(title, bounds, values, seed, control=control)
