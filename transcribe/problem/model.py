@@ -43,6 +43,7 @@ from transcribe.problem.history import past_values
 from transcribe.problem.problem import ZERO, Event, Objective, Problem, Quantity
 
 _DENSE_SHARE = 0.1  # of a matrix's entries that are not zero
+_MOST_MAPPED = 200_000  # numbers in and out of one call
 _MODELS_KEPT = 8
 _models: OrderedDict[tuple, Model] = OrderedDict()
 # A solve asks for its Model hundreds of times, and hashing the equations is slow, so each Problem's is noted.
@@ -234,12 +235,16 @@ def call_rows(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
     Each output has a row of its nonzeros per call. Buffers avoid CasADi's slow conversion of arrays.
     """
     count = max((len(argument) for argument in arguments if np.ndim(argument) == 2), default=1)
-    mapped, input_widths, output_widths = _mapped(function, count)
+    _, input_widths, output_widths = _mapped(function, 1)
     inputs = [np.empty((count, width)) for width in input_widths]
     for rows, argument in zip(inputs, arguments, strict=True):
         rows[:] = argument
     outputs = [np.zeros((count, width)) for width in output_widths]
-    _call_in_place(mapped, inputs, outputs)
+    # A mapped function holds the pattern of all its rows, so a wide one is applied to a few at a time.
+    size = max(1, _MOST_MAPPED // (sum(input_widths) + sum(output_widths) + 1))
+    for first in range(0, count, size):
+        own = [[rows[first : first + size] for rows in group] for group in (inputs, outputs)]
+        _call_in_place(_mapped(function, min(size, count - first))[0], *own)
     return outputs
 
 
@@ -251,7 +256,7 @@ def call_flat(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
     return outputs
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _mapped(function: ca.Function, count: int) -> tuple[ca.Function, list[int], list[int]]:
     """The function over `count` rows, with the widths of its inputs and of its outputs."""
     inputs, outputs = range(function.n_in()), range(function.n_out())
