@@ -30,6 +30,7 @@ from transcribe.solution.solution import Solution
 _SEARCH_SHARE, _ATTEMPT_SHARE = 0.4, 0.6  # of the time that is left
 _CLOSE = 0.02  # a rival whose rough objective is this near the best may turn out better
 _LEFT_THE_VALLEY = 5e-3  # by which a polished answer is worse than its rough plan, if it did
+_RIVAL_TIMES, _LEAST_RIVAL_SECONDS = 5, 6.0  # what a rival may take: so many times what the best one did
 _MOST_ESCAPES = 8
 _VERDICTS = ("infeasible", "unbounded", "invalid-number")  # no other attempt could change these
 
@@ -93,16 +94,17 @@ def _solve(run: DirectRun, problem: Problem, start: Solution | None, options: Di
         return replace(_polish(Start(setting, given=start)), starts=max(search.starts, 1))
 
     polished: list[Solution] = []
-    rough, best = [], search.valleys[0].outcome
+    rough, best, began, allowed = [], search.valleys[0].outcome, time.monotonic(), np.inf
     for valley in search.valleys:
         outcome = valley.outcome
         if polished and not options.starts and outcome.corrected > best.corrected + _CLOSE * best.size:
             rough.append(to_solution(outcome))
             continue
         try:
-            polished.append(
-                _polish(Start(setting, outcome, start if valley.has_start else None), bool(polished))
-            )
+            own = Start(setting, outcome, start if valley.has_start else None)
+            polished.append(_polish(own, bool(polished), allowed))
+            if len(polished) == 1 and not options.starts:
+                allowed = max(_LEAST_RIVAL_SECONDS, _RIVAL_TIMES * (time.monotonic() - began))
         except SolveError:
             if not polished:  # a worse valley is no answer while a better one is known
                 raise
@@ -123,9 +125,10 @@ def _search(setting: Setting, count: int | None, start: Solution | None) -> Vall
         solver.run = setting.run
 
 
-def _polish(start: Start, is_rival: bool = False) -> Solution:
+def _polish(start: Start, is_rival: bool = False, seconds: float = np.inf) -> Solution:
     """The first verified optimum of any attempt that is no worse than the start's own rough plan."""
     run, problem, forced = start.setting.run, start.setting.space.problem, start.setting.forced
+    run = replace(run, deadline=min(run.deadline, time.monotonic() + seconds))
     failures: list[SolveError] = []
     elsewhere: list[Solution] = []
     pending, escapes = list(ATTEMPTS), 0

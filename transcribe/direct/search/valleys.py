@@ -23,6 +23,7 @@ TARGET = Target(gain=1e-5, miss=2e-3, iterations=120)
 FEASIBLE = 2e-2  # a coarse plan may miss a limit by this share
 _ARRIVED = 0.06  # root mean square of the ranges: a start this near a known optimum has joined its valley
 _NEARBY = 0.3  # and so has one this near, if it is as deep
+_CLIFF = 0.2  # of the objective
 _SAME_DEPTH = 1e-3
 _SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
 _SCANNED_STARTS = 4
@@ -104,7 +105,14 @@ def _starts(
         yield "the earlier solution", Plan.of(start, space.knots(start.end_time))
     has_scalars = (np.diff(space.ranges[len(space.problem.controls) :]) > 0).any()
     named = takewhile(lambda pair: pair[0] != RANDOM, plans)
-    yield from named if free_controls(space.problem) else islice(named, 1)
+    yield from islice(named, 1)
+    if free_controls(space.problem):
+        # Full effort stops short of the bounds, where a model may have no value; but the last of it may be
+        # what stops a fast epidemic.
+        full, utmost = (solver.assess(space.plan(effort, stated=True)) for effort in (FULL, 1.0))
+        if utmost.objective < full.objective - _CLIFF * full.size:
+            yield "the utmost effort", utmost.plan
+        yield from named
     if has_scalars:
         bases = [
             space.plan(FULL, stated=True),
