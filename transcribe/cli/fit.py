@@ -39,6 +39,7 @@ _OUTPUTS = ("result.json", "fitted.yaml", "residuals.csv", "fit.png")
 @click.option(
     "--periods",
     type=click.Choice(["ending", "starting"]),
+    default="ending",
     help="Whether a count's period ends or starts at its row's time. [default: as headed, or else ending]",
 )
 @click.option(
@@ -114,6 +115,8 @@ def fit_command(
     protect_inputs([data, *{place.file for place in problem.places.values()}], out, _OUTPUTS)
     observed, counts = _columns(observe, "--observe"), _columns(count, "--count")
     options |= {"where": _labels(where), "match": _columns(match, "--match")}
+    if click.get_current_context().get_parameter_source("periods") == click.core.ParameterSource.DEFAULT:
+        options["periods"] = None  # the time column's heading may say
     result = fit(problem, data, estimate=_unknowns(estimate), observe=observed, counts=counts, **options)
     if out:
         from transcribe.output.files.fit import write_fit
