@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 BURDEN = "economics.burden"
 _EVEN_ROWS = 400
 _ROWS_PER_INTERVAL = 8
-_ROUNDING = 1e-9  # of the horizon
 _JUMP = 1e-3  # of a curve's peak: a smaller step between two intervals is not drawn as one
 
 

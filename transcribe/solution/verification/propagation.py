@@ -40,7 +40,7 @@ def passages(
         combined(directions.edge_shifts),
     )
     states = combined(_fresh_states(adjoint, directions, 0))
-    memory = _Memory(adjoint, np.vstack([states, constants]), shifts) if linear.lags else None
+    memory = _DelayedChanges(adjoint, np.vstack([states, constants]), shifts) if linear.lags else None
     for edge in range(len(linear.widths)):
         arriving, by_events = np.vstack([states, constants, shifts[edge]]), 0.0
         if leap := linear.leaps.get(edge):
@@ -73,7 +73,7 @@ def _fresh_states(adjoint: AdjointPass, directions: Directions, edge: int) -> np
     return changes
 
 
-class _Memory:
+class _DelayedChanges:
     """The changes of the delays' sources at fixed times, although the nodes may move."""
 
     def __init__(self, adjoint: AdjointPass, at_start: np.ndarray, edge_shifts: np.ndarray) -> None:

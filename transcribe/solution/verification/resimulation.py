@@ -66,7 +66,10 @@ def replay(solution: Solution, accuracy: float, restart: bool) -> Replay:
 
     results = np.full((len(edges) - 1, len(fractions), integrator.width), np.nan)
     state, events = trajectory.initial_state(problem), events_by_edge(problem, edges)
-    by_events, memory = np.zeros(integrals.shape), _Memory(problem, trajectory) if problem.delays else None
+    by_events, memory = (
+        np.zeros(integrals.shape),
+        _ReplayedPast(problem, trajectory) if problem.delays else None,
+    )
     for k, scale in enumerate(scales):
         if k in events:
             leapt = leap(problem, events[k], edges[k], state)
@@ -92,7 +95,7 @@ def replay(solution: Solution, accuracy: float, restart: bool) -> Replay:
     return Replay(replace(trajectory, states=states), integrals, misfit, restart, accuracy, gaps)
 
 
-class _Memory:
+class _ReplayedPast:
     """The method of steps: the delays read the replay's own past."""
 
     def __init__(self, problem: Problem, trajectory: Trajectory) -> None:
