@@ -5,10 +5,10 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from transcribe.problem.model import call_rows, parameter_vector, pieces
-from transcribe.solution.piecewise import Piecewise, midpoints
+from transcribe.problem.model import call_rows, parameter_vector
+from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along
+from transcribe.solution.trajectory import pieces_along
 
 
 def at_times(
@@ -17,10 +17,7 @@ def at_times(
     """A row for each time. Further arguments, `more`, are given at the trajectory's quadrature points."""
     problem, trajectory, edges = solution.problem, solution.trajectory, solution.trajectory.edges
     fractions = trajectory.quadrature[0]
-    if problem.delays:
-        outputs = along(function, problem, trajectory, fractions, *more)
-        return [Piecewise(edges, fractions, output)(times) for output in outputs]
-    piece = pieces(problem, midpoints(edges)[edges[1:-1].searchsorted(times, "right")])
+    piece = pieces_along(problem, trajectory, times)
     rest = (Piecewise(edges, fractions, values)(times) for values in more)
     known = (trajectory.states(times), trajectory.controls(times), parameter_vector(problem), piece)
     return call_rows(function, times[:, None], *known, *rest)
