@@ -1,0 +1,3 @@
+from benchmarks.campaign.run import main
+
+raise SystemExit(main())
