@@ -60,7 +60,7 @@ def pyomo_model(
     chosen = scheme_named(scheme, degree or _SIMULATED_DEGREE)
     plain = plain_mesh(problem, chosen, edges, np.zeros(len(problem.controls), bool))
     no_floors = np.full(len(problem.states), np.nan)
-    grid = discretise(problem, plain, scaling_of(guess.problem, guess.trajectory), no_floors)
+    grid = discretise(problem, plain, scaling_of(guess.problem, guess.trajectory, plain.edges), no_floors)
     return transcribe(grid, to_iterate(grid, guess, False)).variables.model
 
 

@@ -24,17 +24,13 @@ from transcribe.direct.search.sizes import decision_space
 from transcribe.direct.search.starts import MIDDLE, Space
 from transcribe.direct.search.valleys import FEASIBLE, TARGET
 from transcribe.errors import InputError, SolveError
-from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import state_peaks
-from transcribe.solution.troughs import deep_troughs
 
 COLLOCATION, CONTROLS_ONLY = "collocation", "controls-only"
 
 WIDE = 16  # states beyond which the controls-only transcription is the faster
 _TOO_WIDE = 120  # and beyond which collocation is not worth a try
 _MOST_ITERATIONS_AT_CORNERS = 60  # Newton's method either steps over a corner at once, or cycles about it
-_MOST_LEVERAGE = 1e5
 _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 
 
@@ -81,14 +77,9 @@ class Start:
 
     @cached_property
     def suits_collocation(self) -> bool:
-        """A polynomial cannot follow a population down through many powers of ten and back."""
         if chosen := self.setting.forced or self.setting.preferred:
             return chosen == COLLOCATION
-        if len(self.setting.space.problem.states) > WIDE or self.setting.space.problem.delays:
-            return False
-        return not (
-            (self.outcome or self.given) and (deep_troughs(self.guess) or _hangs_on_a_trace(self.guess))
-        )
+        return len(self.setting.space.problem.states) <= WIDE and not self.setting.space.problem.delays
 
 
 @dataclass(frozen=True)
@@ -98,16 +89,6 @@ class Attempt:
     applies: Callable[[Start], bool]
     solve: Callable[[DirectRun, Start, str], Solution | None]  # the last argument names it in the history
     is_afresh: bool = False  # it does not begin at the start, so one try serves all the valleys
-
-
-def _hangs_on_a_trace(guess: Solution) -> bool:
-    """Whether an error that is tiny beside a state's peak, like a polynomial's, would swamp the rest."""
-    trajectory = guess.trajectory
-    if trajectory.costates is None:
-        return False
-    is_positive = (trajectory.states.values >= 0).all(axis=(0, 1))
-    leverage = np.abs(trajectory.costates.values).max(axis=(0, 1)) * state_peaks(trajectory)
-    return not (leverage[is_positive] <= _MOST_LEVERAGE * sizes(guess.problem, trajectory).objective).all()
 
 
 def _collocate(run: DirectRun, start: Start, name: str) -> Solution:

@@ -28,7 +28,6 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
 
 _SEARCH_SHARE, _ATTEMPT_SHARE = 0.4, 0.6  # of the time that is left
-_CLOSE = 0.02  # a rival whose rough objective is this near the best may turn out better
 _LEFT_THE_VALLEY = 5e-3  # by which a polished answer is worse than its rough plan, if it did
 _RIVAL_TIMES, _LEAST_RIVAL_SECONDS = 5, 6.0  # what a rival may take: so many times what the best one did
 _MOST_ESCAPES = 8
@@ -94,10 +93,12 @@ def _solve(run: DirectRun, problem: Problem, start: Solution | None, options: Di
         return replace(_polish(Start(setting, given=start)), starts=max(search.starts, 1))
 
     polished: list[Solution] = []
-    rough, best, began, allowed = [], search.valleys[0].outcome, time.monotonic(), np.inf
+    rough, began, allowed = [], time.monotonic(), np.inf
     for valley in search.valleys:
         outcome = valley.outcome
-        if polished and not options.starts and outcome.corrected > best.corrected + _CLOSE * best.size:
+        if not options.starts and any(
+            outcome.programme.sign * each.objective < valley.hope for each in polished
+        ):
             rough.append(to_solution(outcome))
             continue
         try:
@@ -163,7 +164,11 @@ def _polish(start: Start, is_rival: bool = False, seconds: float = np.inf) -> So
             "than this local optimum, but could not be verified."
         )
         return replace(best, warnings=(*best.warnings, warning))
-    raise most_telling(run, problem, failures)
+    raise (
+        SolveError("not-converged", "a rival was not verified")
+        if is_rival
+        else most_telling(run, problem, failures)
+    )
 
 
 def _below(start: Start, better: Solution) -> Start:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache, wraps
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 
@@ -165,17 +165,6 @@ class Piecewise:
         return replace(
             self, edges=edges, nodes=nodes, values=self._within(times, self.edges.searchsorted(inside))
         )
-
-    def fitted_edges(self, edges: np.ndarray, degree: int, accuracy: float) -> np.ndarray:
-        """The edges, halved until polynomials of this degree follow each component to a share of its peak."""
-        nodes = (1 - np.cos(np.linspace(0, np.pi, degree + 2))) / 2
-        highest = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, degree + 1))[-1]
-        allowed, narrowest = accuracy * np.abs(self.values).max(axis=(0, 1)), np.diff(self.edges).min()
-        while True:
-            is_rough = (np.abs(highest @ self.on(edges, nodes).values) > allowed).any(axis=1)
-            if not (is_rough := is_rough & (np.diff(edges) > narrowest)).any():
-                return edges
-            edges = subdivided(edges, 1 + is_rough)
 
     def _clipped(self, values: np.ndarray) -> np.ndarray:
         return values if self.lower is None else values.clip(self.lower, self.upper)

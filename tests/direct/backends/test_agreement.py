@@ -27,7 +27,7 @@ def one_mesh(problem, scheme):
     edges = np.linspace(problem.time.start, problem.time.end_guess, 8)
     mesh = plain_mesh(problem, scheme_named(scheme, 3), edges, np.zeros(len(problem.controls), bool))
     no_floors = np.full(len(problem.states), np.nan)
-    grid = discretise(problem, mesh, scaling_of(problem, guess.trajectory), no_floors)
+    grid = discretise(problem, mesh, scaling_of(problem, guess.trajectory, mesh.edges), no_floors)
     return grid, to_iterate(grid, guess, False)
 
 

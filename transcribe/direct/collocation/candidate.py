@@ -39,6 +39,7 @@ class Candidate:
     mesh: Mesh  # with its moving edges where the solver put them
     errors: Estimate
     floors: np.ndarray
+    lowest: np.ndarray  # each state's least value, magnified where it is measured by a share of its peak
     is_loose: bool
     end_bracket: tuple[float, float] | None = None  # where a free end time is known to lie
 
@@ -78,7 +79,11 @@ def _solve_once(
 ) -> Candidate:
     run.check_time()
     scaling = scaling_of(
-        guess.problem, guess.trajectory, previous.leverage if previous else np.inf, run.constant_sizes
+        guess.problem,
+        guess.trajectory,
+        mesh.edges,
+        previous.leverage if previous else np.inf,
+        run.constant_sizes,
     )
     grid = discretise(guess.problem, mesh, scaling, floors)
     tolerance, complementarity = _LOOSE
@@ -121,9 +126,10 @@ def _solve_once(
         errors = replace(errors, firm_gap=0 * errors.firm_gap, soft_gap=errors.soft_gap + errors.firm_gap)
     error = float(errors.objective.sum() + errors.firm_gap.sum() + errors.soft_gap.sum())
     run.record(Step(action, mesh.intervals, report.iterations, solution.objective, error), solution)
-    if run.is_first_try and errors.objective.sum() > _GROSS and (iterate.states < floors / 2).any():
+    lowest = (iterate.states / scaling.at_points(mesh.scheme.stride)).min(axis=0)
+    if run.is_first_try and errors.objective.sum() > _GROSS and (lowest < floors / 2).any():
         raise SolveError("not-converged", "a population went below zero")
-    return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, loose)
+    return Candidate(solution, replace(mesh, edges=iterate.edges), errors, floors, lowest, loose)
 
 
 def without_binding_floors(run: DirectRun, candidate: Candidate) -> Candidate:
@@ -134,7 +140,7 @@ def without_binding_floors(run: DirectRun, candidate: Candidate) -> Candidate:
     solution, floors = candidate.solution, candidate.floors
     lowest, peaks = solution.trajectory.states.values.min(axis=(0, 1)), state_peaks(solution.trajectory)
     crossed = lowest < state_bounds(solution.problem)[0] - run.tol * peaks
-    wrong = ~np.isnan(floors) & ((lowest < floors / 2) | crossed)
+    wrong = ~np.isnan(floors) & ((candidate.lowest < floors / 2) | crossed)
     if not wrong.any():
         return candidate
     lowered = np.where(crossed | (_LOWERING * floors < FLOOR * peaks), np.nan, _LOWERING * floors)

@@ -77,6 +77,7 @@ def discretise(problem: Problem, mesh: Mesh, scaling: Scaling, floors: np.ndarra
 
     states = np.zeros((mesh.intervals * mesh.scheme.stride + 1, len(problem.states), 2))
     states[1:] = at_nodes[:, -mesh.scheme.stride :, count:].reshape(-1, len(problem.states), 2)
+    states[..., 0] *= np.where(states[..., 0] == floors, scaling.at_points(mesh.scheme.stride), 1)
     for i, state in enumerate(problem.states.values()):
         assert state.initial
         states[0, i] = max(state.initial.min, lower[i]), min(state.initial.max, upper[i])

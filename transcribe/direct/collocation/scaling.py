@@ -14,6 +14,8 @@ from transcribe.solution.trajectory import Trajectory, control_ranges, state_pea
 
 # The objective's size in the NLP. Each node's share of it is then near 1, like the barrier's terms.
 _SCALED_OBJECTIVE, _PER_CONTROL = 100.0, 25.0
+_MOST_LEVERAGE = 10.0  # what a change of a state by its scale may be worth, in objectives
+_SAMPLES = np.linspace(0, 1, 5)
 _LEAST_CONSTANT = 1e-3  # of its natural size: the scale of a constant that is near zero
 
 
@@ -26,11 +28,17 @@ class Scaling:
     constraints: Mapping[str, float]
     objective: float
     natural_controls: np.ndarray | None  # see `Piecewise.typical`
+    shares: np.ndarray  # see `local_shares`
+
+    def at_points(self, stride: int) -> np.ndarray:
+        """(state point, state): the shares, for a scheme with this many points in each interval."""
+        return np.vstack([self.shares[0], np.repeat(self.shares, stride, axis=0)])
 
 
 def scaling_of(
     problem: Problem,
     trajectory: Trajectory,
+    edges: np.ndarray,
     leverage: float = np.inf,
     constant_sizes: np.ndarray | None = None,
 ) -> Scaling:
@@ -51,4 +59,24 @@ def scaling_of(
         constraints=size.constraints,
         objective=float(objective) / max(_SCALED_OBJECTIVE, _PER_CONTROL * len(problem.controls)),
         natural_controls=trajectory.controls.typical,
+        shares=local_shares(trajectory, size.objective, edges),
     )
+
+
+def local_shares(trajectory: Trajectory, objective: float, edges: np.ndarray) -> np.ndarray:
+    """(interval, state): the share of its peak by which each state is measured there.
+
+    It is below 1 where a small state matters much, as the first few cases of an outbreak do.
+    """
+    peaks = state_peaks(trajectory)
+    if trajectory.costates is None:
+        return np.ones((len(edges) - 1, len(peaks)))
+    parts = trajectory.states, trajectory.costates
+    states, costates = (
+        np.abs(part.at(_SAMPLES) if edges is trajectory.edges else part.on(edges, _SAMPLES).values).max(
+            axis=1
+        )
+        for part in parts
+    )
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.fmin(np.maximum(states, _MOST_LEVERAGE * objective / costates) / peaks, 1.0)

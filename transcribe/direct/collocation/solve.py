@@ -12,13 +12,14 @@ from transcribe.direct.collocation.candidate import Candidate, solve_on, without
 from transcribe.direct.collocation.end_time import settle_end_time
 from transcribe.direct.collocation.floors import floors
 from transcribe.direct.collocation.mesh.error_estimate import estimate
+from transcribe.direct.collocation.mesh.first_edges import first_edges
 from transcribe.direct.collocation.mesh.mesh import Shape, plain_mesh
 from transcribe.direct.collocation.schemes import Scheme
 from transcribe.direct.run import DirectRun
 from transcribe.errors import InputError, SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.arcs import linear_controls
-from transcribe.solution.piecewise import merged_edges, subdivided
+from transcribe.solution.piecewise import subdivided
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import control_bounds
@@ -26,7 +27,6 @@ from transcribe.solution.verification.verify import certify, failure
 
 MOST_INTERVALS = 20_000
 _MOST_INHERITED_STEPS = 40
-_EVEN_INTERVALS = 12
 
 
 def from_guess(
@@ -37,11 +37,8 @@ def from_guess(
     # Another collocation's last mesh may well be this one's last too.
     inherited = trajectory.costates is not None and guess.transcription != "controls-only"
     edges, linear = subdivided(trajectory.edges, pieces), linear_controls(problem, trajectory)
-    if guess.transcription == "controls-only":  # its steps are many more than collocation needs
-        even = merged_edges(
-            edges[0], edges[-1], problem.breakpoints, np.linspace(edges[0], edges[-1], _EVEN_INTERVALS + 1)
-        )
-        edges = subdivided(trajectory.states.fitted_edges(even, degree=4, accuracy=5e-4), pieces)
+    if guess.transcription == "controls-only":
+        edges = subdivided(first_edges(guess), pieces)
     if inherited and linear.any():  # the staircase will crowd the junctions again
         edges = np.append(edges[: -1 : len(edges) // _MOST_INHERITED_STEPS + 1], edges[-1])
     if trajectory.costates is not None:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcribe.direct.controls_only.augmented_lagrangian import Target
-from transcribe.direct.controls_only.descent import Descent
-from transcribe.direct.controls_only.grid import step_defects, with_edges
+from transcribe.direct.controls_only.descent import Descent, weighed_defects
+from transcribe.direct.controls_only.grid import with_edges
 from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
 from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Grid, Simulator, edges_at
+from transcribe.direct.controls_only.switches import switch_knots, with_sharp_switches
 from transcribe.direct.controls_only.transfer import to_solution, wide_steps
 from transcribe.direct.run import DirectRun, judge
 from transcribe.errors import SolveError
@@ -26,6 +27,7 @@ from transcribe.solution.records import Step
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import along, control_bounds, state_peaks
 from transcribe.solution.verification.breaches import breaches
+from transcribe.solution.verification.directions import instantly_chosen
 from transcribe.solution.verification.hamiltonian_gap import optimality_gap
 from transcribe.solution.verification.verify import failure
 
@@ -59,6 +61,7 @@ class Refined:
     defects: np.ndarray  # for each step: its share of the objective's error
     error: float
     bends: Piecewise | None  # the Hamiltonian's curvature in each control, if it is convex in them all
+    linear: np.ndarray  # the controls that may jump from bound to bound at any time
 
     def is_integrated(self, aim: float) -> bool:
         return bool(self.breaches.max() <= _BREACH * aim and self.defects.sum() <= aim)
@@ -88,7 +91,8 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     """One round: cut where the errors call for it, and optimise again."""
     outcome = before.outcome
     problem, survey = outcome.programme.problem, outcome.programme.survey
-    plan = outcome.plan.on(_finer_knots(before, aim))
+    sharp = with_sharp_switches(problem, outcome.plan, before.linear)
+    plan = sharp.on(_finer_knots(before, aim, np.setdiff1d(sharp.knots, outcome.plan.knots)))
     if len(plan.knots) > _MOST_KNOTS + len(problem.breakpoints):
         raise SolveError("not-converged", "the controls need too many knots")
     pieces = _step_pieces(before, aim * strictness)
@@ -99,7 +103,7 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     edges = np.union1d(edges, np.intersect1d(grid.edges, problem.fixed_breakpoints))
     grid = Grid(edges_for_delays(problem, edges, plan.knots), grid.stiff, plan.knots)
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
-    decisions = DecisionVector(problem, plan, survey.sizes, is_stepwise=False)
+    decisions = DecisionVector(problem, plan, survey.sizes, switch_knots(problem, plan, before.linear))
     if before.bends:
         target = replace(target, bends=decisions.bends(before.bends.on(plan.knots).values))
     descent = Descent(
@@ -135,6 +139,7 @@ def measured(outcome: Outcome) -> Refined:
     problem, trajectory, model = solution.problem, solution.trajectory, compile_model(solution.problem)
     size, knots = sizes(problem, trajectory), outcome.plan.knots
     gaps, kinks, bends = np.zeros(len(knots) - 1), np.zeros(0), None
+    linear = np.zeros(len(problem.controls), bool)
     if any(control.every is None and not control.bounds.is_fixed for control in problem.controls.values()):
         h = hamiltonian(solution, trajectory.quadrature[0])
         gap = optimality_gap(solution, h)
@@ -142,6 +147,8 @@ def measured(outcome: Outcome) -> Refined:
         gaps = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
         lower, upper = control_bounds(problem)
         is_linear = np.isnan(gap.unbounded_best) & (lower < upper)
+        if not problem.delays:  # a moving switch would leave its echoes between the steps' edges
+            linear = is_linear.all(axis=(0, 1)) & np.isfinite(upper - lower) & instantly_chosen(solution)
         if not is_linear.any():
             bends = Piecewise(
                 trajectory.edges, np.array([0.5]), np.abs(h.curvature).mean(axis=1, keepdims=True)
@@ -167,18 +174,9 @@ def measured(outcome: Outcome) -> Refined:
         on_states / state_peaks(trajectory),
     ]
     broken[wide_steps(outcome.course)] = np.hstack(relative).max(axis=1)
-    return Refined(outcome, solution, gaps, kinks, broken, _defects(outcome), float(gaps.sum()), bends)
-
-
-def _defects(outcome: Outcome) -> np.ndarray:
-    """Each step's errors, weighed by the costates and the prices. Only what does not cancel counts in all."""
-    on_states, on_integrals = step_defects(outcome.programme.simulator, outcome.course)
-    weights = outcome.programme.differentiate(outcome.course, 1.0, outcome.multipliers)[1]
-    shares = (weights.costates * on_states).sum(axis=1) + (
-        weights.on_outputs[:, : on_integrals.shape[1]] * on_integrals
-    ).sum(axis=1)
-    shares = np.nan_to_num(shares / outcome.size, nan=1.0, posinf=1.0, neginf=1.0)
-    return np.abs(shares) * max(abs(shares.sum()) / (np.abs(shares).sum() + 1e-300), 0.2)
+    return Refined(
+        outcome, solution, gaps, kinks, broken, weighed_defects(outcome), float(gaps.sum()), bends, linear
+    )
 
 
 def _step_pieces(before: Refined, aim: float) -> np.ndarray:
@@ -199,7 +197,7 @@ def _pieces(before: Refined, aim: float) -> np.ndarray:
     return np.where(gaps >= ascending[left], np.clip(np.round(wanted), 2, 4), 1)
 
 
-def _finer_knots(before: Refined, aim: float) -> np.ndarray:
+def _finer_knots(before: Refined, aim: float, switches: np.ndarray) -> np.ndarray:
     problem, knots = before.solution.problem, before.outcome.plan.knots
     pieces = _pieces(before, aim)
     homes = (knots.searchsorted(before.kinks) - 1).clip(0, len(pieces) - 1)
@@ -211,7 +209,7 @@ def _finer_knots(before: Refined, aim: float) -> np.ndarray:
     )
     kinks = before.kinks[has_few[homes] & (clearance > 1e-3)]
     finer = merged_edges(
-        knots[0], knots[-1], [*knots, *kinks], subdivided(knots, np.where(has_few, 2, pieces))
+        knots[0], knots[-1], [*knots, *kinks, *switches], subdivided(knots, np.where(has_few, 2, pieces))
     )
     # The best control may jump wherever the equations do, and a lag before that or before the end.
     dates = ChosenTimes(problem).at(before.outcome.plan.scalars)[0]

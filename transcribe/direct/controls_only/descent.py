@@ -8,16 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch, optimise_by_penalties
-from transcribe.direct.controls_only.grid import resolved, step_errors
+from transcribe.direct.controls_only.grid import resolved, step_defects, step_errors, with_edges
 from transcribe.direct.controls_only.interior_point import optimise_by_ipopt, suits_ipopt
 from transcribe.direct.controls_only.outcome import Outcome, assess
 from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.programme import BROKEN_KEPT, Programme
-from transcribe.direct.controls_only.simulator import Course
+from transcribe.direct.controls_only.simulator import Course, Simulator
+from transcribe.solution.piecewise import subdivided
 
 _MOST_REGRIDS = 30
 _LEEWAY = 10.0  # times the accuracy: the error that a finished descent may have
 _UNTRUSTED = 1e-2  # a move that leaves a step with such an error is not made
+_HARMLESS = 2e-3  # of the objective: what the steps' errors may add up to in a rough descent
+_MOST_WEIGHED_STEPS = 1500
 _LEAP, _STIFF_LEAP = 0.1, 2e-3  # of the objective: the steps are checked after a gain this large
 
 
@@ -55,8 +58,9 @@ class Descent:
                 self._refused is None
                 and step_errors(self.programme.simulator, outcome.course).max() <= _LEEWAY * self._accuracy
             ):
-                return replace(outcome, iterations=iterations)
-            if not self._follow(self._refused or plan):
+                if target.is_of_limits_alone or not self._cut_where_it_matters(outcome):
+                    return replace(outcome, iterations=iterations)
+            elif not self._follow(self._refused or plan):
                 if self._refused is None or outcome.curvature is None:
                     break
                 self._has_met_breakdown = True
@@ -89,9 +93,37 @@ class Descent:
             self._checked = objective
         return True
 
+    def _cut_where_it_matters(self, outcome: Outcome) -> bool:
+        """Small errors add up over a long growth, and the optimiser seeks them out. False if they do not."""
+        defects, simulator = weighed_defects(outcome), self.programme.simulator
+        if defects.sum() <= max(self._accuracy, _HARMLESS) or len(defects) > _MOST_WEIGHED_STEPS:
+            return False
+        pieces = np.ceil((2 * defects * len(defects) / _HARMLESS) ** 0.25).clip(1, 3)
+        grid = with_edges(simulator.grid, outcome.course, subdivided(outcome.course.edges, pieces))
+        self.programme = Programme(
+            Simulator(simulator.problem, grid), self.programme.decisions, self.programme.survey
+        )
+        return True
+
     def _follow(self, plan: Plan) -> bool:
         programme = self.programme
-        finer = resolved(programme.simulator, plan, self._accuracy, self._check_time)
+
+        def spend(operations: float) -> None:
+            programme.survey.tally.operations += operations
+            self._check_time()
+
+        finer = resolved(programme.simulator, plan, self._accuracy, spend)
         if finer and finer is not programme.simulator:
             self.programme = Programme(finer, programme.decisions, programme.survey)
         return finer is not None
+
+
+def weighed_defects(outcome: Outcome) -> np.ndarray:
+    """Each step's errors, weighed by the costates and the prices. Only what does not cancel counts in all."""
+    on_states, on_integrals = step_defects(outcome.programme.simulator, outcome.course)
+    weights = outcome.programme.differentiate(outcome.course, 1.0, outcome.multipliers)[1]
+    shares = (weights.costates * on_states).sum(axis=1) + (
+        weights.on_outputs[:, : on_integrals.shape[1]] * on_integrals
+    ).sum(axis=1)
+    shares = np.nan_to_num(shares / outcome.size, nan=1.0, posinf=1.0, neginf=1.0)
+    return np.abs(shares) * max(abs(shares.sum()) / (np.abs(shares).sum() + 1e-300), 0.2)

@@ -31,15 +31,16 @@ _SMALL = 1e-2  # of its later peak: a state below this may yet grow back, and mu
 
 
 def resolved(
-    simulator: Simulator, plan: Plan, accuracy: float, check_time: Callable[[], None]
+    simulator: Simulator, plan: Plan, accuracy: float, spend: Callable[[float], None]
 ) -> Simulator | None:
     """A simulator whose steps each follow this plan to a relative `accuracy`; None if the model breaks down.
 
     Where explicit steps have become many, implicit ones are tried, and kept if they are much fewer.
+    `spend` is told the operations of each round.
     """
     problem, grid = simulator.problem, simulator.grid
     finer = _with_steps_cut(
-        simulator, plan, accuracy, _MOST_STEPS if grid.is_stiff else _MOST_EXPLICIT_STEPS, check_time
+        simulator, plan, accuracy, _MOST_STEPS if grid.is_stiff else _MOST_EXPLICIT_STEPS, spend
     )
     added = len(finer.grid.edges) - len(grid.edges) if finer else np.inf
     if grid.is_stiff or added < max(_MANY_STEPS, len(grid.edges)):
@@ -52,18 +53,15 @@ def resolved(
             None if grid.knots is None else plan.knots,
         ),
     )
-    return (
-        _with_steps_cut(implicit, plan, accuracy, min(_MOST_STEPS, added / _IMPLICIT_COST), check_time)
-        or finer
-    )
+    return _with_steps_cut(implicit, plan, accuracy, min(_MOST_STEPS, added / _IMPLICIT_COST), spend) or finer
 
 
 def _with_steps_cut(
-    simulator: Simulator, plan: Plan, accuracy: float, most_added: float, check_time: Callable[[], None]
+    simulator: Simulator, plan: Plan, accuracy: float, most_added: float, spend: Callable[[float], None]
 ) -> Simulator | None:
     most = len(simulator.grid.edges) + most_added
     for _ in range(_MOST_ROUNDS):
-        check_time()
+        spend(len(simulator.grid.edges) * simulator.stepper.operations)
         course = simulator.simulate(plan)
         errors = step_errors(simulator, course)
         if errors.max() <= accuracy:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from transcribe.direct.controls_only.anchors import Anchors, carried
 from transcribe.problem.problem import Control, Problem
 from transcribe.solution.chosen_times import ChosenTimes, room_to_close
 from transcribe.solution.limits import constant_bounds, initial_bounds
@@ -15,7 +16,7 @@ from transcribe.solution.trajectory import control_bounds
 
 ENDS = np.array([0.0, 1.0])
 _NEAR, _CLOSEST = 1e-2, 1e-7  # of the horizon
-_APART = 1e-10  # of the horizon: knots must not coincide
+_SHIFT = 0.05  # of the horizon: the size of a switch's move
 FAR = 1e3  # times a decision's size: where an absent bound is stood in for
 
 
@@ -57,14 +58,17 @@ class DecisionSizes:
 
 
 class DecisionVector:
-    """Variables are levels, free scalars and a free end time, each over its size.
+    """Variables are levels, free scalars, the lengths of arcs and a free end time, each over its size.
 
-    With `is_stepwise`, a control is constant between two knots, unless its rate is limited. Otherwise
-    a knot on a chosen date goes along with it, since the best control jumps there.
+    Without `switches`, a control is constant between two knots, unless its rate is limited. Otherwise those
+    knots move, and a knot on a chosen date goes along with it, since the best control jumps there.
     """
 
-    def __init__(self, problem: Problem, plan: Plan, sizes: DecisionSizes, is_stepwise: bool) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, sizes: DecisionSizes, switches: np.ndarray | None = None
+    ) -> None:
         assert problem.time.end
+        is_stepwise = switches is None
         self._plan, count = plan, len(plan.knots) - 1
         self.columns = np.full(plan.levels.shape, -1)  # the variable behind each level; -1 for a fixed one
         owners: list[int] = []
@@ -86,16 +90,25 @@ class DecisionVector:
             wide[:] = _keeping_order(problem, plan).clip(wide[:, :1], wide[:, 1:])
         self._levels, self._scalars = len(owners), np.flatnonzero(is_free)
         self.has_free_end = not problem.time.end.is_fixed
+        self._anchors = Anchors(problem, plan.knots, plan.scalars, switches)
+        moving, first = self._anchors.switches, self._levels + len(self._scalars)
+        self._shifts, ends = slice(first, first + len(moving)), [len(problem.controls) + len(bounds)]
+        jumps = np.abs(plan.levels[moving, 0] - plan.levels[moving - 1, 1]) / np.maximum(
+            sizes.controls, 1e-300
+        )
+        switching = [each.argmax() for each in jumps]
         # For each variable: its control, or its scalar after those, or the end time after these.
-        ends = [len(problem.controls) + len(bounds)] * self.has_free_end
-        self.owners = np.concatenate([owners, len(problem.controls) + self._scalars, ends]).astype(int)
+        parts = [owners, len(problem.controls) + self._scalars, switching, ends * self.has_free_end]
+        self.owners = np.concatenate(parts).astype(int)
         self.scales = np.concatenate([sizes.controls, sizes.scalars, [sizes.horizon]])[self.owners]
+        self.scales[self._shifts] = np.minimum(np.diff(self._anchors.room)[:, 0], _SHIFT * np.ptp(plan.knots))
 
-        self._anchors = _Anchors(problem, plan, follows_dates=not is_stepwise)
         start = plan.knots[0]
         earliest = max(problem.time.end.min, start + sizes.horizon / FAR**2)
         stated = np.vstack([np.transpose(control_bounds(problem)), bounds, [earliest, problem.time.end.max]])
-        stated = stated[self.owners] / self.scales[:, None]
+        stated = stated[self.owners]
+        stated[self._shifts] = self._anchors.room
+        stated = stated / self.scales[:, None]
         centre = np.zeros(len(stated))
         centre[len(centre) - self.has_free_end :] = start / sizes.horizon
         centre = np.clip(centre, *stated.T)
@@ -108,10 +121,14 @@ class DecisionVector:
         self.weights = np.append(
             self._sum_by_variable(self._shares), np.ones(len(self.owners) - self._levels)
         )
+        self.weights[self._shifts] = self.scales[self._shifts] / np.ptp(plan.knots)
 
     def vector(self, plan: Plan) -> np.ndarray:
         levels = self._sum_by_variable(self._shares * plan.levels) / self.weights[: self._levels]
-        values = np.concatenate([levels, plan.scalars[self._scalars], plan.knots[-1:][: self.has_free_end]])
+        shifts = self._anchors.shifts(plan.knots, plan.scalars)
+        values = np.concatenate(
+            [levels, plan.scalars[self._scalars], shifts, plan.knots[-1:][: self.has_free_end]]
+        )
         return np.clip(values / self.scales, *self.box.T)
 
     def plan(self, vector: np.ndarray) -> Plan:
@@ -122,19 +139,24 @@ class DecisionVector:
             np.where(self.columns >= 0, values[self.columns], base.levels) if self._levels else base.levels
         )
         return Plan(
-            self._anchors.knots(scalars, values[-1] if self.has_free_end else base.knots[-1]), levels, scalars
+            self._anchors.knots(
+                scalars, values[-1] if self.has_free_end else base.knots[-1], values[self._shifts]
+            ),
+            levels,
+            scalars,
         )
 
     def gradient(
         self, plan: Plan, by_levels: np.ndarray, by_scalars: np.ndarray, by_knots: np.ndarray
     ) -> np.ndarray:
-        by_end = 0.0
-        if self.has_free_end or self._anchors.has_dates:
-            by_constants, by_end = self._anchors.pulled_back(plan, by_knots)
+        by_shifts, by_end = np.zeros(0), 0.0
+        if self._anchors.are_moving:
+            by_constants, by_shifts, by_end = self._anchors.pulled_back(plan.knots, plan.scalars, by_knots)
             by_scalars = by_scalars + np.pad(by_constants, (0, len(by_scalars) - len(by_constants)))
         parts: list = [
             self._sum_by_variable(by_levels),
             by_scalars[self._scalars],
+            by_shifts,
             [by_end] * self.has_free_end,
         ]
         return np.concatenate(parts) * self.scales
@@ -155,39 +177,6 @@ class DecisionVector:
         return np.bincount(self.columns.ravel() + 1, values.ravel(), self._levels + 1)[1:]
 
 
-class _Anchors:
-    """The times between which the knots stretch: the two ends, and the dates and breakpoints on knots."""
-
-    def __init__(self, problem: Problem, plan: Plan, follows_dates: bool) -> None:
-        assert problem.time.end
-        self._knots, self._chosen = plan.knots, ChosenTimes(problem)
-        times, inner = self._chosen.at(plan.scalars)[0], plan.knots[1:-1]
-        fixed = np.array(problem.fixed_breakpoints if problem.time.end.is_fixed else ())
-        is_riding = np.isin(times, np.setdiff1d(inner, fixed)) & follows_dates
-        self._riders = np.flatnonzero(is_riding)[np.unique(times[is_riding], return_index=True)[1]]
-        self.has_dates = bool(len(self._riders))
-        self._still = np.append(plan.knots[0], np.intersect1d(inner, fixed) if self.has_dates else ())
-        self._old = np.sort(np.concatenate([times[self._riders], self._still, plan.knots[-1:]]))
-
-    def knots(self, scalars: np.ndarray, end: float) -> np.ndarray:
-        """One anchor may pass another; they then change places."""
-        if not self.has_dates and end == self._knots[-1]:
-            return self._knots
-        return carried(self._knots, self._old, np.sort(self._places(scalars, end)[0]))
-
-    def pulled_back(self, plan: Plan, by_knots: np.ndarray) -> tuple[np.ndarray, float]:
-        """Slopes in the knots as slopes in the constants, and in the end time."""
-        times, slopes = self._places(plan.scalars, plan.knots[-1])
-        by_anchors = pulled_back(self._knots, self._old, by_knots)[times.argsort().argsort()]
-        return by_anchors[: len(slopes)] @ slopes, float(by_anchors[-1])
-
-    def _places(self, scalars: np.ndarray, end: float) -> tuple[np.ndarray, np.ndarray]:
-        times, slopes = (part[self._riders] for part in self._chosen.at(scalars))
-        margin = _APART * (end - self._knots[0])
-        inside = times.clip(self._knots[0] + margin, end - margin)
-        return np.concatenate([inside, self._still, [end]]), slopes * (inside == times)[:, None]
-
-
 def _keeping_order(problem: Problem, plan: Plan) -> np.ndarray:
     """(constant, 2): bounds that keep each date on its side of any that is near.
 
@@ -202,19 +191,6 @@ def _keeping_order(problem: Problem, plan: Plan) -> np.ndarray:
     is_near = np.abs(gaps) < _NEAR * horizon
     room, opening = np.maximum(np.abs(gaps[is_near]) - _CLOSEST * horizon, 0), opening[is_near]
     return plan.scalars[: slopes.shape[1], None] + room_to_close(room, opening)
-
-
-def carried(times: np.ndarray, anchors: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    """The times, stretched between anchors that have moved."""
-    return times if np.array_equal(anchors, moved) else np.interp(times, anchors, moved)
-
-
-def pulled_back(times: np.ndarray, anchors: np.ndarray, by_times: np.ndarray) -> np.ndarray:
-    """Slopes in `carried` times as slopes in the anchors."""
-    places = np.interp(times, anchors, np.arange(len(anchors)))
-    lefts = np.minimum(places.astype(int), len(anchors) - 2)
-    shares = by_times * (places - lefts)
-    return np.bincount(lefts, by_times - shares, len(anchors)) + np.bincount(lefts + 1, shares, len(anchors))
 
 
 def may_jump(control: Control) -> bool:

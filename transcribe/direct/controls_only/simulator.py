@@ -9,7 +9,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from transcribe.direct.controls_only.plan import Plan, carried, knot_intervals, pulled_back
+from transcribe.direct.controls_only.anchors import carried, pulled_back
+from transcribe.direct.controls_only.plan import Plan, knot_intervals
 from transcribe.direct.controls_only.steps import (
     CLOCK,
     DELAY_NODES,

@@ -38,7 +38,9 @@ class RoughSolver:
         grid = first_grid(self.problem, plan.knots)
         initial = plan.scalars[len(self.problem.constants) :]
         self.simulator = Simulator(self.problem, Grid(with_pulses_seen(self.problem, grid.edges, initial)))
-        self.simulator = resolved(self.simulator, plan, ACCURACY, run.check_time) or self.simulator
+        self.simulator = (
+            resolved(self.simulator, plan, ACCURACY, lambda _: run.check_time()) or self.simulator
+        )
         self.survey = self._survey(plan)
         self._programme: Programme | None = None
 
@@ -87,9 +89,7 @@ class RoughSolver:
         is_alike = known and known.survey is survey and known.decisions.columns.shape == plan.levels.shape
         if not (known and is_alike and known.simulator is self.simulator):
             decisions = (
-                known.decisions
-                if known and is_alike
-                else DecisionVector(self.problem, plan, survey.sizes, True)
+                known.decisions if known and is_alike else DecisionVector(self.problem, plan, survey.sizes)
             )
             self._programme = known = Programme(self.simulator, decisions, survey)
         return known
@@ -102,7 +102,7 @@ class RoughSolver:
             peaks = np.nan_to_num(np.abs(self.simulator.simulate(plan).states), posinf=0).max(axis=0)
         peaks = np.where(peaks > 0, peaks, peaks.max() or 1.0)
         survey = Survey(sizes, never_negative(problem, peaks, sizes.controls), {})
-        programme = Programme(self.simulator, DecisionVector(problem, plan, sizes, True), survey)
+        programme = Programme(self.simulator, DecisionVector(problem, plan, sizes), survey)
         magnitudes = []
         for each in (plan, self.space.plan(FULL, FULL)):
             _, objective, rows = programme.evaluate(programme.decisions.vector(each))

@@ -113,7 +113,9 @@ class _Probe:
     def least_noticeable(self, group: np.ndarray, counts_objective: bool) -> float | None:
         """None if nothing changes. Where the model has no value at rest, the rung with the best outcome."""
         if not self._is_resolved:
-            finer = resolved(self._simulator, self._moved(group, 0.0), _ACCURACY, self._check_time)
+            finer = resolved(
+                self._simulator, self._moved(group, 0.0), _ACCURACY, lambda _: self._check_time()
+            )
             self._simulator = finer or Simulator(
                 self._problem, Grid(subdivided(self._simulator.grid.edges, 4))
             )

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 
 import numpy as np
 
-from transcribe.direct.controls_only.adapt import measured, refined
+from transcribe.direct.controls_only.adapt import Refined, measured, refined
 from transcribe.direct.controls_only.augmented_lagrangian import Target
 from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan
@@ -27,7 +28,8 @@ _CLIFF = 0.2  # of the objective
 _SAME_DEPTH = 1e-3
 _SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
 _SCANNED_STARTS = 4
-_RANKING_AIMS = (1e-2, 1e-3, 3e-4)
+_RANKING_AIMS = (1e-3, 1e-4)
+_DOUBT = 4.0  # times its estimated error, by which a rough plan might yet improve
 _MOST_RANKED = 5
 # The later starts together may cost what the first did, or this many operations: about a second's worth.
 _LEAST_ALLOWANCE = 1e9
@@ -37,6 +39,7 @@ _LEAST_ALLOWANCE = 1e9
 class Valley:
     outcome: Outcome
     has_start: bool = False  # whether the solution that the caller gave leads here
+    hope: float = -np.inf  # the least objective that an accurate solve might reach in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +74,8 @@ def search_valleys(solver: RoughSolver, count: int | None, start: Solution | Non
             allowance = tally.operations + max(_LEAST_ALLOWANCE, tally.operations)
         tried += 1
     feasible = _distinct(solver, [valley for valley in found if valley.outcome.miss <= FEASIBLE])
-    if len(feasible) > 1:  # a coarse plan may suit one valley much better than another
-        feasible = _distinct(solver, [_sharpened(solver, valley) for valley in feasible[:_MOST_RANKED]])
+    if len(feasible) > 1:
+        feasible = _distinct(solver, _raced(solver, feasible[:_MOST_RANKED]))
     return ValleySearch(feasible, tried)
 
 
@@ -209,15 +212,23 @@ def _are_apart(better: Outcome, worse: Outcome) -> bool:
     return False
 
 
-def _sharpened(solver: RoughSolver, valley: Valley) -> Valley:
-    now = measured(valley.outcome)
-    try:
-        for aim in _RANKING_AIMS:
-            if now.error > aim or aim == _RANKING_AIMS[-1]:
-                now = refined(solver.run, now, aim)
-    except SolveError:  # the rough objective must do
-        pass
-    return replace(valley, outcome=now.outcome)
+def _raced(solver: RoughSolver, valleys: list[Valley]) -> list[Valley]:
+    """A coarse plan may suit one valley much better than another, so those in doubt are refined."""
+    runners = [measured(valley.outcome) for valley in valleys]
+    for aim in _RANKING_AIMS:
+        best = min(now.outcome.corrected for now in runners)
+        close = [k for k, now in enumerate(runners) if _least_hope(now) <= best]
+        for k in close if len(close) > 1 else ():
+            with suppress(SolveError):  # the rough objective must do
+                runners[k] = refined(solver.run, runners[k], aim)
+    return [
+        replace(valley, outcome=now.outcome, hope=_least_hope(now))
+        for valley, now in zip(valleys, runners, strict=True)
+    ]
+
+
+def _least_hope(now: Refined) -> float:
+    return now.outcome.corrected - now.outcome.size * (_DOUBT * (now.error + now.defects.sum()) + _SAME_DEPTH)
 
 
 def _with_scalar(plan: Plan, index: int, value: float) -> Plan:

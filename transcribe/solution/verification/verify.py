@@ -10,6 +10,7 @@ import numpy as np
 
 from transcribe.errors import SolveError
 from transcribe.problem.model import Model, compile_model
+from transcribe.problem.problem import Problem
 from transcribe.progress import report_progress
 from transcribe.solution.lags import edges_for_delays
 from transcribe.solution.measure import sizes
@@ -18,7 +19,7 @@ from transcribe.solution.ramps import beside_corners, ramp_corners
 from transcribe.solution.records import Check
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along, control_ranges
+from transcribe.solution.trajectory import Trajectory, control_ranges, evaluate_at
 from transcribe.solution.verification.adjoint import costate_errors, integrate_adjoint
 from transcribe.solution.verification.allowances import allowance, check
 from transcribe.solution.verification.crowded_dates import better_date
@@ -30,6 +31,7 @@ from transcribe.solution.verification.resimulation import resimulate
 _MOST_PHASE = 4.0  # growth or radians that one interval's Radau stages follow accurately
 _MOST_INTERVALS = 2000  # that this may lead to
 _SLIVER = 1e-10  # of the horizon
+_MIDDLE = np.array([0.5])
 _MOST_PARTED = 8
 _SLIGHT = 1e-4  # of a control's range
 
@@ -90,15 +92,21 @@ def failure(solution: Solution, remedy: str = "") -> SolveError:
     return SolveError("not-verified", f"verification failed: {misses}. {remedy}".strip(), solution)
 
 
+def local_rates(problem: Problem, trajectory: Trajectory, controls: np.ndarray) -> np.ndarray:
+    """(interval, state): the eigenvalues of the linearised equations in the middle, under these controls."""
+    function, states = _state_jacobian(compile_model(problem)), trajectory.states.at(_MIDDLE)
+    slopes = np.nan_to_num(
+        evaluate_at(function, problem, trajectory, _MIDDLE, states, controls)[0], posinf=0, neginf=0
+    )
+    return np.linalg.eigvals(slopes.reshape(-1, *[len(problem.states)] * 2))
+
+
 def _on_own_intervals(solution: Solution) -> Solution:
     """The same plan, on intervals short enough for every pulse, disturbance and corner."""
     problem, trajectory = solution.problem, solution.trajectory
     edges = trajectory.edges
     if len(problem.states) <= MOST_DENSE_STATES:
-        slopes = along(_state_jacobian(compile_model(problem)), problem, trajectory, np.array([0.5]))[0]
-        rates = np.linalg.eigvals(
-            np.nan_to_num(slopes, posinf=0, neginf=0).reshape(-1, *[len(problem.states)] * 2)
-        )
+        rates = local_rates(problem, trajectory, trajectory.controls.at(_MIDDLE))
         phases = np.diff(edges) * np.maximum(rates.real, np.abs(rates.imag)).max(axis=1)
         edges = subdivided(edges, np.ceil(phases / max(_MOST_PHASE, phases.sum() / _MOST_INTERVALS)).clip(1))
     edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])

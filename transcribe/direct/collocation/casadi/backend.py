@@ -90,14 +90,17 @@ def _lay_out(grid: Discretisation) -> _Layout:
     problem, mesh, scaling = grid.problem, grid.mesh, grid.scaling
     variables, rows = _Vector(), _Vector()
     owners, count = grid.basis.owners, len(problem.states)
-    states = variables.add(grid.state_bounds.shape[:2], scaling.states, grid.state_bounds)
+    sizes = scaling.states * scaling.at_points(mesh.scheme.stride)
+    states = variables.add(grid.state_bounds.shape[:2], sizes, grid.state_bounds)
     coefficients = variables.add(
         owners.shape, scaling.controls[owners], np.transpose(control_bounds(problem))[owners]
     )
     constants = variables.add(scaling.constants.shape, scaling.constants, grid.clock.constant_bounds)
     anchors = variables.add((int(mesh.moving.sum()),), scaling.time, mesh.ranges[mesh.moving])
 
-    defects = rows.add((mesh.intervals, mesh.scheme.stride, count), scaling.states, (0, 0))
+    defects = rows.add(
+        (mesh.intervals, mesh.scheme.stride, count), scaling.states * scaling.shares[:, None], (0, 0)
+    )
     path_scales = np.array([scaling.constraints[name] for name in compile_model(problem).path_names])
     paths = rows.add(grid.path_bounds.shape[:3], path_scales, grid.path_bounds)
     limit_scales = np.array([scaling.constraints[limit.name] for limit in grid.limits])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from transcribe.direct.collocation.scaling import local_shares
 from transcribe.direct.collocation.schemes import Scheme
 from transcribe.problem.model import compile_model
 from transcribe.solution.hamiltonian import hamiltonian, multipliers
@@ -52,7 +53,8 @@ def estimate(solution: Solution, scheme: Scheme, barrier: float) -> Estimate:
     drift = widths[:, None, None] * (antiderivative(fractions, np.append(fractions, 1.0)) @ residual)
     # A state that relaxes fast forgets a residual instead of accumulating it.
     damping = 1 + widths[:, None] * np.maximum(-h.stiffness, 0).min(axis=1) / (2 * scheme.degree**2)
-    states = (np.abs(drift).max(axis=1) / damping / peaks).max(axis=1)
+    local = peaks * local_shares(trajectory, size.objective, trajectory.edges)
+    states = (np.abs(drift).max(axis=1) / damping / local).max(axis=1)
 
     samples = np.concatenate([[0.0], fractions, [1.0]])
     integrands, paths, _ = along(terms(model), problem, trajectory, samples)

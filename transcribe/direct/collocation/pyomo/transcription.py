@@ -57,7 +57,8 @@ def transcribe(grid: Discretisation, start: Iterate) -> Transcription:
 def _add_dynamics(v: Variables, sites: list[Values]) -> list[list[Any]]:
     defects, scheme = [], v.mesh.scheme
     shares = [[(i, share) for i, share in enumerate(row) if share] for row in scheme.on_rates.tolist()]
-    for j, (name, scale) in enumerate(zip(v.problem.states, v.grid.scaling.states, strict=True)):
+    sizes = v.grid.scaling.states * v.grid.scaling.at_points(scheme.stride)[1:]
+    for j, (name, scale) in enumerate(zip(v.problem.states, sizes.T, strict=True)):
         slopes = list(v.slopes[j])
         for edge, (jumps, _) in v.leaps.items():  # the interval begins from its first point plus the jump
             for i, share in enumerate(scheme.on_states[:, 0].tolist(), edge * scheme.stride):
@@ -168,13 +169,19 @@ def _moving_limit(v: Variables, constraint: Constraint) -> Term:
 
 
 def _add_rows(
-    v: Variables, block: Any, name: str, rows: Sequence[Row], scale: float, index: Iterable | None = None
+    v: Variables,
+    block: Any,
+    name: str,
+    rows: Sequence[Row],
+    scale: float | np.ndarray,
+    index: Iterable | None = None,
 ) -> list[Any]:
     """A Constraint with a row for each index, or a scalar one."""
     component = v.add(block, name, pyo.Constraint() if index is None else pyo.Constraint(index))
-    for key, (lower, term, upper) in zip([None] if index is None else index, rows, strict=True):
+    keys, factors = [None] if index is None else index, np.broadcast_to(1 / scale, len(rows)).tolist()
+    for key, (lower, term, upper), factor in zip(keys, rows, factors, strict=True):
         # Pyomo takes no row that is only a number, such as a limit on a control that is switched off.
         body = v.named(term) if is_number(term) else term
         component[key] = (body, lower) if lower == upper else (lower, body, upper)
-        v.model.scaling_factor[component[key]] = 1 / float(scale)
+        v.model.scaling_factor[component[key]] = factor
     return list(component.values())

@@ -55,9 +55,10 @@ class Variables:
         model.nodes = pyo.Set(initialize=self.nodes)
         for group in _GROUPS:
             model.add_component(group, pyo.Block())
+        sizes = grid.scaling.states * grid.scaling.at_points(self.mesh.scheme.stride)
         for i, state in enumerate(self.states):
             variables = (state[point] for point in self.points)
-            self._prepare(variables, start.states[:, i], grid.state_bounds[:, i], grid.scaling.states[i])
+            self._prepare(variables, start.states[:, i], grid.state_bounds[:, i], sizes[:, i])
         self._add_parameters(start)
         self._add_time(start)
         self._add_controls(start)
@@ -138,12 +139,17 @@ class Variables:
             return term
         return self.named(term)
 
-    def _prepare(self, variables: Iterable[Any], values: np.ndarray, bounds: ArrayLike, scale: float) -> None:
+    def _prepare(
+        self, variables: Iterable[Any], values: np.ndarray, bounds: ArrayLike, scale: ArrayLike
+    ) -> None:
         sides = np.broadcast_to(np.asarray(bounds, float), (len(values), 2)).tolist()
-        for variable, value, (lower, upper) in zip(variables, values.tolist(), sides, strict=True):
+        factors = np.broadcast_to(np.divide(1, scale), len(values)).tolist()
+        for variable, value, (lower, upper), factor in zip(
+            variables, values.tolist(), sides, factors, strict=True
+        ):
             variable.set_value(value, skip_validation=True)
             variable.bounds = lower, upper
-            self.model.scaling_factor[variable] = 1 / float(scale)
+            self.model.scaling_factor[variable] = factor
 
     def _collocate(self) -> list[list[Term]]:
         """Pyomo.DAE's collocation polynomials: each state's slope at each node.
