@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from transcribe.direct.collocation.candidate import CAUTIOUS
+from transcribe.direct.collocation.scaling import local_shares
 from transcribe.direct.collocation.schemes import Scheme
 from transcribe.direct.collocation.solve import from_guess
 from transcribe.direct.controls_only.adapt import solve_controls_only
@@ -24,13 +25,16 @@ from transcribe.direct.search.sizes import decision_space
 from transcribe.direct.search.starts import MIDDLE, Space
 from transcribe.direct.search.valleys import FEASIBLE, TARGET
 from transcribe.errors import InputError, SolveError
+from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
 
 COLLOCATION, CONTROLS_ONLY = "collocation", "controls-only"
 
 WIDE = 16  # states beyond which the controls-only transcription is the faster
 _TOO_WIDE = 120  # and beyond which collocation is not worth a try
-_MOST_ITERATIONS_AT_CORNERS = 60  # Newton's method either steps over a corner at once, or cycles about it
+# Where another attempt is likely to succeed. Newton's method steps over a corner at once, or cycles about it.
+_MOST_HASTY_ITERATIONS = 60
+_TRACE = 1e-9  # of a state's peak
 _HORIZON_SHARES = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 
 
@@ -79,7 +83,9 @@ class Start:
     def suits_collocation(self) -> bool:
         if chosen := self.setting.forced or self.setting.preferred:
             return chosen == COLLOCATION
-        return len(self.setting.space.problem.states) <= WIDE and not self.setting.space.problem.delays
+        if len(self.setting.space.problem.states) > WIDE or self.setting.space.problem.delays:
+            return False
+        return not ((self.outcome or self.given) and _hangs_on_a_trace(self.guess))
 
 
 @dataclass(frozen=True)
@@ -91,10 +97,16 @@ class Attempt:
     is_afresh: bool = False  # it does not begin at the start, so one try serves all the valleys
 
 
+def _hangs_on_a_trace(guess: Solution) -> bool:
+    """A small change of plan then changes a state manyfold, which no linearisation of it follows."""
+    trajectory = guess.trajectory
+    shares = local_shares(trajectory, sizes(guess.problem, trajectory).objective, trajectory.edges)
+    return not shares[:, (trajectory.states.values >= 0).all(axis=(0, 1))].min(initial=1) >= _TRACE
+
+
 def _collocate(run: DirectRun, start: Start, name: str) -> Solution:
-    first = replace(
-        run, is_first_try=True, most_iterations=_MOST_ITERATIONS_AT_CORNERS if _has_corners(start) else None
-    )
+    is_hasty = _has_corners(start) or (start.outcome and not start.outcome.programme.has_paths)
+    first = replace(run, is_first_try=True, most_iterations=_MOST_HASTY_ITERATIONS if is_hasty else None)
     return from_guess(first, start.guess, start.setting.scheme, name)
 
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, Setting, Start
+from transcribe.direct.attempts import ATTEMPTS, COLLOCATION, CONTROLS_ONLY, Setting, Start
 from transcribe.direct.collocation.casadi.backend import solve_collocation
 from transcribe.direct.collocation.discretisation import Backend
 from transcribe.direct.collocation.prices import price_warnings
 from transcribe.direct.collocation.schemes import scheme_named
 from transcribe.direct.collocation.solve import default_degree, on_fixed_mesh, stated_edges
+from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.transfer import to_solution
 from transcribe.direct.failures import most_telling
 from transcribe.direct.run import DirectRun, NotAMinimum
@@ -132,13 +133,16 @@ def _polish(start: Start, is_rival: bool = False, seconds: float = np.inf) -> So
     run = replace(run, deadline=min(run.deadline, time.monotonic() + seconds))
     failures: list[SolveError] = []
     elsewhere: list[Solution] = []
-    pending, escapes = list(ATTEMPTS), 0
+    pending, escapes, rough = list(ATTEMPTS), 0, start.outcome
     while pending and time.monotonic() < run.deadline:
         attempt = pending.pop(0)
         is_excluded = forced and attempt.transcription and attempt.transcription != forced
         if is_excluded or (attempt.is_afresh and (is_rival or elsewhere)) or not attempt.applies(start):
             continue
-        is_only_hope = forced or not start.suits_collocation
+        is_sure = (
+            attempt.transcription == CONTROLS_ONLY and start.outcome and not start.outcome.programme.has_paths
+        )
+        is_only_hope = forced or is_sure or not start.suits_collocation
         try:
             solution = attempt.solve(
                 run if is_only_hope else run.with_share(_ATTEMPT_SHARE), start, attempt.name
@@ -152,15 +156,15 @@ def _polish(start: Start, is_rival: bool = False, seconds: float = np.inf) -> So
                 raise
             failures.append(error)
         else:
-            if solution and not _has_left_its_valley(solution, start):
+            if solution and not _has_left_its_valley(solution, rough):
                 return solution
             elsewhere += [solution] if solution else []
     if elsewhere:
-        assert start.outcome and problem.objective
+        assert rough and problem.objective
         sign = problem.objective.sign
         best = min(elsewhere, key=lambda solution: sign * solution.objective)
         warning = (
-            f"A rough plan with an objective of about {sign * start.outcome.corrected:.4g} may be better "
+            f"A rough plan with an objective of about {sign * rough.corrected:.4g} may be better "
             "than this local optimum, but could not be verified."
         )
         return replace(best, warnings=(*best.warnings, warning))
@@ -177,8 +181,7 @@ def _below(start: Start, better: Solution) -> Start:
     return Start(start.setting, beside.rough) if beside.rough and beside.rough.is_converged else beside
 
 
-def _has_left_its_valley(solution: Solution, start: Start) -> bool:
-    rough = start.outcome
+def _has_left_its_valley(solution: Solution, rough: Outcome | None) -> bool:
     if rough is None or not rough.is_converged or solution.transcription != COLLOCATION:
         return False
     if price_warnings(solution):  # no price then tells what the rough plan owes to its slight miss

@@ -16,8 +16,9 @@ from __future__ import annotations
 
 import copy
 import operator
+import threading
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -244,7 +245,7 @@ def call_rows(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
     size = max(1, _MOST_MAPPED // (sum(input_widths) + sum(output_widths) + 1))
     for first in range(0, count, size):
         own = [[rows[first : first + size] for rows in group] for group in (inputs, outputs)]
-        _call_in_place(_mapped(function, min(size, count - first))[0], *own)
+        call_in_place(_mapped(function, min(size, count - first))[0], *own)
     return outputs
 
 
@@ -252,7 +253,7 @@ def call_flat(function: ca.Function, *arguments: Any) -> list[np.ndarray]:
     """Call a function on the nonzeros of its inputs, and return those of its outputs."""
     inputs = [np.array(argument, dtype=float, order="C").ravel() for argument in arguments]
     outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
-    _call_in_place(function, inputs, outputs)
+    call_in_place(function, inputs, outputs)
     return outputs
 
 
@@ -263,8 +264,9 @@ def _mapped(function: ca.Function, count: int) -> tuple[ca.Function, list[int], 
     return function.map(count), [function.nnz_in(i) for i in inputs], [function.nnz_out(i) for i in outputs]
 
 
-def _call_in_place(function: ca.Function, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> None:
-    buffer, run = function.buffer()
+def call_in_place(function: ca.Function, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> None:
+    """Call a function on contiguous arrays of floats, into others."""
+    buffer, run = _buffer(function, threading.get_ident())
     for attach, arrays in ((buffer.set_arg, inputs), (buffer.set_res, outputs)):
         for i, array in enumerate(arrays):
             if array.size:
@@ -272,6 +274,11 @@ def _call_in_place(function: ca.Function, inputs: list[np.ndarray], outputs: lis
     run()
     if buffer.ret():
         raise RuntimeError(f"{function.name()} failed")
+
+
+@lru_cache(maxsize=16)
+def _buffer(function: ca.Function, thread: int) -> tuple[Any, Callable[[], None]]:
+    return function.buffer()
 
 
 def _multiplied(matrix: np.ndarray, vector: ca.SX) -> ca.SX:

@@ -34,10 +34,12 @@ _WIDEST = 0.7  # of the shortest lag, so that an interval reads only finished on
 class _Shift:
     """For the delays of one lag: a block for each pair of intervals that the lag makes overlap."""
 
-    delays: np.ndarray
+    delays: np.ndarray | slice
+    lag: float
     readers: np.ndarray  # ascending
     origins: np.ndarray
     blocks: np.ndarray  # (pair, node of the reader, node of the origin)
+    firsts: list[int]  # for each interval, and one more: its first pair as a reader
 
 
 class Lags:
@@ -53,27 +55,30 @@ class Lags:
         self._lags = lags_of(problem)
         self._is_past = (edges[:-1] + self.widths / 2)[:, None] < edges[0] + self._lags
         self._shifts = [self._shift(np.flatnonzero(self._lags == lag)) for lag in np.unique(self._lags)]
+        self._reaches = (
+            (edges[:-1] + self.widths).searchsorted(edges + self._lags.min(initial=np.inf)).tolist()
+        )
 
     def shifted(self, sources: np.ndarray, first: int = 0, last: int | None = None) -> np.ndarray:
         """The delayed values from interval `first` up to `last`; 0 where they come from the history."""
         delayed = np.zeros(sources[first:last].shape)
         for shift in self._shifts:
-            own = slice(*shift.readers.searchsorted([first, first + len(delayed)]))
-            read = sources[shift.origins[own]][:, :, shift.delays]
-            sums = np.zeros((len(delayed), *read.shape[1:]))
-            np.add.at(
-                sums, shift.readers[own] - first, np.einsum("pij,pj...->pi...", shift.blocks[own], read)
-            )
-            delayed[:, :, shift.delays] = sums
+            own = slice(shift.firsts[first], shift.firsts[first + len(delayed)])
+            if own.start < own.stop:
+                read = sources[shift.origins[own]][:, :, shift.delays]
+                parts = (shift.blocks[own] @ read.reshape(*read.shape[:2], -1)).reshape(read.shape)
+                _add_rows(delayed, shift.readers[own] - first, shift.delays, parts)
         return delayed
 
     def hand_back(self, on_delayed: np.ndarray, on_sources: np.ndarray, first: int = 0) -> None:
         """The transpose: weights on the delayed values from interval `first` on, added to `on_sources`."""
         for shift in self._shifts:
-            own = slice(*shift.readers.searchsorted([first, first + len(on_delayed)]))
-            read = on_delayed[shift.readers[own] - first][:, :, shift.delays]
-            places = np.ix_(shift.origins[own], np.arange(len(self.nodes)), shift.delays)
-            np.add.at(on_sources, places, np.einsum("pij,pid->pjd", shift.blocks[own], read))
+            own = slice(shift.firsts[first], shift.firsts[first + len(on_delayed)])
+            if own.start < own.stop:
+                read = on_delayed[shift.readers[own] - first][:, :, shift.delays]
+                _add_rows(
+                    on_sources, shift.origins[own], shift.delays, shift.blocks[own].swapaxes(1, 2) @ read
+                )
 
     def history(self, initial: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         """The delayed values that lie before the start; 0 elsewhere."""
@@ -90,8 +95,7 @@ class Lags:
 
     def reach(self, first: int) -> int:
         """The end of the run of intervals from `first` that read only earlier ones."""
-        ends = self.edges[:-1] + self.widths
-        return max(first + 1, int(ends.searchsorted(self.edges[first] + self._lags.min(initial=np.inf))))
+        return max(first + 1, self._reaches[first])
 
     def _before(
         self, function: ca.Function, initial: np.ndarray, parameters: np.ndarray, count: int | None = None
@@ -100,7 +104,7 @@ class Lags:
         shape = len(self.nodes), len(self._lags), function.size1_out(0)
         values = np.zeros((len(middles) if count is None else count, *shape))
         for shift in self._shifts:
-            lag, last = self._lags[shift.delays[0]], int(self._is_past[:, shift.delays[0]].sum())
+            lag, last = shift.lag, int(self._is_past[:, shift.delays][:, 0].sum())
             piece = pieces(self.problem, np.repeat(middles[:last] - lag, len(self.nodes)))
             found = call_rows(function, times[:last].reshape(-1, 1) - lag, initial, 0.0, parameters, piece)[0]
             values[:last, :, shift.delays] = found.reshape(last, *shape)[:, :, shift.delays]
@@ -125,7 +129,16 @@ class Lags:
         own, other = basis(lefts, rights - lefts), basis(edges[origins], self.widths[origins])
         shares = np.outer((ends - starts) / (rights - lefts), weights)
         blocks = np.einsum("pg,pgi,pgj->pij", shares, own, other) / self.weights[:, None]
-        return _Shift(delays, readers, origins, blocks)
+        own_delays = slice(None) if len(delays) == len(self._lags) else delays
+        by_reader = readers.searchsorted(np.arange(len(edges))).tolist()
+        return _Shift(own_delays, self._lags[delays[0]], readers, origins, blocks, by_reader)
+
+
+def _add_rows(totals: np.ndarray, rows: np.ndarray, delays: np.ndarray | slice, parts: np.ndarray) -> None:
+    if isinstance(delays, slice):  # a simulation does this at every step, and the general way is slower
+        np.add.at(totals, rows, parts)
+    else:
+        np.add.at(totals, np.ix_(rows, np.arange(totals.shape[1]), delays), parts)
 
 
 def lags_of(problem: Problem) -> np.ndarray:

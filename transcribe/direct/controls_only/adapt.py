@@ -33,6 +33,7 @@ from transcribe.solution.verification.verify import failure
 
 _MOST_ROUNDS = 25
 _MOST_ITERATIONS = 1500  # of one round
+_PATIENCE = 25  # steps: on a singular arc the gain comes slowly, and only after many
 _MOST_KNOTS = 3000
 _APART = 1e-7  # of the horizon: a knot nearer than this to a jump makes way for it
 _MOST_KINKS = 4  # in one knot interval
@@ -104,6 +105,8 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     grid = Grid(edges_for_delays(problem, edges, plan.knots), grid.stiff, plan.knots)
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
     decisions = DecisionVector(problem, plan, survey.sizes, switch_knots(problem, plan, before.linear))
+    if before.linear.any():
+        target = replace(target, patience=_PATIENCE)
     if before.bends:
         target = replace(target, bends=decisions.bends(before.bends.on(plan.knots).values))
     descent = Descent(
@@ -120,11 +123,7 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     now = measured(found)
     # On a singular arc or along a limit the gaps overstate the gain, which the last cut then shows better.
     change = abs(found.corrected - outcome.corrected) / found.size
-    is_overstated = (
-        not now.bends
-        or any(block.is_over_time for block in found.programme.blocks)
-        or now.error > _SLOW * before.error
-    )
+    is_overstated = not now.bends or found.programme.has_paths or now.error > _SLOW * before.error
     if is_overstated:
         now = replace(now, error=min(now.error, change + before.gaps[_pieces(before, aim) == 1].sum()))
     run.record(
@@ -194,7 +193,7 @@ def _pieces(before: Refined, aim: float) -> np.ndarray:
     if gaps.sum() <= aim or left == len(gaps):
         return np.ones(len(gaps))
     wanted = np.cbrt(gaps * (len(gaps) - left) / max(aim, gaps.sum() / _STRIDE))
-    return np.where(gaps >= ascending[left], np.clip(np.round(wanted), 2, 4), 1)
+    return np.where(gaps >= ascending[left], np.clip(np.round(wanted), 2, 2 if before.linear.any() else 4), 1)
 
 
 def _finer_knots(before: Refined, aim: float, switches: np.ndarray) -> np.ndarray:

@@ -32,6 +32,7 @@ class Target:
     gain: float
     miss: float
     iterations: int
+    patience: int = 3  # steps in a row without such a gain
     is_of_limits_alone: bool = False  # then the objective is left out, and the misses are made least
     bends: np.ndarray | None = None  # the objective's curvature in each variable, where that is roughly known
 
@@ -109,7 +110,7 @@ def optimise_by_penalties(now: Outcome, target: Target, watch: Watch, earlier: O
             now.vector,
             decisions.box,
             curvature,
-            (least_gain, max(target.iterations - iterations, 1)),
+            (least_gain, target.patience, max(target.iterations - iterations, 1)),
         )
         iterations, now = iterations + found.iterations, assess(programme, found.point, now.row_sizes)
         if found.is_stopped:

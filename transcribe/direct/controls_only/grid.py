@@ -17,8 +17,8 @@ from transcribe.solution.limits import never_negative
 from transcribe.solution.piecewise import merged_edges, midpoints, subdivided
 
 _MOST_EXPLICIT_STEPS = 3000  # that one plan may add
-_MANY_STEPS = 200
-_IMPLICIT_COST = 5  # in explicit steps
+_MANY_STEPS = 100
+_IMPLICIT_COST = 3  # in explicit steps
 _MOST_STEPS = 6000
 _MOST_ROUNDS = 20
 _MOST_PIECES = 4

@@ -31,7 +31,7 @@ _MEMORY = 20
 
 def suits_ipopt(start: Outcome) -> bool:
     programme, counts = start.programme, [len(rows) for rows in start.rows]
-    if any(block.is_over_time for block in programme.blocks) or sum(counts) < _FEWEST_ROWS:
+    if programme.has_paths or sum(counts) < _FEWEST_ROWS:
         return False
     return 0 < sum(counts) * len(start.vector) <= _MOST_ENTRIES and _passes(programme, counts) <= _MOST_PASSES
 

@@ -72,6 +72,7 @@ class Programme:
         assert self.problem.objective
         self.sign = self.problem.objective.sign
         self.blocks = [*self._constraint_blocks(), *self._state_blocks(), *self._rate_blocks()]
+        self.has_paths = any(block.is_over_time for block in self.blocks)
         self.broken: list[Plan] = []  # the latest plans that the steps could not follow
 
     def evaluate(self, vector: np.ndarray) -> tuple[Course, float, list[np.ndarray]]:

@@ -17,7 +17,6 @@ _FIRST_MOVE = 0.1  # of a variable's size
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 25
 _MOST_ACTIVE_SETS = 10
-_QUIET_STEPS = 3  # in a row that neither promise nor bring a gain
 
 # A point's value, and a function that gives the gradient there; or None, to stop short of that point.
 Function = Callable[[np.ndarray], tuple[float, Callable[[], np.ndarray | None]]]
@@ -112,10 +111,12 @@ class Curvature:
 
 
 def minimise(
-    function: Function, point: np.ndarray, box: np.ndarray, curvature: Curvature, stop: tuple[float, int]
+    function: Function, point: np.ndarray, box: np.ndarray, curvature: Curvature, stop: tuple[float, int, int]
 ) -> BoxMinimum:
-    """`stop` is the gain too small to pursue, and the most iterations. A value of NaN shortens the step."""
-    (least_gain, most_iterations), quiet = stop, 0
+    """`stop` is the gain too small to pursue; how many steps in a row may neither promise nor bring more; and
+    the most iterations. A value of NaN shortens the step.
+    """
+    (least_gain, patience, most_iterations), quiet = stop, 0
     value, slopes = function(point)
     if not np.isfinite(value) or not len(point):
         return BoxMinimum(point, value, 0, not len(point))
@@ -149,7 +150,7 @@ def minimise(
             curvature.learn(trial - point, trial_gradient - gradient)
         quiet = quiet + 1 if max(promised, value - trial_value) < least_gain else 0
         point, value, gradient = trial, trial_value, trial_gradient
-        if quiet >= _QUIET_STEPS:
+        if quiet >= patience:
             return BoxMinimum(point, value, iteration + 1, True)
     return BoxMinimum(point, value, most_iterations, False)
 

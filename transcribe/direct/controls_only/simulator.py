@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +21,7 @@ from transcribe.direct.controls_only.steps import (
     stepper,
 )
 from transcribe.direct.controls_only.timetable import Edges, Timetable
-from transcribe.problem.model import call_flat, compile_model, parameter_vector, pieces
+from transcribe.problem.model import call_in_place, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 from transcribe.solution.instants import Instant, InstantTerms
 from transcribe.solution.lags import Lags
@@ -139,20 +140,21 @@ class Simulator:
         ]
         if lags:
             columns += [edges[:-1], lags.widths, lags.history(initial, parameters).reshape(steps, -1)]
-        inputs = np.column_stack(columns)
-        data = np.hstack(
-            [np.broadcast_to(parameters, (steps, len(parameters))), pieces(self.problem, timetable.insides)]
-        )
+        inputs = np.ascontiguousarray(np.column_stack(columns))
+        piece = pieces(self.problem, timetable.insides)
+        data = np.empty((steps, len(parameters) + piece.shape[1]))
+        data[:, : len(parameters)], data[:, len(parameters) :] = parameters, piece
         states = np.tile(initial, (steps + 1, 1))
         outputs = np.full((steps, self.stepper.forward.nnz_out(1)), np.nan)
         course = Course(plan, timetable, homes, inputs, data, outputs, states, {}, lags)
+        delayed, sources = _by_node(inputs[:, self._delayed]), _by_node(outputs[:, self._sources])
         for run in self._runs(course, steps):
             if lags:
-                sources = _by_node(outputs[:, self._sources])
-                _by_node(inputs[run, self._delayed])[:] += lags.shifted(sources, run.start, run.stop)
+                delayed[run] += lags.shifted(sources, run.start, run.stop)
             function = chained(self.stepper_of(course, run.start).forward, run.stop - run.start)
-            found = call_flat(function, states[run.start], inputs[run], data[run])
-            states[1:][run], outputs[run] = (part.reshape(run.stop - run.start, -1) for part in found)
+            call_in_place(
+                function, [states[run.start], inputs[run], data[run]], [states[1:][run], outputs[run]]
+            )
         for edge in set(edges_at(edges, self._dates).tolist()):
             course.instants[edge] = self.terms.at(edges[edge], states[edge], parameters)
         return course
@@ -200,26 +202,32 @@ class Simulator:
 
         The weights of the delays' sources are added to `on_outputs` on the way.
         """
+        steps = len(course.homes)
+        # All of these run from the end to the start.
+        parts = course.states[:-1], course.inputs, course.data, on_states[1:], on_outputs
+        given = [part[::-1].copy() for part in parts]
         costates, by_inputs = np.zeros(course.states.shape), np.zeros(course.inputs.shape)
-        by_constants = np.zeros((len(by_inputs), len(self._constants)))
+        found = [costates[1:], by_inputs, np.zeros((steps, len(self._constants)))]
+        on_delayed, on_sources = (
+            _by_node(by_inputs[::-1, self._delayed]),
+            _by_node(given[-1][::-1, self._sources]),
+        )
+
         others = ~limited_states(self.problem)
         is_of_limits = others.any() and not (on_outputs[:, 0].any() or on_states[:, others].any())
         weighted = np.flatnonzero(on_outputs.any(axis=1) | on_states[1:].any(axis=1))
         for run in reversed(list(self._runs(course, int(weighted.max(initial=-1)) + 1))):
-            own, length = self.stepper_of(course, run.start), run.stop - run.start
+            own, rows = self.stepper_of(course, run.start), slice(steps - run.stop, steps - run.start)
             function = self.limits_backward if is_of_limits and own is self.stepper else own.backward
-            arguments = (course.states, course.inputs, course.data, on_states[1:], on_outputs)
-            found = call_flat(
-                chained(function, length), costates[run.stop], *(part[run][::-1] for part in arguments)
-            )
-            costates[run], by_inputs[run], by_constants[run] = (
-                part.reshape(length, len(part) // length)[::-1] for part in found
+            call_in_place(
+                chained(function, run.stop - run.start),
+                [costates[rows.start], *(part[rows] for part in given)],
+                [part[rows] for part in found],
             )
             if course.lags:
-                course.lags.hand_back(
-                    _by_node(by_inputs[run, self._delayed]), _by_node(on_outputs[:, self._sources]), run.start
-                )
-        return [costates, by_inputs, by_constants]
+                course.lags.hand_back(on_delayed[run], on_sources, run.start)
+        on_outputs[:] = given[-1][::-1]
+        return [part[::-1] for part in (costates, *found[1:])]
 
     def _through_delays(
         self, course: Course, on_outputs: np.ndarray, by_inputs: np.ndarray, by_edges: np.ndarray
@@ -250,9 +258,9 @@ class Simulator:
 
     def _runs(self, course: Course, end: int) -> Iterator[slice]:
         """Steps that one call can make: none is an event, or has a delay that reads another of them."""
-        first, events = 0, np.sort([*course.timetable.events, end])
+        first, events = 0, sorted([*course.timetable.events, end])
         while first < end:
-            last = max(first + 1, int(events[events.searchsorted(first)]))
+            last = max(first + 1, events[bisect_left(events, first)])
             last = min(last, course.lags.reach(first)) if course.lags else last
             yield slice(first, last)
             first = last

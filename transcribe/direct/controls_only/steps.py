@@ -1,42 +1,32 @@
-"""One step of the simulation as a CasADi function, and its adjoint.
-
-The explicit step is Dormand and Prince's of order 5 (1980). The step for stiff models extrapolates the
-linearly implicit Euler method to order 4 (Hairer and Wanner 1996, section IV.9): it needs no iteration,
-and so cannot fail to converge.
-"""
+"""One step of the simulation as a CasADi function, and its adjoint."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
 
 import casadi as ca
 import numpy as np
 
+from transcribe.direct.controls_only.runge_kutta import (
+    EXPLICIT_ORDER,
+    IMPLICIT_ORDER,
+    Rates,
+    dormand_prince,
+    rodas,
+)
 from transcribe.problem.model import Model, stack
 from transcribe.solution.events import composed
 from transcribe.solution.limits import Expressions, column_or_zeros
 from transcribe.solution.piecewise import gauss
 
-_STAGES = (
-    (),
-    (1 / 5,),
-    (3 / 40, 9 / 40),
-    (44 / 45, -56 / 15, 32 / 9),
-    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
-    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
-)
-_WEIGHTS = (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84)
-_SUBSTEPS = (1, 2, 3, 4)
-
 # A step's inputs are its start and end, those of its knots, and the levels at the two knots. With delays, the
 # start and the width of an interval follow, and the delayed values at its nodes.
 CLOCK = 4
 DELAY_NODES = gauss(4)[0]
-
-Rates = Callable[[ca.SX, ca.SX], ca.SX]
+# Of a population, in one step. Too much of an infection shows when it grows back; none at all would not.
+_DEEPEST_FALL = 1e-8
+_MOST_SIMPLIFIED = 50  # states
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +54,7 @@ def stepper(
     stiff: tuple[bool, ...] | None,
     events: tuple[str, ...] = (),
 ) -> Stepper:
-    """With `stiff`, which marks the populations, the step is implicit and never leaves one below 0.
+    """With `stiff`, which marks the populations, the step is implicit and never lets one die out.
 
     With `events`, the step has no width, and makes their jumps.
     """
@@ -96,27 +86,25 @@ def stepper(
 
     rates = ca.densify(ca.vertcat(model.rates, model.running, model.integrands))
 
-    def positive(states: ca.SX) -> ca.SX:
-        marks = stiff or (False,) * count
-        return stack(
-            ca.if_else(x < 0, 0, x) if mark else x for x, mark in zip(states.elements(), marks, strict=True)
-        )
+    def above(states: ca.SX, floors: ca.SX) -> ca.SX:
+        parts = zip(states.elements(), floors.elements(), stiff or (False,) * count, strict=True)
+        return stack(ca.if_else(x < floor, floor, x) if mark else x for x, floor, mark in parts)
 
     if events:
         after, added = composed(model, events)(*model.arguments)
         change = along(ca.vertcat(after, added))(start, x)
     elif stiff:
         slopes_at = along(rates)
-        change = _extrapolated(
-            lambda time, states: slopes_at(time, positive(states)),
+        change = rodas(
+            lambda time, states: slopes_at(time, above(states, ca.SX.zeros(count))),
             along(ca.jacobian(rates, model.x))(start, x),
             x,
             start,
             end - start,
         )
     else:
-        change = _dormand_prince(along(rates), x, start, end - start)
-    after = change[:count] if events else positive(x + change[:count])
+        change = dormand_prince(along(rates), x, start, end - start)
+    after = change[:count] if events else above(x + change[:count], _DEEPEST_FALL * x)
     paths = along(model.paths - column_or_zeros(model, limits))
     sources = (
         _sources(along(model.sources), along(model.rates), (start, end), (x, after))
@@ -137,9 +125,13 @@ def stepper(
     )
     parts = ca.vertsplit(ca.densify(slopes), np.cumsum([0, *(part.numel() for part in variables)]).tolist())
     return Stepper(
-        ca.Function("forward", [x, inputs, data], [ca.densify(after), outputs]),
-        ca.Function("backward", [costates, x, inputs, data, more, weights], parts),
-        len(_SUBSTEPS) if stiff else 5,
+        ca.Function(
+            "forward", [x, inputs, data], [ca.densify(after), outputs], {"cse": count <= _MOST_SIMPLIFIED}
+        ),
+        ca.Function(
+            "backward", [costates, x, inputs, data, more, weights], parts, {"cse": count <= _MOST_SIMPLIFIED}
+        ),
+        IMPLICIT_ORDER if stiff else EXPLICIT_ORDER,
     )
 
 
@@ -170,64 +162,3 @@ def _sources(
         sources(times[0] + s * width, states[0] + s * change + s * (1 - s) * ((1 - s) * first - s * last))
         for s in DELAY_NODES.tolist()
     ]
-
-
-def _dormand_prince(rates: Rates, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:
-    slopes: list[ca.SX] = []
-    for shares in _STAGES:
-        stage = x
-        for share, slope in zip(shares, slopes, strict=True):
-            stage = stage + (share * width) * slope[: x.numel()]
-        slopes.append(rates(start + sum(shares) * width, stage))
-    return sum((weight * width) * slope for weight, slope in zip(_WEIGHTS, slopes, strict=True))
-
-
-def _extrapolated(rates: Rates, jacobian: ca.SX, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:
-    """The integrals count as further states, on which nothing depends."""
-    count, size, first = x.numel(), jacobian.size1(), rates(start, x)
-    matrix = ca.horzcat(jacobian, ca.SX(size, size - count))
-    factorise, substitute = _elimination((ca.SX.eye(size) + matrix).sparsity())
-    table = []
-    for substeps in _SUBSTEPS:
-        h, change = width / substeps, ca.SX.zeros(size)
-        factors = factorise(ca.SX.eye(size) - h * matrix)
-        for i in range(substeps):
-            slope = rates(start + i * h, x + change[:count]) if i else first
-            change = change + substitute(factors, h * slope)
-        table.append(change)
-    for depth in range(1, len(_SUBSTEPS)):
-        table = [
-            finer + (finer - coarser) / (_SUBSTEPS[i + depth] / _SUBSTEPS[i] - 1)
-            for i, (coarser, finer) in enumerate(pairwise(table))
-        ]
-    return table[0]
-
-
-def _elimination(pattern: ca.Sparsity) -> tuple[ca.Function, ca.Function]:
-    """Gaussian elimination without pivoting, which unlike CasADi's QR does not depend on the states' units.
-
-    The matrix is near the identity unless a state decays fast, and that only adds to its diagonal.
-    """
-    matrix, size = ca.SX.sym("matrix", pattern), pattern.size1()
-    rows: list[dict[int, ca.SX]] = [{} for _ in range(size)]
-    for i, j, entry in zip(*pattern.get_triplet(), matrix.nonzeros(), strict=True):
-        rows[i][j] = entry
-    for i, row in enumerate(rows):
-        for j in range(i):
-            if j in row:
-                row[j] = row[j] / rows[j][j]
-                for k, entry in rows[j].items():
-                    if k > j:
-                        row[k] = row.get(k, 0) - row[j] * entry
-    entries = [entry for row in rows for entry in row.values()]
-    factors, right = ca.SX.sym("factors", len(entries)), ca.SX.sym("right", size)
-    symbols, solution = iter(factors.elements()), right.elements()
-    rows = [{j: next(symbols) for j in row} for row in rows]
-    for i, row in enumerate(rows):
-        solution[i] -= sum(entry * solution[j] for j, entry in row.items() if j < i)
-    for i, row in reversed(list(enumerate(rows))):
-        solution[i] = (solution[i] - sum(entry * solution[j] for j, entry in row.items() if j > i)) / row[i]
-    return (
-        ca.Function("factorise", [matrix], [stack(entries)]),
-        ca.Function("substitute", [factors, right], [stack(solution)]),
-    )

@@ -26,11 +26,12 @@ from transcribe.solution.simulation.pulses import with_pulses_seen
 ACCURACY = 3e-3  # of each step
 _MOST_SWING = 100.0  # full effort may be absurd, so it adds at most this factor to a size
 _NEGLIGIBLE = 1e-12
+_MOST_GROWTH = 2.0  # of the number of steps: more were for a wild plan, and would only slow the others
 _MOST_WIDENINGS = 3  # of the stand-in for an absent bound, each by FAR
 
 
 class RoughSolver:
-    """The steps that one plan needed are kept for the next, so that their objectives can be compared."""
+    """The steps that one plan needed are kept for the next, which is likely to need them too."""
 
     def __init__(self, run: DirectRun, space: Space) -> None:
         self.run, self.space, self.problem = run, space, space.problem
@@ -82,7 +83,8 @@ class RoughSolver:
         try:
             return descent.run(plan, target, *how)
         finally:
-            self._programme, self.simulator = descent.programme, descent.programme.simulator
+            if len(descent.programme.simulator.grid.edges) <= _MOST_GROWTH * len(self.simulator.grid.edges):
+                self._programme, self.simulator = descent.programme, descent.programme.simulator
 
     def _programme_for(self, plan: Plan, survey: Survey) -> Programme:
         known = self._programme

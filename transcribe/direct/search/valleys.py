@@ -32,7 +32,7 @@ _RANKING_AIMS = (1e-3, 1e-4)
 _DOUBT = 4.0  # times its estimated error, by which a rough plan might yet improve
 _MOST_RANKED = 5
 # The later starts together may cost what the first did, or this many operations: about a second's worth.
-_LEAST_ALLOWANCE = 1e9
+_LEAST_ALLOWANCE = 7e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,7 @@ def _descend(
         return True
 
     # Prices that do not vary over time are much the same in any valley, and save the first rounds.
-    lender = next((o for _, o in known if not any(block.is_over_time for block in o.programme.blocks)), None)
+    lender = next((o for _, o in known if not o.programme.has_paths), None)
     try:
         outcome = solver.optimise(plan, TARGET, lender and replace(lender, curvature=None), watch)
     except _Joined as joined:
