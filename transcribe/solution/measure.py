@@ -134,6 +134,7 @@ def totals(
     return Totals(float(integrals[:, 0].sum() + at_times[0]), values)
 
 
+@lru_cache(maxsize=4)
 def sizes(problem: Problem, trajectory: Trajectory) -> Sizes:
     """A value can be zero by cancellation or by perfection, so a nudged trajectory supplies a floor."""
     model = compile_model(problem)

@@ -16,7 +16,6 @@ from transcribe.problem.model import stack
 EXPLICIT_ORDER, IMPLICIT_ORDER = 5, 4
 
 _STAGES = (
-    (),
     (1 / 5,),
     (3 / 40, 9 / 40),
     (44 / 45, -56 / 15, 32 / 9),
@@ -53,13 +52,11 @@ Rates = Callable[[ca.SX, ca.SX], ca.SX]  # of the time and the states
 
 
 def dormand_prince(rates: Rates, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:
-    slopes: list[ca.SX] = []
+    slopes = rates(start, x)
     for shares in _STAGES:
-        stage = x
-        for share, slope in zip(shares, slopes, strict=True):
-            stage = stage + (share * width) * slope[: x.numel()]
-        slopes.append(rates(start + sum(shares) * width, stage))
-    return sum((weight * width) * slope for weight, slope in zip(_WEIGHTS, slopes, strict=True))
+        stage = x + slopes[: x.numel(), :] @ (width * ca.DM(shares))
+        slopes = ca.horzcat(slopes, rates(start + sum(shares) * width, stage))
+    return slopes @ (width * ca.DM(_WEIGHTS))
 
 
 def rodas(rates: Rates, jacobian: ca.SX, x: ca.SX, start: ca.SX, width: ca.SX) -> ca.SX:

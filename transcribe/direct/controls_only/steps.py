@@ -36,10 +36,24 @@ class Stepper:
     and last the delays' sources at their nodes."""
 
     forward: ca.Function  # (states, inputs, data) -> states, outputs
-    # (costates, states, inputs, data, more costates, weights of the outputs) -> costates, slopes in the
-    # inputs, slopes in the optimised constants
-    backward: ca.Function
+    constants: tuple[int, ...]  # the places of the optimised ones in the data
     order: int
+
+    @cached_property
+    def backward(self) -> ca.Function:
+        """(costates, states, inputs, data, more costates, weights of the outputs) -> costates, slopes in the
+        inputs, slopes in the optimised constants"""
+        x, inputs, data = point = self.forward.sx_in()
+        results = self.forward.call(point)
+        costates, more, weights = (ca.SX.sym("weights", results[i].numel()) for i in (0, 0, 1))
+        variables = [x, inputs, stack(data[i] for i in self.constants)]
+        slopes = ca.jtimes(
+            ca.vertcat(*results), ca.vertcat(*variables), ca.vertcat(costates + more, weights), True
+        )
+        parts = ca.vertsplit(
+            ca.densify(slopes), np.cumsum([0, *(part.numel() for part in variables)]).tolist()
+        )
+        return ca.Function("backward", [costates, *point, more, weights], parts)
 
     @cached_property
     def operations(self) -> int:
@@ -73,16 +87,15 @@ def stepper(
             delayed @ (ca.DM(np.linalg.inv(np.vander(DELAY_NODES, increasing=True)).T) @ powers)
         )
 
+    controls_at = levels[:, 0] + (model.t - first) / (last - first) * (levels[:, 1] - levels[:, 0])
+    data = ca.vertcat(model.p, model.piece)
+    setting = ca.vertcat(inputs, data)
+    arguments = [model.t, model.x, controls_at, model.p, piece(model.t)]
+
     def along(expression: ca.SX) -> Rates:
-        function = ca.Function("model", model.arguments, [expression], {"cse": True})
-
-        def value(time: ca.SX, states: ca.SX) -> ca.SX:
-            share = (time - first) / (last - first)
-            return function(
-                time, states, levels[:, 0] + share * (levels[:, 1] - levels[:, 0]), model.p, piece(time)
-            )
-
-        return value
+        (within,) = ca.Function("model", model.arguments, [expression], {"cse": True}).call(arguments)
+        function = ca.Function("within", [model.t, model.x, setting], [within])
+        return lambda time, states: function.call([time, states, setting])[0]
 
     rates = ca.densify(ca.vertcat(model.rates, model.running, model.integrands))
 
@@ -112,27 +125,10 @@ def stepper(
         else []
     )
     outputs = ca.densify(ca.vertcat(change[count:], paths(start, x), paths(end, after), *sources))
-    data = ca.vertcat(model.p, model.piece)
-
-    costates, more, weights = (
-        ca.SX.sym("costates", count),
-        ca.SX.sym("more", count),
-        ca.SX.sym("w", outputs.numel()),
+    forward = ca.Function(
+        "forward", [x, inputs, data], [ca.densify(after), outputs], {"cse": count <= _MOST_SIMPLIFIED}
     )
-    variables = [x, inputs, stack(model.p[i] for i in constants)]
-    slopes = ca.jtimes(
-        ca.vertcat(after, outputs), ca.vertcat(*variables), ca.vertcat(costates + more, weights), True
-    )
-    parts = ca.vertsplit(ca.densify(slopes), np.cumsum([0, *(part.numel() for part in variables)]).tolist())
-    return Stepper(
-        ca.Function(
-            "forward", [x, inputs, data], [ca.densify(after), outputs], {"cse": count <= _MOST_SIMPLIFIED}
-        ),
-        ca.Function(
-            "backward", [costates, x, inputs, data, more, weights], parts, {"cse": count <= _MOST_SIMPLIFIED}
-        ),
-        IMPLICIT_ORDER if stiff else EXPLICIT_ORDER,
-    )
+    return Stepper(forward, constants, IMPLICIT_ORDER if stiff else EXPLICIT_ORDER)
 
 
 @lru_cache(maxsize=8)

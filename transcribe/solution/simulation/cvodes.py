@@ -20,9 +20,7 @@ from transcribe.problem.problem import Problem
 from transcribe.solution.piecewise import Piecewise
 
 _MOST_STEPS = 20_000  # between two outputs
-_WIDE = (
-    40  # states beyond which a Jacobian and its factors cost more than they save, unless the model is stiff
-)
+# Tried first: it takes half the time unless the model is stiff, and needs no Jacobian of a wide one.
 _ADAMS = {
     "linear_multistep_method": "adams",
     "nonlinear_solver_iteration": "functional",
@@ -60,7 +58,7 @@ class Integrator:
             tolerance,
             with_integrals,
         )
-        self._is_explicit = len(problem.states) > _WIDE
+        self._is_explicit = True
         function = _cvodes(*self._recipe, self._is_explicit)
         self.width = function.nnz_in("x0")
         self._start = np.zeros(self.width)

@@ -9,6 +9,8 @@ same way. All else is linear, so the chain rule needs only products with constan
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import casadi as ca
 import numpy as np
@@ -58,39 +60,38 @@ def assemble(linear: ca.DM, blocks: list[Block]) -> tuple[ca.Function, ca.Functi
     height, width = linear.shape
     w, p = ca.MX.sym("w", width), ca.MX.sym("p", 0)
     objective_weight, multipliers = ca.MX.sym("objective_weight"), ca.MX.sym("multipliers", height)
-    f = f_with_gradient = ca.MX(0)
-    g = g_with_jacobian = ca.densify(ca.mtimes(linear, w))
-    gradient, jacobian, hessian = ca.MX.zeros(width), ca.MX(linear), ca.MX(width, width)
+    constant = ca.MX(linear)
+    line = ca.densify(ca.mtimes(constant, w))
+    # The terms of f and g; of f and its gradient; of g and its Jacobian; and of the Hessian.
+    sums: list[list[ca.MX]] = [[], [line], [], [], [line], [constant], []]
 
     for block in blocks:
         count, functions = len(block.offset), block.functions
         gather, scatter = ca.MX(block.from_variables), ca.MX(block.into_rows)
         spread = ca.MX(block.from_variables.T)
-        z = ca.reshape(ca.mtimes(gather, w) + _constant(block.offset), -1, count)
-        data = ca.reshape(_constant(block.data), -1, count)
-        shares = _constant(block.into_objective)
+        z = (ca.mtimes(gather, w) + _constant(block.offset)).reshape((-1, count))
+        data, shares = _constant(block.data).reshape((-1, count)), _constant(block.into_objective)
 
-        outputs = functions.value.map(count)(z, data)
-        f += ca.mtimes(outputs[0, :], shares)
-        g += ca.mtimes(scatter, ca.vec(outputs))
+        (outputs,) = functions.value.map(count).call([z, data])
+        terms = [ca.mtimes(outputs[0, :], shares), ca.mtimes(scatter, ca.vec(outputs))]
 
-        costs, slopes = functions.gradient.map(count)(z, data)
-        f_with_gradient += ca.mtimes(costs, shares)
-        gradient += ca.mtimes(spread, ca.vec(ca.mtimes(slopes, ca.diag(shares))))
+        costs, slopes = functions.gradient.map(count).call([z, data])
+        terms += [ca.mtimes(costs, shares), ca.mtimes(spread, ca.vec(ca.mtimes(slopes, ca.diag(shares))))]
 
-        outputs, slopes = functions.jacobian.map(count)(z, data)
-        g_with_jacobian += ca.mtimes(scatter, ca.vec(outputs))
+        outputs, slopes = functions.jacobian.map(count).call([z, data])
         slopes = _block_diagonal(slopes, functions.jacobian.sparsity_out(1), count)
-        jacobian += ca.mtimes(scatter, ca.mtimes(slopes, gather))
+        terms += [ca.mtimes(scatter, ca.vec(outputs)), ca.mtimes(scatter, ca.mtimes(slopes, gather))]
 
-        weights = ca.reshape(ca.densify(ca.mtimes(ca.MX(block.into_rows.T), multipliers)), -1, count)
-        first_only = np.zeros((count, weights.shape[0]))
+        first_only = np.zeros((count, outputs.size1()))
         first_only[:, 0] = block.into_objective
-        weights += objective_weight * ca.reshape(_constant(first_only), -1, count)
-        bends = functions.hessian.map(count)(z, data, weights)
+        weights = ca.mtimes(ca.MX(block.into_rows.T), multipliers) + objective_weight * _constant(first_only)
+        (bends,) = functions.hessian.map(count).call([z, data, weights.reshape((-1, count))])
         bends = _block_diagonal(bends, functions.hessian.sparsity_out(0), count)
-        hessian += ca.mtimes(spread, ca.mtimes(bends, gather))
+        terms.append(ca.mtimes(spread, ca.mtimes(bends, gather)))
+        for own, term in zip(sums, terms, strict=True):
+            own.append(term)
 
+    f, g, f_with_gradient, gradient, g_with_jacobian, jacobian, hessian = (reduce(add, own) for own in sums)
     return (
         ca.Function("nlp", [w, p], [f, g], ["x", "p"], ["f", "g"]),
         ca.Function("nlp_grad_f", [w, p], [f_with_gradient, ca.densify(gradient)]),
