@@ -23,7 +23,7 @@ from transcribe.direct.search.feasibility import refuse_impossible_start
 from transcribe.direct.search.guesses import carried_over, simulated_guess
 from transcribe.direct.search.rivals import with_rivals
 from transcribe.direct.search.sizes import decision_space
-from transcribe.direct.search.valleys import ValleySearch, search_valleys
+from transcribe.direct.search.valleys import ValleySearch, has_joined, search_valleys
 from transcribe.errors import SolveError
 from transcribe.problem.problem import Problem
 from transcribe.solution.solution import Solution
@@ -186,7 +186,8 @@ def _has_left_its_valley(solution: Solution, rough: Outcome | None) -> bool:
         return False
     if price_warnings(solution):  # no price then tells what the rough plan owes to its slight miss
         return False
-    return bool(rough.programme.sign * solution.objective > rough.corrected + _LEFT_THE_VALLEY * rough.size)
+    is_worse = rough.programme.sign * solution.objective > rough.corrected + _LEFT_THE_VALLEY * rough.size
+    return bool(is_worse) and not has_joined(rough, solution)
 
 
 def _backend(name: str) -> Backend:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def from_guess(
         mesh = plain_mesh(problem, scheme, first.mesh.edges, linear)
         first = solve_on(run, mesh, first.solution, limits, "stepwise controls", loose=True)
     if linear.any():
-        return solve_with_arcs(run, first, linear)
+        return solve_with_arcs(replace(run, most_iterations=None), first, linear)
     return converge(Supervisor(run, linear), first, coarsen=inherited).solution
 
 

@@ -13,12 +13,11 @@ from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import DecisionVector, knot_intervals
 from transcribe.direct.controls_only.programme import Programme
 from transcribe.direct.controls_only.simulator import Grid, Simulator, edges_at
-from transcribe.direct.controls_only.switches import switch_knots, with_sharp_switches
+from transcribe.direct.controls_only.switches import joints_of, jump_times, with_sharp_switches
 from transcribe.direct.controls_only.transfer import to_solution, wide_steps
 from transcribe.direct.run import DirectRun, judge
 from transcribe.errors import SolveError
 from transcribe.problem.model import compile_model
-from transcribe.solution.chosen_times import ChosenTimes
 from transcribe.solution.hamiltonian import hamiltonian
 from transcribe.solution.lags import edges_for_delays, lags_of
 from transcribe.solution.measure import sizes, terms
@@ -104,7 +103,7 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     edges = np.union1d(edges, np.intersect1d(grid.edges, problem.fixed_breakpoints))
     grid = Grid(edges_for_delays(problem, edges, plan.knots), grid.stiff, plan.knots)
     target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
-    decisions = DecisionVector(problem, plan, survey.sizes, switch_knots(problem, plan, before.linear))
+    decisions = DecisionVector(problem, plan, survey.sizes, joints_of(problem, plan, before.linear))
     if before.linear.any():
         target = replace(target, patience=_PATIENCE)
     if before.bends:
@@ -210,9 +209,8 @@ def _finer_knots(before: Refined, aim: float, switches: np.ndarray) -> np.ndarra
     finer = merged_edges(
         knots[0], knots[-1], [*knots, *kinks, *switches], subdivided(knots, np.where(has_few, 2, pieces))
     )
-    # The best control may jump wherever the equations do, and a lag before that or before the end.
-    dates = ChosenTimes(problem).at(before.outcome.plan.scalars)[0]
-    jumps = np.append(problem.fixed_breakpoints, dates)
+    jumps = jump_times(problem, before.outcome.plan)
+    # A delay brings each of those forward, and the end too.
     ahead = np.append(jumps, knots[-1])[:, None] - np.unique(lags_of(problem))
     required = merged_edges(knots[0], knots[-1], jumps)
     others = merged_edges(knots[0], knots[-1], [*finer, *ahead.ravel()])

@@ -57,18 +57,25 @@ class DecisionSizes:
     horizon: float
 
 
+@dataclass(frozen=True, eq=False)
+class Joints:
+    """What happens at the inner knots."""
+
+    switches: np.ndarray  # the numbers of those that move
+    is_smooth: np.ndarray  # (inner knot, control): where it may not jump
+
+
 class DecisionVector:
     """Variables are levels, free scalars, the lengths of arcs and a free end time, each over its size.
 
-    Without `switches`, a control is constant between two knots, unless its rate is limited. Otherwise those
-    knots move, and a knot on a chosen date goes along with it, since the best control jumps there.
+    Without `joints`, a control is constant between two knots, unless its rate is limited. Otherwise it
+    is a straight line there, and a knot on a chosen date goes along with it.
     """
 
     def __init__(
-        self, problem: Problem, plan: Plan, sizes: DecisionSizes, switches: np.ndarray | None = None
+        self, problem: Problem, plan: Plan, sizes: DecisionSizes, joints: Joints | None = None
     ) -> None:
         assert problem.time.end
-        is_stepwise = switches is None
         self._plan, count = plan, len(plan.knots) - 1
         self.columns = np.full(plan.levels.shape, -1)  # the variable behind each level; -1 for a fixed one
         owners: list[int] = []
@@ -80,17 +87,18 @@ class DecisionVector:
             elif control.rate is not None:
                 own = np.arange(count)[:, None] * (2 if may_jump(control) else 1) + [0, 1]
             else:
-                own = np.arange(2 * count).reshape(count, 2) // (2 if is_stepwise else 1)
+                own = np.arange(2 * count).reshape(count, 2) // (1 if joints else 2)
+                own[1:] -= np.cumsum(joints.is_smooth[:, j])[:, None] if joints else 0
             self.columns[..., j] = len(owners) + own
             owners += [j] * (own.max() + 1)
         bounds = scalar_bounds(problem)
         is_free = bounds[:, 0] < bounds[:, 1]
-        if problem.chosen_times and not is_stepwise:
+        if problem.chosen_times and joints:
             wide = bounds[: len(problem.constants)]
             wide[:] = _keeping_order(problem, plan).clip(wide[:, :1], wide[:, 1:])
         self._levels, self._scalars = len(owners), np.flatnonzero(is_free)
         self.has_free_end = not problem.time.end.is_fixed
-        self._anchors = Anchors(problem, plan.knots, plan.scalars, switches)
+        self._anchors = Anchors(problem, plan.knots, plan.scalars, joints.switches if joints else None)
         moving, first = self._anchors.switches, self._levels + len(self._scalars)
         self._shifts, ends = slice(first, first + len(moving)), [len(problem.controls) + len(bounds)]
         jumps = np.abs(plan.levels[moving, 0] - plan.levels[moving - 1, 1]) / np.maximum(

@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcribe.direct.controls_only.plan import Plan
+from transcribe.direct.controls_only.plan import Joints, Plan
 from transcribe.problem.problem import Problem
+from transcribe.solution.chosen_times import ChosenTimes
 from transcribe.solution.piecewise import merged_edges, midpoints
 from transcribe.solution.trajectory import control_bounds
 
@@ -42,16 +43,27 @@ def with_sharp_switches(problem: Problem, plan: Plan, linear: np.ndarray) -> Pla
     return replace(sharp, levels=levels)
 
 
-def switch_knots(problem: Problem, plan: Plan, linear: np.ndarray) -> np.ndarray:
-    """The knots at which one of these controls jumps onto or off a bound."""
+def joints_of(problem: Problem, plan: Plan, linear: np.ndarray) -> Joints:
+    """A knot moves where one of these controls jumps onto or off a bound.
+
+    On a singular arc the objective hardly sees a jump, so none is allowed: they would only be noise.
+    """
     lower, upper = (bound[linear] for bound in control_bounds(problem))
     shares = (plan.levels[..., linear] - lower) / (upper - lower)
-    before, after = shares[:-1, 1], shares[1:, 0]
     is_bound = np.minimum(shares, 1 - shares).max(axis=1) < _ON_BOUND
-    knots = 1 + np.flatnonzero(
-        ((np.abs(after - before) > _JUMP) & (is_bound[:-1] | is_bound[1:])).any(axis=1)
+    is_smooth = np.zeros((len(shares) - 1, len(linear)), bool)
+    is_smooth[:, linear] = ~(is_bound[:-1] | is_bound[1:])
+    jumps = np.abs(shares[1:, 0] - shares[:-1, 1]) * ~is_smooth[:, linear]
+    switches = 1 + np.flatnonzero((jumps > _JUMP).any(axis=1))
+    is_smooth[plan.knots[1:-1].searchsorted(np.intersect1d(plan.knots[1:-1], jump_times(problem, plan)))] = (
+        False
     )
-    return knots if len(knots) <= _MOST_SWITCHES else knots[:0]
+    return Joints(switches if len(switches) <= _MOST_SWITCHES else switches[:0], is_smooth)
+
+
+def jump_times(problem: Problem, plan: Plan) -> np.ndarray:
+    """The best control may jump wherever the equations do."""
+    return np.append(problem.fixed_breakpoints, ChosenTimes(problem).at(plan.scalars)[0])
 
 
 def _passages(knots: np.ndarray, shares: np.ndarray) -> Iterator[tuple[tuple, tuple, bool]]:

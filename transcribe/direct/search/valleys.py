@@ -100,6 +100,12 @@ def scanned_plans(
     return sorted(minima, key=lambda pair: pair[0])
 
 
+def has_joined(rough: Outcome, solution: Solution) -> bool:
+    """Whether the two are one plan, whatever the coarse one's objective owes to its errors."""
+    plan = Plan.of(solution, rough.plan.ending(solution.end_time).knots)
+    return _distance(rough, rough.programme.decisions.vector(plan)) < _ARRIVED
+
+
 def _starts(
     solver: RoughSolver, found: list[Valley], count: int | None, start: Solution | None
 ) -> Iterator[tuple[str, Plan]]:

@@ -23,6 +23,7 @@ from transcribe.solution.verification.hamiltonian_gap import Gap
 
 _COARSE_COLUMNS, _STRETCHES = 160, 12  # in all, and at most for each control
 _MOST_FINE_COLUMNS = 900
+_LARGEST_BLOCK = 6  # intervals
 _MOST_PERIOD_COLUMNS = 2500
 _VAST = 2e6  # states times controls times intervals: beyond this, a column for each control costs too much
 _MOST_KINDS = 7
@@ -42,7 +43,7 @@ class _Layer:
 
 
 class Directions:
-    """`fine` marks the intervals that get shapes of their own; without it the set is coarse."""
+    """`fine` numbers the blocks of intervals that get shapes of their own; without it the set is coarse."""
 
     def __init__(self, adjoint: AdjointPass, gap: Gap, fine: np.ndarray | None = None) -> None:
         self._adjoint, self._linear, self._layers = adjoint, adjoint.linear, list[_Layer]()
@@ -63,8 +64,8 @@ class Directions:
         if fine is None:
             self._add_stretches(np.broadcast_to(is_free, self._levels[:, 0].shape))
         else:
-            self._add_intervals(fine[:, None] & is_free)
-            self._add_stretches(~fine[:, None] & is_free)
+            self._add_blocks(fine, is_free)
+            self._add_stretches((fine < 0)[:, None] & is_free)
         self._add_periods()
         self._add_ramps()
 
@@ -154,20 +155,29 @@ class Directions:
             labels = ((np.cumsum(shares, axis=0) - shares / 2) / 2 * stretches).astype(int)
             self._add_shapes((shapes, np.where(counted, labels, -1)), kinds=kinds)
 
-    def _add_intervals(self, chosen: np.ndarray) -> None:
-        """On each interval: two straight lines, and the shape that the Hamiltonian's slope asks for."""
-        nodes, steepest = self._linear.nodes[:, None], np.abs(self._slopes).max(axis=(0, 1))
+    def _add_blocks(self, blocks: np.ndarray, is_free: np.ndarray) -> None:
+        """On each block: two straight lines, and the shape that the Hamiltonian's slope asks for."""
         is_inside = np.minimum(self._down, self._up) > _AT_BOUND * self._ranges
-        is_open = is_inside | (self._slopes * self._inward() <= _WEAK * steepest)
-        labels = np.where(chosen & is_open.any(axis=1), np.arange(len(chosen))[:, None], -1)
-        for line in (1 - nodes, nodes):
+        is_open = is_inside | (self._slopes * self._inward() <= _WEAK * np.abs(self._slopes).max(axis=(0, 1)))
+        labels = np.where(is_free & is_open.any(axis=1), blocks[:, None], -1)
+
+        def over_block(combine: np.ufunc, values: np.ndarray) -> np.ndarray:
+            """Of values that are not negative, or for a sum: (interval, 1, control)."""
+            totals = np.zeros((blocks.max() + 2, values.shape[2]))
+            combine.at(totals, blocks, combine.reduce(values, axis=1))
+            return totals[blocks, None]
+
+        widths = (self._linear.widths * (blocks >= 0) + 1e-300)[:, None, None]
+        whole, ends = over_block(np.add, widths), np.cumsum(widths, axis=0)
+        earlier = (ends - widths - over_block(np.maximum, ends) + whole).clip(0)
+        places = ((earlier + widths * self._linear.nodes[:, None]) / whole).clip(0, 1)
+        for line in (1 - places, places):
             self._add_shapes((line * self._ranges * is_open, labels))
-        weights = self._linear.weights[:, None] * is_inside
-        lines = np.stack([np.ones_like(nodes), 2 * nodes - 1])
-        # Without its straight part, which the lines already hold, where the whole interval is free.
-        straight = np.einsum("kqc,lqc,l,lpc->kpc", weights * self._slopes, lines, [1, 3], lines)
-        residual = np.where(is_inside.all(axis=1, keepdims=True), self._slopes - straight, self._slopes)
-        descent = -residual / (np.abs(residual * is_open).max(axis=1, keepdims=True) + 1e-300) * is_open
+        # Without its straight part, which the lines already hold, where the whole block is free.
+        weighed, tilt = self._linear.weights[:, None] * widths / whole * self._slopes, 2 * places - 1
+        straight = over_block(np.add, weighed) + 3 * tilt * over_block(np.add, weighed * tilt)
+        residual = self._slopes - straight * (over_block(np.add, ~is_inside) == 0)
+        descent = -residual / (over_block(np.maximum, np.abs(residual * is_open)) + 1e-300) * is_open
         self._add_shapes((np.clip(descent * self._ranges, -self._down, self._up), labels))
 
     def _add_periods(self) -> None:
@@ -270,11 +280,17 @@ def control_jumps(solution: Solution) -> np.ndarray:
     return jumps * (jumps > _JUMP) * instantly_chosen(solution)
 
 
-def finest_intervals(gaps: np.ndarray, controls: int) -> np.ndarray:
-    """The intervals with the largest gaps, as many as a fine set has room for."""
+def finest_intervals(gaps: np.ndarray, controls: int, negligible: float) -> np.ndarray:
+    """For each interval, the number of its block in a fine set; or -1, where its gap must stand.
+
+    Those with the largest gaps are chosen. Where too many matter for each to be a block, neighbours share.
+    """
+    blocks, order = _MOST_FINE_COLUMNS // (3 * max(controls, 1)), np.argsort(-gaps)
+    needed = np.count_nonzero(np.cumsum(gaps[order[::-1]]) > negligible)
+    size = int(np.clip(np.ceil(needed / max(blocks, 1)), 1, _LARGEST_BLOCK))
     chosen = np.zeros(len(gaps), bool)
-    chosen[np.argsort(-gaps)[: _MOST_FINE_COLUMNS // (3 * max(controls, 1))]] = True
-    return chosen
+    chosen[order[: blocks * size]] = True
+    return np.where(chosen, (np.cumsum(chosen) - 1) // size, -1)
 
 
 def _columns(labels: np.ndarray) -> int:

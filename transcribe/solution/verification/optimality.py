@@ -37,6 +37,7 @@ _TOUCHING = 1e-4  # of a limit's size
 _STIFFENINGS, _NEARLY_CONVEX = (1e1, 1e3, 1e5), 1e-4
 _STRETCHES = 12  # into which a path's samples are pooled
 _LEEWAY = 0.01  # of the gain that is allowed: a limit that can only just be met would leave no interior
+_LEFT_OUT = 0.3  # of the gain that is allowed: the gaps of the intervals that a fine set need not hold
 _QP_ACCURACY = 0.02  # of the gain that is allowed
 
 
@@ -73,8 +74,9 @@ def judge_optimality(adjoint: AdjointPass, replayed: Replay, size: Sizes, tol: f
         np.isnan(gap.unbounded_best).any() or adjoint.on_bound.any() or adjoint.linear.model.path_names
     )
     if chosen and not is_decisive and (not gain <= limit or adjoint.on_bound.any()):
-        fine = finest_intervals(np.nan_to_num(gaps, nan=np.inf), chosen)
-        refined = with_touches_as_peaks(quadratic_model(adjoint, Directions(adjoint, gap, fine), size))
+        blocks = finest_intervals(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf), chosen, _LEFT_OUT * limit)
+        fine = blocks >= 0
+        refined = with_touches_as_peaks(quadratic_model(adjoint, Directions(adjoint, gap, blocks), size))
         gain, decision = _newton_gain(refined, refined.rows, limit)
         gain += gaps[~fine].sum() + (gap.other_valleys[fine].sum() + directions.unmeasured) / size.objective
         evidence = "a Newton step"

@@ -4,6 +4,7 @@ limits linearised. It is the subproblem of one step of sequential quadratic prog
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from transcribe.solution.verification.adjoint import AdjointPass
 from transcribe.solution.verification.directions import Directions
 from transcribe.solution.verification.propagation import passages
 from transcribe.solution.verification.rows import LimitRows, Response, limit_rows, ramped_controls, sampled
+
+_ROWS_AT_ONCE = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,7 @@ def _respond(
     )
     hessian, swing = np.zeros((columns, columns)), np.zeros(columns)
     sums, samples, ramps, instants, before, after = [], [], [], {}, {}, {}
-    count = len(peaks)
+    count, pending = len(peaks), _Products(hessian)
     for passage in passages(adjoint, directions):
         edge, z, at_nodes, inputs = passage.edge, passage.arriving, passage.at_nodes, passage.inputs
         if instant := adjoint.instants.get(edge):
@@ -89,16 +92,37 @@ def _respond(
         if edge == len(linear.widths):
             break
         z = np.concatenate([at_nodes, inputs], axis=1).reshape(-1, columns)
-        begun = np.flatnonzero(z.any(axis=0))
-        hessian[np.ix_(begun, begun)] += z[:, begun].T @ (next(hessians) @ z[:, begun])
+        pending.add(z, next(hessians))
         outputs = (linear.outputs_by_z[edge] @ z).reshape(len(linear.nodes), -1, columns)
         sums.append(np.einsum("q,qcn->cn", linear.weights, outputs[:, :integrals]) + passage.by_events)
         if marked[edge].any():
             samples.append(np.concatenate([outputs[:, integrals:], at_nodes], axis=1)[marked[edge]])
         ramps.append(inputs[:, ramped])
         swing = np.maximum(swing, np.abs(at_nodes[-1] / peaks).max(axis=0))
+    pending.flush()
     stacked = np.vstack([np.zeros((0, columns)), *samples])
     response = Response(
         np.array(sums), stacked, instants, before, after, np.array(ramps), directions.edge_shifts
     )
     return response, (hessian + hessian.T) / 2, swing
+
+
+class _Products:
+    """Adds each z.T @ matrix @ z to a total. Several at once are far faster than one at a time."""
+
+    def __init__(self, total: np.ndarray) -> None:
+        self._total, self._pending = total, list[tuple[np.ndarray, Any]]()
+
+    def add(self, z: np.ndarray, matrix: Any) -> None:
+        self._pending.append((z, matrix))
+        if len(self._pending) * len(z) >= _ROWS_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._pending:
+            return
+        begun = np.flatnonzero(np.any([z.any(axis=0) for z, _ in self._pending], axis=0))
+        lefts = [z[:, begun] for z, _ in self._pending]
+        rights = [matrix @ z for z, (_, matrix) in zip(lefts, self._pending, strict=True)]
+        self._total[np.ix_(begun, begun)] += np.vstack(lefts).T @ np.vstack(rights)
+        self._pending.clear()

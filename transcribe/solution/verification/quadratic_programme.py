@@ -3,11 +3,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 _MOST_ITERATIONS = 60
+_WORTH_FACTORS = 500  # unknowns, from which keeping the factors saves more than importing SciPy costs
 _TO_BOUNDARY = 0.995
 _DAMPING = 0.01  # of the accuracy: keeps redundant rows and flat columns from making the system singular
 
@@ -62,7 +64,7 @@ def best_step(
             weights[:count] + weights[count : 2 * count] + _DAMPING * accuracy
         )
         try:
-            inverse = partial(np.linalg.solve, system)
+            inverse = _solver(system)
             target = -slack * duals
             for is_predictor in (True, False):
                 right = -stationarity - transposed_times((target + duals * infeasibility) / slack)
@@ -80,3 +82,14 @@ def best_step(
         d, prices = d + length * step[:count], prices + length * step[count:]
         slack, duals = slack + length * on_slack, duals + length * on_duals
     return best, float(max(bound, 0))
+
+
+def _solver(system: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    if len(system) < _WORTH_FACTORS:
+        return partial(np.linalg.solve, system)
+    from scipy.linalg import lapack
+
+    factors, pivots, singular_at = lapack.dgetrf(system)
+    if singular_at:
+        raise np.linalg.LinAlgError
+    return lambda right: lapack.dgetrs(factors, pivots, right)[0]
