@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.direct.controls_only.augmented_lagrangian import Target, Watch, optimise_by_penalties
-from transcribe.direct.controls_only.grid import resolved, step_defects, step_errors, with_edges
+from transcribe.direct.controls_only.grid import resolved, step_defects, step_errors, thinned, with_edges
 from transcribe.direct.controls_only.interior_point import optimise_by_ipopt, suits_ipopt
 from transcribe.direct.controls_only.outcome import Outcome, assess
 from transcribe.direct.controls_only.plan import Plan
@@ -112,7 +112,11 @@ class Descent:
             programme.survey.tally.operations += operations
             self._check_time()
 
-        finer = resolved(programme.simulator, plan, self._accuracy, spend)
+        # A path has its rows at the edges.
+        simulator = (
+            programme.simulator if programme.has_paths else thinned(programme.simulator, plan, self._accuracy)
+        )
+        finer = resolved(simulator, plan, self._accuracy, spend)
         if finer and finer is not programme.simulator:
             self.programme = Programme(finer, programme.decisions, programme.survey)
         return finer is not None

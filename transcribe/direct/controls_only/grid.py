@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from transcribe.direct.controls_only.plan import Plan
-from transcribe.direct.controls_only.simulator import Course, Grid, Simulator
+from transcribe.direct.controls_only.simulator import Course, Grid, Simulator, edges_at
 from transcribe.problem.model import call_flat, call_rows, compile_model
 from transcribe.problem.problem import Problem
 from transcribe.solution.lags import edges_for_delays
@@ -26,6 +26,7 @@ _NARROWEST = 1e-12  # of the horizon
 _GROSS = 0.05  # after a step with such an error, the states say nothing about the steps that they need
 _MARCHING_ACCURACY = 1e-3
 _PROBATION = 150  # explicit steps, after which their pace must promise to reach the end
+_IDLE = 1e-7  # of the accuracy: a few steps with so small an error are still harmless as one
 _NOISE = 1e-6  # of its peak: a state that never comes back above this is gone
 _SMALL = 1e-2  # of its later peak: a state below this may yet grow back, and must keep its own digits
 
@@ -75,6 +76,22 @@ def _with_steps_cut(
             return None
         simulator = Simulator(simulator.problem, grid)
     return None
+
+
+def thinned(simulator: Simulator, plan: Plan, accuracy: float) -> Simulator:
+    """Without most of the implicit steps that only an earlier plan needed: a moving front leaves many."""
+    grid, problem = simulator.grid, simulator.problem
+    if not grid.is_stiff or problem.delays or len(grid.edges) < _MANY_STEPS + len(plan.knots):
+        return simulator
+    course, edges = simulator.simulate(plan), grid.edges_for(plan.knots)
+    is_idle = step_errors(simulator, course) < _IDLE * accuracy
+    spare = course.edges[1:-1][is_idle[:-1] & is_idle[1:] & (np.arange(1, len(is_idle)) % _MOST_PIECES != 0)]
+    needed = edges[edges_at(edges, np.append(plan.knots, problem.fixed_breakpoints))]
+    if len(spare := np.setdiff1d(spare, needed)) < len(edges) / 10:
+        return simulator
+    return Simulator(
+        problem, Grid(np.setdiff1d(edges, spare), grid.stiff, None if grid.knots is None else plan.knots)
+    )
 
 
 def first_grid(problem: Problem, knots: np.ndarray) -> Grid:
