@@ -33,6 +33,11 @@ class Scheme:
         """State points per interval, since neighbours share one."""
         return len(self.points) - 1
 
+    @property
+    def last_slope(self) -> np.ndarray:
+        """The weights of values at the nodes in their slope at the end, times the width."""
+        return differentiation(self.nodes)[-1]
+
     def point_indices(self, intervals: int) -> np.ndarray:
         """(interval, point): positions among all the mesh's state points."""
         return np.arange(intervals)[:, None] * self.stride + np.arange(len(self.points))

@@ -17,14 +17,16 @@ from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
 from transcribe.problem.model import Model, compile_model
 from transcribe.solution.arcs import limit_sides, touching
 from transcribe.solution.hamiltonian import hamiltonian
-from transcribe.solution.measure import edge_at
-from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
+from transcribe.solution.measure import edge_at, terms
+from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints, times_at
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import control_bounds, control_ranges
+from transcribe.solution.trajectory import along, control_bounds, control_ranges
 
 _PASSING = 2  # a control between its bounds for at most this many steps is on its way from one to another
 _SAME_TIME = 0.03  # of an interval: junctions nearer than this are one
 _STEPS_PER_ARC = 4
+_TOUCHING = 1e-6  # of a path's size
+_FINE = np.linspace(0, 1, 33)
 ON_A_BOUND = (Shape.AT_MIN, Shape.AT_MAX)
 
 
@@ -69,7 +71,9 @@ def structured(
     junctions = _distinct(
         np.array([s.start for stretches in arcs.values() for s in stretches[1:]]), fixed, mesh.edges
     )
-    times = np.union1d(fixed, junctions)
+    is_indirect = _of_higher_order(compile_model(problem))
+    touches = _touches(solution, binding, is_indirect, np.union1d(fixed, junctions))
+    times = np.union1d(fixed, [*junctions, *touches])
     edges = merged_edges(times[0], times[-1], times, mesh.edges)
     for start, end in pairwise(times):
         if {start, end} & set(junctions) and np.count_nonzero(
@@ -97,11 +101,14 @@ def structured(
     )
 
     ranges = np.repeat(times[:, None], 2, axis=1)
-    ranges[np.isin(times, junctions)] = -np.inf, np.inf
+    ranges[~np.isin(times, fixed)] = -np.inf, np.inf
     ranges[-1] = mesh.ranges[-1]
-    new_mesh = Mesh(mesh.scheme, edges, edges.searchsorted(times), ranges, shapes, holds).recentred(
-        mesh.ranges[-1]
-    )
+    # No control can stop such a limit at once, so it is reached without a slope. Left to itself, the solver
+    # would enter an arc too fast, and slip a peak in between two nodes.
+    anchors, tangents = edges.searchsorted(times), np.zeros((len(times), holds.shape[1]), bool)
+    tangents[1:-1] = is_indirect & (holds[anchors[1:-1]] != 0) & (holds[anchors[1:-1] - 1] == 0)
+    tangents[times.searchsorted(list(touches)), list(touches.values())] = True
+    new_mesh = Mesh(mesh.scheme, edges, anchors, ranges, shapes, holds, tangents).recentred(mesh.ranges[-1])
     sharp = Piecewise(edges, trajectory.controls.nodes, controls, lower, upper)
     return new_mesh, replace(solution, trajectory=replace(trajectory.on(edges), controls=sharp))
 
@@ -125,6 +132,8 @@ def with_new_ranges(mesh: Mesh, end_range: np.ndarray) -> Mesh:
         radius, moved = np.diff(mesh.ranges)[:, 0] / 2, np.abs(times - mesh.ranges.mean(axis=1))
     radius = np.where(hemmed_in(mesh, end_range), 2 * radius, np.maximum(moved, radius / 4))
     radius[-1] = np.inf
+    if mesh.tangents.any():  # those pin the junctions, and must have room to be met
+        radius[:] = np.inf
     return replace(mesh, ranges=widest.clip((times - radius)[:, None], (times + radius)[:, None]))
 
 
@@ -161,6 +170,28 @@ def _of_higher_order(model: Model) -> np.ndarray:
     limited = ca.vertcat(model.paths, model.x)
     both = limited + ca.jtimes(limited, model.x, model.rates)
     return ~np.array(ca.which_depends(both, model.u, 1, True), bool)
+
+
+def _touches(
+    solution: Solution, binding: np.ndarray, is_indirect: np.ndarray, anchors: np.ndarray
+) -> dict[float, int]:
+    """The time of each lone peak of a path or state on its limit, and which one that is."""
+    problem, trajectory, found = solution.problem, solution.trajectory, {}
+    sides = np.sign(limit_sides(problem, trajectory, _TOUCHING).sum(axis=1)) * is_indirect
+    paths = along(terms(compile_model(problem)), problem, trajectory, _FINE)[1]
+    values, times = (
+        np.concatenate([paths, trajectory.states.at(_FINE)], axis=2),
+        times_at(trajectory.edges, _FINE),
+    )
+    for limit in np.flatnonzero(sides.any(axis=0)):
+        for first, stop in np.flatnonzero(np.diff(np.pad(sides[:, limit] != 0, 1))).reshape(-1, 2):
+            around = slice(max(first - 1, 0), stop + 1)
+            heights = (sides[first, limit] * values[around, :, limit]).ravel()
+            peak, span = times[around].ravel()[heights.argmax()], times[around].ravel()[[0, -1]]
+            is_apart = np.abs(anchors - peak).min() > _SAME_TIME * np.ptp(span)
+            if is_apart and span[0] < peak < span[1] and not binding[around, limit].any():
+                found[float(peak)] = int(limit)
+    return found
 
 
 def _with_parting_pushes(
@@ -202,7 +233,7 @@ def _sides(solution: Solution) -> np.ndarray:
 
 def binding_limits(solution: Solution, floors: np.ndarray) -> np.ndarray:
     """(interval, path or state): the side on which it binds. Under steps, it touches only now and then."""
-    sides = limit_sides(solution.problem, solution.trajectory, 1e-6)
+    sides = limit_sides(solution.problem, solution.trajectory, _TOUCHING)
     binding = np.sign(sides.sum(axis=1))
     on_states = binding[:, len(compile_model(solution.problem).path_names) :]
     on_states[(on_states < 0) & ~np.isnan(floors)] = 0

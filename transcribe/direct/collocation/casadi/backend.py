@@ -3,7 +3,7 @@
 Variables, each divided by its scale:
     states (state point, state) | control coefficients | optimised constants | times of moving anchors
 Rows, each divided by its scale:
-    defects (interval, defect, state) | paths (interval, node, path) | limits | ties | rate limits
+    defects (interval, defect, state) | paths (interval, node, path) | tangents | limits | ties | rate limits
 A tie holds a periodic state's start to its end, or a state's start to an expression of the constants.
 """
 
@@ -68,6 +68,7 @@ class _Layout:
     rows: _Vector
     defects: np.ndarray
     paths: np.ndarray
+    tangents: np.ndarray
     limits: np.ndarray
     periodic: dict[int, int]  # state -> row
     initial: dict[int, tuple[int, Expression]]  # state -> row, the expression that it is tied to
@@ -103,6 +104,8 @@ def _lay_out(grid: Discretisation) -> _Layout:
     )
     path_scales = np.array([scaling.constraints[name] for name in compile_model(problem).path_names])
     paths = rows.add(grid.path_bounds.shape[:3], path_scales, grid.path_bounds)
+    level = np.array([limit for _, limit in mesh.level_ends()], int)
+    tangents = rows.add(level.shape, np.append(path_scales, scaling.states)[level], (0, 0))
     limit_scales = np.array([scaling.constraints[limit.name] for limit in grid.limits])
     limit_bounds = np.reshape(
         [row_bounds(problem, problem.constraints[limit.name]) for limit in grid.limits], (-1, 2)
@@ -115,7 +118,18 @@ def _lay_out(grid: Discretisation) -> _Layout:
         if state.initial and (expression := moving_initial(problem, state.initial)):
             initial[i] = int(rows.add((), scaling.states[i], (0, 0))), expression
     return _Layout(
-        variables, states, coefficients, constants, anchors, rows, defects, paths, limits, periodic, initial
+        variables,
+        states,
+        coefficients,
+        constants,
+        anchors,
+        rows,
+        defects,
+        paths,
+        tangents,
+        limits,
+        periodic,
+        initial,
     )
 
 
@@ -128,6 +142,9 @@ def _transcribe(grid: Discretisation, layout: _Layout, start: Iterate) -> Nlp:
         linear.add(row, states[[0, -1], i], [-1, 1])
     for i, (row, _) in layout.initial.items():
         linear.add(row, states[0, i], -1)
+    for row, (interval, limit) in zip(layout.tangents, grid.mesh.level_ends(), strict=True):
+        if (state := limit - layout.paths.shape[2]) >= 0:
+            linear.add(row, points[interval, -scheme.degree :, state], scheme.last_slope)
     _add_rate_limits(grid, layout, linear)
 
     variables, rows = layout.variables, layout.rows
@@ -177,7 +194,11 @@ def _nodes(grid: Discretisation, layout: _Layout) -> Block:
 
     into_rows = SparseEntries()
     into_rows.add(layout.defects[:, :, None], outputs[:, None, :, 1 : 1 + count], scheme.on_rates[:, :, None])
-    into_rows.add(layout.paths, outputs[..., 1 + count + len(model.integral_names) :], 1)
+    paths = outputs[..., 1 + count + len(model.integral_names) :]
+    into_rows.add(layout.paths, paths, 1)
+    for row, (interval, path) in zip(layout.tangents, mesh.level_ends(), strict=True):
+        if path < len(model.path_names):
+            into_rows.add(row, paths[interval, :, path], scheme.last_slope)
     for row, limit in zip(layout.limits, grid.limits, strict=True):
         if limit.name in model.integral_names:
             integrand = 1 + count + model.integral_names.index(limit.name)

@@ -38,6 +38,7 @@ class Mesh:
     ranges: np.ndarray  # (anchor, 2): the earliest and the latest time; equal for one that stays
     shapes: np.ndarray  # (interval, control)
     holds: np.ndarray  # (interval, path constraints and then states): -1 or 1 holds it on its min or max
+    tangents: np.ndarray  # (anchor, as for the holds): it has no slope there, for as long as the anchor moves
 
     @property
     def intervals(self) -> int:
@@ -47,6 +48,11 @@ class Mesh:
     def moving(self) -> np.ndarray:
         """For each anchor, whether the solver chooses its time."""
         return self.ranges[:, 0] < self.ranges[:, 1]
+
+    def level_ends(self) -> list[tuple[int, int]]:
+        """The `tangents` in force: each is the interval before its anchor, and its path or state."""
+        anchors, limits = np.nonzero(self.tangents & self.moving[:, None])
+        return list(zip((self.anchors[anchors] - 1).tolist(), limits.tolist(), strict=True))
 
     def edge_weights(self) -> tuple[np.ndarray, np.ndarray]:
         """(matrix, offset) such that edges = matrix @ (times of the moving anchors) + offset."""
@@ -71,7 +77,9 @@ class Mesh:
         anchors = np.union1d(self.anchors, moving)
         ranges = np.tile([-np.inf, np.inf], (len(anchors), 1))
         ranges[np.isin(anchors, self.anchors)] = self.ranges
-        return replace(self, anchors=anchors, ranges=ranges).recentred(self.ranges[-1])
+        tangents = np.zeros((len(anchors), self.holds.shape[1]), bool)
+        tangents[np.isin(anchors, self.anchors)] = self.tangents
+        return replace(self, anchors=anchors, ranges=ranges, tangents=tangents).recentred(self.ranges[-1])
 
     def recentred(self, end_range: np.ndarray) -> Mesh:
         """The mesh with each moving anchor free to go part of the way to its neighbours."""
@@ -114,4 +122,12 @@ def plain_mesh(problem: Problem, scheme: Scheme, wanted: np.ndarray, stepwise: n
         elif control.rate is not None:
             shapes[j] = Shape.LINEAR
     holds = np.zeros((len(edges) - 1, len(compile_model(problem).path_names) + len(problem.states)), int)
-    return Mesh(scheme, edges, anchors, ranges, np.tile(shapes, (len(edges) - 1, 1)), holds)
+    return Mesh(
+        scheme,
+        edges,
+        anchors,
+        ranges,
+        np.tile(shapes, (len(edges) - 1, 1)),
+        holds,
+        np.zeros((len(anchors), holds.shape[1]), bool),
+    )

@@ -22,7 +22,7 @@ from transcribe.direct.collocation.discretisation import Discretisation, Iterate
 from transcribe.direct.collocation.pyomo.equations import Term, Values, is_number
 from transcribe.direct.collocation.pyomo.variables import Variables
 from transcribe.direct.ipopt.optional_imports import import_extra
-from transcribe.expressions.tree import Expression
+from transcribe.expressions.tree import Expression, Name
 from transcribe.problem.problem import Constraint, Event, Quantity
 from transcribe.solution.limits import moving_initial, moving_limit, row_bounds
 
@@ -49,6 +49,7 @@ def transcribe(grid: Discretisation, start: Iterate) -> Transcription:
         sites = variables.node_sites()
         defects, paths = _add_dynamics(variables, sites), _add_paths(variables, sites)
         limits, ties = _add_limits(variables, sites), _add_ties(variables)
+        _add_tangents(variables, sites)
         _add_rate_limits(variables)
         _add_objective(variables, sites)
     return Transcription(variables, defects, paths, limits, ties)
@@ -86,6 +87,21 @@ def _add_paths(v: Variables, sites: list[Values]) -> list[list[Any]]:
             scale = v.grid.scaling.constraints[name]
             paths.append(_add_rows(v, v.model.constraints, name, rows, scale, v.model.nodes))
     return paths
+
+
+def _add_tangents(v: Variables, sites: list[Values]) -> None:
+    scheme, scaling = v.mesh.scheme, v.grid.scaling
+    paths = [
+        (c.expression, scaling.constraints[n]) for n, c in v.problem.constraints.items() if c.kind == "path"
+    ]
+    limited = [*paths, *zip(map(Name, v.problem.states), scaling.states, strict=True)]
+    for interval, limit in v.mesh.level_ends():
+        (expression, scale), own = limited[limit], sites[interval * scheme.degree :]
+        slope = sum(
+            w * v.equations.term(expression, site)
+            for w, site in zip(scheme.last_slope.tolist(), own, strict=False)
+        )
+        _add_rows(v, v.model.constraints, "tangent", [(0.0, slope, 0.0)], scale)
 
 
 def _add_limits(v: Variables, sites: list[Values]) -> list[Any]:
