@@ -7,26 +7,28 @@ gets the shape that suits it, and the times between arcs become variables.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import groupby, pairwise
 
-import casadi as ca
 import numpy as np
 
+from transcribe.direct.collocation.arcs.contacts import (
+    PASSING,
+    SAME_TIME,
+    lasting,
+    lone_peaks,
+    of_higher_order,
+    with_whole_rides,
+)
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape
-from transcribe.problem.model import Model, compile_model
-from transcribe.solution.arcs import limit_sides, touching
+from transcribe.problem.model import compile_model
+from transcribe.solution.arcs import touching
 from transcribe.solution.hamiltonian import hamiltonian
-from transcribe.solution.measure import edge_at, terms
-from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints, times_at
+from transcribe.solution.measure import edge_at
+from transcribe.solution.piecewise import Piecewise, merged_edges, midpoints
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import along, control_bounds, control_ranges
+from transcribe.solution.trajectory import control_bounds, control_ranges
 
-_PASSING = 2  # a control between its bounds for at most this many steps is on its way from one to another
-_SAME_TIME = 0.03  # of an interval: junctions nearer than this are one
 _STEPS_PER_ARC = 4
-_TOUCHING = 1e-6  # of a path's size
-_FINE = np.linspace(0, 1, 33)
 ON_A_BOUND = (Shape.AT_MIN, Shape.AT_MAX)
 
 
@@ -48,11 +50,11 @@ def structured(
 ) -> tuple[Mesh, Solution]:
     """The mesh for the arcs of a stepwise solution, and that solution with sharp switches as its guess."""
     problem, trajectory = solution.problem, solution.trajectory
-    sides, binding = _sides(solution), binding_limits(solution, floors)
+    sides, binding = with_whole_rides(solution, floors, _sides(solution), linear)
     # A linear control between its bounds rides a constraint if there are enough of those to fix it.
     free = ((sides == 0) & linear).sum(axis=1)
     rides = (free > 0) & (np.abs(binding).sum(axis=1) == free)
-    rides = _lasting(rides)
+    rides = lasting(rides)
     between = np.where(rides, Shape.NODAL, Shape.LINEAR)
     levels = trajectory.controls.values[:, 0]
     lower, upper = control_bounds(problem)
@@ -64,15 +66,15 @@ def structured(
         )
         if np.isfinite(upper[j] - lower[j]):
             arcs[j] = _with_parting_pushes(
-                arcs[j], mesh.edges, binding[:, _of_higher_order(compile_model(problem))].any(axis=1)
+                arcs[j], mesh.edges, binding[:, of_higher_order(compile_model(problem))].any(axis=1)
             )
 
     fixed = mesh.edges[mesh.anchors]
     junctions = _distinct(
         np.array([s.start for stretches in arcs.values() for s in stretches[1:]]), fixed, mesh.edges
     )
-    is_indirect = _of_higher_order(compile_model(problem))
-    touches = _touches(solution, binding, is_indirect, np.union1d(fixed, junctions))
+    is_indirect = of_higher_order(compile_model(problem))
+    touches = lone_peaks(solution, floors, binding, np.union1d(fixed, junctions))
     times = np.union1d(fixed, [*junctions, *touches])
     edges = merged_edges(times[0], times[-1], times, mesh.edges)
     for start, end in pairwise(times):
@@ -164,36 +166,6 @@ def released(mesh: Mesh, intervals: np.ndarray, linear: np.ndarray) -> Mesh:
     )
 
 
-@lru_cache(maxsize=8)
-def _of_higher_order(model: Model) -> np.ndarray:
-    """For the paths and then the states: whether no control enters it, or its rate of change."""
-    limited = ca.vertcat(model.paths, model.x)
-    both = limited + ca.jtimes(limited, model.x, model.rates)
-    return ~np.array(ca.which_depends(both, model.u, 1, True), bool)
-
-
-def _touches(
-    solution: Solution, binding: np.ndarray, is_indirect: np.ndarray, anchors: np.ndarray
-) -> dict[float, int]:
-    """The time of each lone peak of a path or state on its limit, and which one that is."""
-    problem, trajectory, found = solution.problem, solution.trajectory, {}
-    sides = np.sign(limit_sides(problem, trajectory, _TOUCHING).sum(axis=1)) * is_indirect
-    paths = along(terms(compile_model(problem)), problem, trajectory, _FINE)[1]
-    values, times = (
-        np.concatenate([paths, trajectory.states.at(_FINE)], axis=2),
-        times_at(trajectory.edges, _FINE),
-    )
-    for limit in np.flatnonzero(sides.any(axis=0)):
-        for first, stop in np.flatnonzero(np.diff(np.pad(sides[:, limit] != 0, 1))).reshape(-1, 2):
-            around = slice(max(first - 1, 0), stop + 1)
-            heights = (sides[first, limit] * values[around, :, limit]).ravel()
-            peak, span = times[around].ravel()[heights.argmax()], times[around].ravel()[[0, -1]]
-            is_apart = np.abs(anchors - peak).min() > _SAME_TIME * np.ptp(span)
-            if is_apart and span[0] < peak < span[1] and not binding[around, limit].any():
-                found[float(peak)] = int(limit)
-    return found
-
-
 def _with_parting_pushes(
     stretches: list[_Stretch], edges: np.ndarray, is_indirect: np.ndarray
 ) -> list[_Stretch]:
@@ -231,26 +203,6 @@ def _sides(solution: Solution) -> np.ndarray:
     )
 
 
-def binding_limits(solution: Solution, floors: np.ndarray) -> np.ndarray:
-    """(interval, path or state): the side on which it binds. Under steps, it touches only now and then."""
-    sides = limit_sides(solution.problem, solution.trajectory, _TOUCHING)
-    binding = np.sign(sides.sum(axis=1))
-    on_states = binding[:, len(compile_model(solution.problem).path_names) :]
-    on_states[(on_states < 0) & ~np.isnan(floors)] = 0
-    binding[1:-1] = np.where((binding[1:-1] == 0) & (binding[:-2] == binding[2:]), binding[2:], binding[1:-1])
-    return binding * np.apply_along_axis(_lasting, 0, binding != 0)
-
-
-def _lasting(flags: np.ndarray) -> np.ndarray:
-    """The flags, without runs so short that they are only a touch."""
-    return np.concatenate(
-        [
-            np.full(len(run), flag and len(run) > _PASSING)
-            for flag, run in ((k, list(g)) for k, g in groupby(flags))
-        ]
-    )
-
-
 def _stretches(
     edges: np.ndarray, shapes: np.ndarray, levels: np.ndarray, bounds: dict[Shape, float]
 ) -> list[_Stretch]:
@@ -266,7 +218,7 @@ def _stretches(
         on_bounds = neighbours and all(side in bounds for side in neighbours)
         if (
             shape in bounds
-            or stop - first > _PASSING
+            or stop - first > PASSING
             or not on_bounds
             or not np.isfinite(list(bounds.values())).all()
         ):
@@ -297,12 +249,12 @@ def _runs(shapes: np.ndarray) -> list[tuple[Shape, int, int]]:
         # A limit of second order is reached and left by a short arc on a bound, which is no ripple.
         if Shape.NODAL in shapes[[k - 1, k + 1]] and not (free.take([k - 2, k + 2], mode="clip").all()):
             continue
-        if free[max(k - _PASSING - 1, 0) : k].all() or free[k + 1 : k + _PASSING + 2].all():
+        if free[max(k - PASSING - 1, 0) : k].all() or free[k + 1 : k + PASSING + 2].all():
             shapes[k], free[k] = shapes[k + 1], True
-    for _ in range(_PASSING + 1):
+    for _ in range(PASSING + 1):
         for shape, first, stop in _groups(shapes):
             riding_beside = Shape.NODAL in shapes[max(first - 1, 0) : stop + 1]
-            if shape == Shape.LINEAR and stop - first <= _PASSING and riding_beside:
+            if shape == Shape.LINEAR and stop - first <= PASSING and riding_beside:
                 shapes[first:stop] = Shape.NODAL
     return _groups(shapes)
 
@@ -316,6 +268,6 @@ def _distinct(junctions: np.ndarray, fixed: np.ndarray, edges: np.ndarray) -> np
     widths, kept = np.diff(edges), list(fixed)
     for time in np.sort(junctions):
         near = edge_at(edges, time)
-        if np.abs(np.array(kept) - time).min() > _SAME_TIME * widths[max(near - 1, 0) : near + 1].min():
+        if np.abs(np.array(kept) - time).min() > SAME_TIME * widths[max(near - 1, 0) : near + 1].min():
             kept.append(time)
     return np.array(kept[len(fixed) :])

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from transcribe.direct.collocation.adapt import Supervisor, converge
-from transcribe.direct.collocation.arcs import junctions
+from transcribe.direct.collocation.arcs import contacts, junctions
 from transcribe.direct.collocation.candidate import Candidate, solve_on, without_binding_floors
 from transcribe.direct.collocation.mesh.kinks import find_kinks
 from transcribe.direct.collocation.mesh.mesh import Mesh, Shape, plain_mesh
@@ -22,6 +22,9 @@ from transcribe.solution.solution import Solution
 _STAIRCASE_TOL = 1e-4
 # For each look: the intervals over the horizon, and what controls on the wrong bound may still cost.
 _LOOKS = ((24, 1e-4), (48, 1e-7), (96, 1e-8))
+_RINGING = float(
+    __import__("os").environ.get("RI", 3e-4)
+)  # of the objective: what one step between its bounds may cost
 _COLLAPSED = 0.05  # of an arc's first length
 _MOST_MOVES = 10
 _WORTH_MOVING = 0.05  # of the tolerance: the least that a move of the junctions must gain
@@ -46,7 +49,7 @@ def solve_with_arcs(run: DirectRun, first: Candidate, linear: np.ndarray) -> Sol
             run.check_time()
             if error.solution and _loss(error.solution, steps) < 0:
                 steps = _as_steps(run, error.solution, steps, linear)
-    if not junctions.binding_limits(steps.solution, steps.floors).any():  # along a limit, ramps would ring
+    if not contacts.binding_limits(steps.solution, steps.floors).any():  # along a limit, ramps would ring
         mesh = replace(steps.mesh, shapes=np.where(linear, Shape.RAMP, steps.mesh.shapes))
         steps = solve_on(run, mesh, steps.solution, steps.floors, "ramps", previous=steps.errors)
     return converge(plain, steps).solution
@@ -130,6 +133,12 @@ def _staircase(
         mesh, errors = candidate.mesh, candidate.errors
         widths = np.diff(mesh.edges)
         factors = overshoot(errors, goals, settled=0.0)
+        # One wide step beside a limit's arc makes all the others ring, which hides the arcs.
+        if (
+            contacts.has_indirect_limit(candidate.solution, candidate.floors)
+            and errors.soft_gap.max() > _RINGING
+        ):
+            factors = np.maximum(factors, (errors.soft_gap / _RINGING) ** 3 * (errors.soft_gap > _RINGING))
         marked = widths > 1.5 * widths.sum() / intervals
         if round_ >= _SHARPENING_ROUNDS and not factors.any() and not marked.any():
             break
