@@ -97,7 +97,7 @@ def _solve_once(
         if np.isin(
             mesh.shapes, (Shape.CONSTANT, Shape.RAMP)
         ).any():  # arcs are read from which steps lie on a bound
-            wanted = min(wanted, float(__import__("os").environ.get("CO", 1e-11)))
+            wanted = min(wanted, 1e-9)
         complementarity = float(np.clip(wanted, 1e-12, 10 * tolerance))
     warm = guess.trajectory.costates is not None
     settings = IpoptSettings(

@@ -23,6 +23,8 @@ _BLOCKED = 0.03  # of a unit step: a bound or limit that is nearer counts as bin
 _MOST_NARROWINGS = 6
 _CLEAR_GAIN = 30  # times what is allowed: a trial step is no longer than needed to show this
 _FLAT_STEP, _LEAVING_STEP = 0.3, 0.5
+_GLIMPSE = 1 / 8  # of a trial step
+_STRAIGHT = 0.8  # of its share of the gain: a glimpse that gains so much shows a slope, and no curvature
 _STIFF_PATHS = 300.0  # how steeply, for its price, a path's ripple counts against a direction
 _RIPPLE_COST = 10.0  # times its price: smoothing a ripple away changes the curvature too
 _MOST_SHRINKING = 0.95  # of an interval's width
@@ -65,8 +67,13 @@ def find_descent(
             continue
         if predicted > limit:
             length = min(1.0, max((_CLEAR_GAIN * limit / predicted) ** 0.5, 3 * ripple / predicted))
-        gain = _gain(adjoint, _changed(adjoint, model, length * step), evidence) - length * ripple
+        whole = _gain(adjoint, _changed(adjoint, model, length * step), evidence)
+        gain = whole - length * ripple
         gain += min(length * slopes @ step, 0)  # the first-order part is the Newton step's to judge
+        if gain > limit and prices.any():
+            # A path's price is rough beside a junction, and leaves the Lagrangian a slope that no plan has.
+            short = _gain(adjoint, _changed(adjoint, model, _GLIMPSE * length * step), evidence)
+            gain *= not short > _STRAIGHT * _GLIMPSE * whole
         if gain > limit:
             further = _changed(adjoint, model, max(length, _LEAVING_STEP) * step)
             return WayDown(further, gain, model.directions.names[np.abs(step).argmax()])

@@ -70,4 +70,7 @@ def _peak(times: np.ndarray, slack: np.ndarray) -> tuple[np.ndarray, float] | No
     peak = -slope / (2 * half_bend)
     if not 0.2 < peak < 0.8:
         return None
-    return np.array([[1, peak, peak**2], [0, 1, 2 * peak]]) @ fit, 2 * half_bend
+    # The row's price is large, so the error of a mere parabola would show as a gain.
+    fit = np.linalg.pinv(np.vander(places - peak, np.clip(len(places) // 2, 3, 5), increasing=True))
+    shift = np.clip(-fit[1] @ slack / (2 * half_bend), -0.1, 0.1)
+    return np.array([fit[0] + shift * fit[1] + shift**2 * fit[2], fit[1] + 2 * shift * fit[2]]), 2 * half_bend

@@ -22,9 +22,7 @@ from transcribe.solution.solution import Solution
 _STAIRCASE_TOL = 1e-4
 # For each look: the intervals over the horizon, and what controls on the wrong bound may still cost.
 _LOOKS = ((24, 1e-4), (48, 1e-7), (96, 1e-8))
-_RINGING = float(
-    __import__("os").environ.get("RI", 3e-4)
-)  # of the objective: what one step between its bounds may cost
+_RINGING = 3e-3  # of the objective: what one step between its bounds may cost
 _COLLAPSED = 0.05  # of an arc's first length
 _MOST_MOVES = 10
 _WORTH_MOVING = 0.05  # of the tolerance: the least that a move of the junctions must gain
