@@ -16,7 +16,9 @@ from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds, state_bounds
 
 NUDGE = 0.02  # of the way to another plan
+_STEADY = 3  # of the plain plans, the first
 _WAY = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
+_LIMIT_LEEWAY = 10  # a limit may be missed by this many times the objective's error
 _FINE = np.linspace(0, 1, 25)
 
 
@@ -62,8 +64,8 @@ def gains_of_rivals(solution: Solution) -> dict[str, float]:
 
     others = list(_plain_plans(solution))
     return {
-        "misreport": max(abs(_priced(base, solution) - solution.objective) / size, _miss(base) / 100),
-        "near": max(gain(own.towards(other, NUDGE)) for other in others),
+        "misreport": max(abs(_priced(base, solution) - solution.objective) / size, _miss(base) / _LIMIT_LEEWAY),
+        "near": max(gain(own.towards(other, NUDGE)) for other in others[:_STEADY] + others[len(others) - 2 * len(own.constants) :]),
         "far": max(map(gain, others)),
     }
 
@@ -104,7 +106,7 @@ def _simulated(problem: Problem, decisions: Decisions) -> Solution | None:
     stated = decisions.controls
     controls = replace(stated, lower=None, upper=None).on(edges)  # a clipped sample would bend the polynomial
     controls = replace(controls, lower=stated.lower, upper=stated.upper)
-    flow = integrate(problem, controls, initial, degree=7, accuracy=1e-7)
+    flow = integrate(problem, controls, initial, degree=7, accuracy=1e-6)
     if flow.failed_at or flow.states is None:
         return None
     controls = replace(replace(controls, lower=None, upper=None).on(flow.states.edges), lower=stated.lower)

@@ -58,7 +58,7 @@ def require_slack_state_limits(solution: Solution, margin: float) -> None:
     problem, trajectory = solution.problem, solution.trajectory
     model, fractions = compile_model(problem), np.linspace(0, 1, 7)
     paths = along(terms(model), problem, trajectory, fractions)[1]
-    on_paths, on_states = breaches(solution, paths, trajectory.states.at(fractions))
+    on_paths, on_states = breaches(solution, fractions, paths, trajectory.states.at(fractions))
     size = sizes(problem, trajectory).constraints
     on_paths = np.where(
         equations_of(problem).mixed, 0.0, on_paths / [size[name] for name in model.path_names]

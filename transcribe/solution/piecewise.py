@@ -50,7 +50,7 @@ def _remembered(matrix: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
     return from_arrays
 
 
-_sampling = _remembered(lagrange)
+sampling = _remembered(lagrange)
 
 
 @_remembered
@@ -150,11 +150,11 @@ class Piecewise:
 
     def at(self, fractions: np.ndarray) -> np.ndarray:
         """Values at these fractions of every interval: (interval, fraction, component)."""
-        return self._clipped(_sampling(self.nodes, fractions) @ self.values)
+        return self._clipped(sampling(self.nodes, fractions) @ self.values)
 
     def slopes_at(self, fractions: np.ndarray) -> np.ndarray:
         """Time derivatives of the unclipped polynomials, laid out like `at`."""
-        matrix = _sampling(self.nodes, fractions) @ differentiation(self.nodes)
+        matrix = sampling(self.nodes, fractions) @ differentiation(self.nodes)
         return matrix @ self.values / np.diff(self.edges)[:, None, None]
 
     def on(self, edges: np.ndarray, nodes: np.ndarray | None = None) -> Piecewise:

@@ -10,7 +10,9 @@ import numpy as np
 from transcribe.problem.problem import Problem
 from transcribe.solution.limits import constant_bounds
 from transcribe.solution.measure import sizes
+from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.trajectory import Trajectory, control_ranges, state_peaks
+from transcribe.solution.troughs import growth_shares
 
 # The objective's size in the NLP. Each node's share of it is then near 1, like the barrier's terms.
 _SCALED_OBJECTIVE, _PER_CONTROL = 100.0, 25.0
@@ -68,15 +70,15 @@ def local_shares(trajectory: Trajectory, objective: float, edges: np.ndarray) ->
 
     It is below 1 where a small state matters much, as the first few cases of an outbreak do.
     """
-    peaks = state_peaks(trajectory)
+
+    def sampled(part: Piecewise) -> np.ndarray:
+        return part.at(_SAMPLES) if edges is trajectory.edges else part.on(edges, _SAMPLES).values
+
     if trajectory.costates is None:
-        return np.ones((len(edges) - 1, len(peaks)))
-    parts = trajectory.states, trajectory.costates
-    states, costates = (
-        np.abs(part.at(_SAMPLES) if edges is trajectory.edges else part.on(edges, _SAMPLES).values).max(
-            axis=1
-        )
-        for part in parts
-    )
+        return np.ones((len(edges) - 1, trajectory.states.values.shape[2]))
+    states = sampled(trajectory.states)
     with np.errstate(divide="ignore", over="ignore"):
-        return np.fmin(np.maximum(states, _MOST_LEVERAGE * objective / costates) / peaks, 1.0)
+        harmless = _MOST_LEVERAGE * objective / np.abs(sampled(trajectory.costates)).max(axis=1)
+    return np.fmin(
+        np.maximum(np.abs(states).max(axis=1), harmless) / state_peaks(trajectory), growth_shares(states)
+    )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def from_guess(
         mesh = plain_mesh(problem, scheme, first.mesh.edges, linear)
         first = solve_on(run, mesh, first.solution, limits, "stepwise controls", loose=True)
     if linear.any():
-        return solve_with_arcs(replace(run, most_iterations=None), first, linear)
+        return solve_with_arcs(run, first, linear)
     return converge(Supervisor(run, linear), first, coarsen=inherited).solution
 
 

@@ -160,9 +160,9 @@ def measured(outcome: Outcome) -> Refined:
     paths = (
         along(terms(model), problem, trajectory, fractions)[1]
         if model.path_names
-        else np.zeros((len(trajectory.edges) - 1, 1, 0))
+        else np.zeros((len(trajectory.edges) - 1, len(fractions), 0))
     )
-    on_paths, on_states = breaches(solution, paths, trajectory.states.at(fractions))
+    on_paths, on_states = breaches(solution, fractions, paths, trajectory.states.at(fractions))
     on_states[:, outcome.programme.is_population] *= (
         trajectory.states.values.min(axis=1)[:, outcome.programme.is_population] > 0
     )

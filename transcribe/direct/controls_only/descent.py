@@ -20,7 +20,7 @@ _MOST_REGRIDS = 30
 _LEEWAY = 10.0  # times the accuracy: the error that a finished descent may have
 _UNTRUSTED = 1e-2  # a move that leaves a step with such an error is not made
 _HARMLESS = 2e-3  # of the objective: what the steps' errors may add up to in a rough descent
-_MOST_WEIGHED_STEPS = 1500
+_MOST_WEIGHED_CUTS = 2
 _LEAP, _STIFF_LEAP = 0.1, 2e-3  # of the objective: the steps are checked after a gain this large
 
 
@@ -30,6 +30,7 @@ class Descent:
     def __init__(self, programme: Programme, accuracy: float, check_time: Callable[[], None]) -> None:
         self.programme, self._accuracy, self._check_time = programme, accuracy, check_time
         self._checked = np.nan  # the objective when the steps were last checked
+        self._weighed_cuts = 0
         self._refused: Plan | None = None
         self._has_met_breakdown = False  # of the model itself, which no shorter steps would mend
 
@@ -96,8 +97,9 @@ class Descent:
     def _cut_where_it_matters(self, outcome: Outcome) -> bool:
         """Small errors add up over a long growth, and the optimiser seeks them out. False if they do not."""
         defects, simulator = weighed_defects(outcome), self.programme.simulator
-        if defects.sum() <= max(self._accuracy, _HARMLESS) or len(defects) > _MOST_WEIGHED_STEPS:
+        if defects.sum() <= max(self._accuracy, _HARMLESS) or self._weighed_cuts == _MOST_WEIGHED_CUTS:
             return False
+        self._weighed_cuts += 1
         pieces = np.ceil((2 * defects * len(defects) / _HARMLESS) ** 0.25).clip(1, 3)
         grid = with_edges(simulator.grid, outcome.course, subdivided(outcome.course.edges, pieces))
         self.programme = Programme(

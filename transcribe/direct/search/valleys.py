@@ -28,7 +28,7 @@ _CLIFF = 0.2  # of the objective
 _SAME_DEPTH = 1e-3
 _SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
 _SCANNED_STARTS = 4
-_RANKING_AIMS = (1e-3, 1e-4)
+_RANKING_AIMS = (1e-3, 1e-4, 1e-4)
 _DOUBT = 4.0  # times its estimated error, by which a rough plan might yet improve
 _MOST_RANKED = 5
 # The later starts together may cost what the first did, or this many operations: about a second's worth.
@@ -222,11 +222,14 @@ def _raced(solver: RoughSolver, valleys: list[Valley]) -> list[Valley]:
     """A coarse plan may suit one valley much better than another, so those in doubt are refined."""
     runners = [measured(valley.outcome) for valley in valleys]
     for aim in _RANKING_AIMS:
-        best = min(now.outcome.corrected for now in runners)
-        close = [k for k, now in enumerate(runners) if _least_hope(now) <= best]
+        surely = min(
+            now.outcome.corrected + now.outcome.size * (now.error + now.defects.sum()) for now in runners
+        )
+        close = [k for k, now in enumerate(runners) if _least_hope(now) <= surely]
         for k in close if len(close) > 1 else ():
             with suppress(SolveError):  # the rough objective must do
-                runners[k] = refined(solver.run, runners[k], aim)
+                if runners[k].error + runners[k].defects.sum() > aim / 10:
+                    runners[k] = refined(solver.run, runners[k], aim)
     return [
         replace(valley, outcome=now.outcome, hope=_least_hope(now))
         for valley, now in zip(valleys, runners, strict=True)

@@ -5,17 +5,37 @@ from __future__ import annotations
 import numpy as np
 
 from transcribe.problem.model import compile_model
+from transcribe.solution.piecewise import sampling
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import path_bounds, state_bounds
 
+_DENSE = np.linspace(0, 1, 257)
 
-def breaches(solution: Solution, paths: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The most by which each path, and each state, lies beyond its bounds in each interval."""
 
-    def beyond(values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-        return np.maximum(lower - values, values - upper).max(axis=1, initial=0)
+def breaches(
+    solution: Solution, fractions: np.ndarray, paths: np.ndarray, states: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The most by which each path, and each state, lies beyond its bounds in each interval.
 
-    return beyond(paths, *path_bounds(solution.problem)), beyond(states, *state_bounds(solution.problem))
+    They are given at these fractions. A peak may lie between two, so what is smooth is interpolated.
+    """
+    is_smooth = ~compile_model(solution.problem).paths_with_controls
+
+    def beyond(
+        values: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], smooth: np.ndarray | bool
+    ) -> np.ndarray:
+        worst = np.zeros(values[:, 0].shape)
+        for sign, bound in zip((-1, 1), bounds, strict=True):
+            excess = (sign * (values - bound)).max(axis=1)
+            with np.errstate(invalid="ignore"):
+                near = np.nonzero(smooth & (excess > -np.ptp(values, axis=1)))
+                dense = values[near[0], :, near[1]] @ sampling(fractions, _DENSE).T
+            excess[near] = np.maximum(excess[near], (sign * (dense - bound[near[1], None])).max(axis=1))
+            worst = np.maximum(worst, excess)
+        return worst
+
+    problem = solution.problem
+    return beyond(paths, path_bounds(problem), is_smooth), beyond(states, state_bounds(problem), True)
 
 
 def breach_gains(solution: Solution, on_paths: np.ndarray, on_states: np.ndarray) -> np.ndarray:

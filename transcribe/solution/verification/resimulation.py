@@ -17,11 +17,14 @@ from transcribe.solution.records import Check
 from transcribe.solution.simulation.cvodes import Integrator
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_ranges, state_bounds, state_peaks
+from transcribe.solution.troughs import growth_shares
 from transcribe.solution.verification.allowances import check
 from transcribe.solution.verification.breaches import breach_gains, breaches, path_charges
 
 _ACCURACIES = (1e-3, 1e-7)  # of the integrator, in multiples of the tolerance
-_UNSTABLE = 10.0  # errors that grow by more than this between intervals call for restarts
+# Errors that grow by more than this between intervals call for restarts. Growing with an outbreak does not
+# count: whoever carried out the plan would see that error.
+_UNSTABLE = 10.0
 _LOST = 1e3  # times a state's peak: a replay this far off is not followed further
 
 
@@ -43,7 +46,8 @@ def resimulate(solution: Solution, tol: float, size: Sizes) -> tuple[Replay, lis
         checks = _checks(solution, replayed, size, tol)
         if not all(each.passed for each in checks):
             restarted = replay(solution, share * tol, restart=True)
-            if not replayed.misfit.max() <= _UNSTABLE * restarted.misfit.max(axis=1).sum():
+            grown = restarted.misfit / growth_shares(solution.trajectory.states.values)
+            if not replayed.misfit.max() <= _UNSTABLE * grown.max(axis=1).sum():
                 replayed, checks = restarted, _checks(solution, restarted, size, tol)
         # Errors this small may be the integrator's own, as when the objective is a small difference.
         is_own = replayed.misfit.max() < 10 * share * tol * len(replayed.misfit)
@@ -151,8 +155,12 @@ def _checks(solution: Solution, replayed: Replay, size: Sizes, tol: float) -> li
     errors += np.abs(initial - initial.clip(lower, upper)) / state_peaks(solution.trajectory)
     checks = [check("states", errors.max(), tol, f"{how}; worst for {list(problem.states)[errors.argmax()]}")]
 
-    on_paths, on_states = breaches(solution, paths, states)
+    on_paths, on_states = breaches(solution, replayed.trajectory.states.nodes, paths, states)
     misses = _limit_misses(solution, found, states, on_states, size) | _decision_misses(solution)
+    misses |= {
+        name: miss / size.constraints[name]
+        for name, miss in zip(model.path_names, on_paths.max(axis=0), strict=True)
+    }
     misses = {name: float(np.nan_to_num(miss, nan=np.inf, posinf=np.inf)) for name, miss in misses.items()}
     mixed = [name for name, has in zip(model.path_names, model.paths_with_controls, strict=True) if has]
     for kind, names in (("constraints", [name for name in misses if name not in mixed]), ("mixed", mixed)):
@@ -169,13 +177,13 @@ def _checks(solution: Solution, replayed: Replay, size: Sizes, tol: float) -> li
 def _limit_misses(
     solution: Solution, found: Totals, states: np.ndarray, beyond_bounds: np.ndarray, size: Sizes
 ) -> dict[str, float]:
-    """For every limit, how far it is broken or its value misreported, relative to its size."""
+    """For every limit but the paths, how far it is broken or its value misreported, relative to its size."""
     problem = solution.problem
     misses = {}
     for name, constraint in problem.constraints.items():
-        values, scale = found.constraints[name], size.constraints[name]
-        misses[name] = excess(values, constraint.bounds).max(initial=0) / scale
         if constraint.kind != "path":
+            values, scale = found.constraints[name], size.constraints[name]
+            misses[name] = excess(values, constraint.bounds).max(initial=0) / scale
             reported = [period.value for period in solution.constraints[name].periods]
             misreport = np.abs(values - reported) / np.maximum(np.abs(values), scale)
             misses[name] = np.max(misreport, initial=misses[name])

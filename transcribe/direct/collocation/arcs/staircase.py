@@ -22,6 +22,7 @@ from transcribe.solution.solution import Solution
 _STAIRCASE_TOL = 1e-4
 # For each look: the intervals over the horizon, and what controls on the wrong bound may still cost.
 _LOOKS = ((24, 1e-4), (48, 1e-7), (96, 1e-8))
+_HASTY_LOOKS = 2  # where another attempt is likely to do better
 _RINGING = 3e-3  # of the objective: what one step between its bounds may cost
 _COLLAPSED = 0.05  # of an arc's first length
 _MOST_MOVES = 10
@@ -34,8 +35,9 @@ _DOUBT = 3  # times the estimated errors: by less than this, two objectives may 
 
 def solve_with_arcs(run: DirectRun, first: Candidate, linear: np.ndarray) -> Solution:
     """A verified solution with sharp junctions; or, if the arcs cannot be read, one of short ramps."""
+    is_hasty, run = bool(run.most_iterations), replace(run, most_iterations=None)
     steps, plain = first, Supervisor(run, linear)
-    for intervals, firm_gap in _LOOKS:
+    for intervals, firm_gap in _LOOKS[: _HASTY_LOOKS if is_hasty else None]:
         steps = plain.review(_staircase(run, steps, linear, intervals, firm_gap))
         try:
             return _Arcs(
@@ -47,6 +49,8 @@ def solve_with_arcs(run: DirectRun, first: Candidate, linear: np.ndarray) -> Sol
             run.check_time()
             if error.solution and _loss(error.solution, steps) < 0:
                 steps = _as_steps(run, error.solution, steps, linear)
+    if is_hasty:
+        raise SolveError("not-converged", "the arcs could not be read")
     if not contacts.binding_limits(steps.solution, steps.floors).any():  # along a limit, ramps would ring
         mesh = replace(steps.mesh, shapes=np.where(linear, Shape.RAMP, steps.mesh.shapes))
         steps = solve_on(run, mesh, steps.solution, steps.floors, "ramps", previous=steps.errors)

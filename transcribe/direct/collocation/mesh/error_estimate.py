@@ -71,7 +71,7 @@ def estimate(solution: Solution, scheme: Scheme, barrier: float) -> Estimate:
     objective = np.einsum("kq,kqc,kqc->k", weights, costates, residual) + quadrature[:, 0]
     objective += (prices[:, 0] * quadrature[:, 1:]).sum(axis=1) - path_charges(solution, paths[:, 1:-1])
 
-    on_paths, on_states = breaches(solution, paths, trajectory.states.at(samples))
+    on_paths, on_states = breaches(solution, samples, paths, trajectory.states.at(samples))
     objective = np.abs(objective) + breach_gains(solution, on_paths, on_states)
     leeway = np.where(model.paths_with_controls, LIMITS["mixed"] / LIMITS["constraints"], 1)
     path_sizes = leeway * [size.constraints[name] for name in model.path_names]
