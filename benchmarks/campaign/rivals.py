@@ -64,8 +64,13 @@ def gains_of_rivals(solution: Solution) -> dict[str, float]:
 
     others = list(_plain_plans(solution))
     return {
-        "misreport": max(abs(_priced(base, solution) - solution.objective) / size, _miss(base) / _LIMIT_LEEWAY),
-        "near": max(gain(own.towards(other, NUDGE)) for other in others[:_STEADY] + others[len(others) - 2 * len(own.constants) :]),
+        "misreport": max(
+            abs(_priced(base, solution) - solution.objective) / size, _miss(base) / _LIMIT_LEEWAY
+        ),
+        "near": max(
+            gain(own.towards(other, NUDGE))
+            for other in others[:_STEADY] + others[len(others) - 2 * len(own.constants) :]
+        ),
         "far": max(map(gain, others)),
     }
 

@@ -18,7 +18,7 @@ from transcribe.solution.piecewise import Piecewise, antiderivative, lagrange
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds
 
-_TRACE, _ROUNDING = 1e-7, 1e-12  # of a scale
+_TRACE, _ON_BOUND, _ROUNDING = 1e-7, 1e-10, 1e-12  # of a scale
 
 
 def to_iterate(grid: Discretisation, guess: Solution, warm: bool) -> Iterate:
@@ -48,6 +48,8 @@ def to_solution(grid: Discretisation, iterate: Iterate) -> Solution:
         problem = problem.at_constants(dict(zip(problem.constants, iterate.constants.tolist(), strict=True)))
     states = _without_dust(iterate.states, grid.scaling.states)
     controls = _without_dust(grid.basis.controls(iterate.coefficients), grid.scaling.controls)
+    for bound in control_bounds(problem):  # what a barrier leaves would be mere noise in a factor 1 - u
+        controls = np.where(np.abs(controls - bound) < _ON_BOUND * grid.scaling.controls, bound, controls)
     points = states[scheme.point_indices(grid.mesh.intervals)]
     for edge, names in grid.events.items():
         points[edge, 0] = leap(problem, names, edges[edge], points[edge, 0].copy()).states

@@ -87,7 +87,9 @@ def solve_controls_only(run: DirectRun, outcome: Outcome) -> Solution:
     raise failure(judge(run, now.solution))
 
 
-def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0) -> Refined:
+def refined(
+    run: DirectRun, before: Refined, aim: float, strictness: float = 1.0, iterations: int = _MOST_ITERATIONS
+) -> Refined:
     """One round: cut where the errors call for it, and optimise again."""
     outcome = before.outcome
     problem, survey = outcome.programme.problem, outcome.programme.survey
@@ -102,7 +104,7 @@ def refined(run: DirectRun, before: Refined, aim: float, strictness: float = 1.0
     edges = merged_edges(plan.knots[0], plan.knots[-1], plan.knots, grid.edges)
     edges = np.union1d(edges, np.intersect1d(grid.edges, problem.fixed_breakpoints))
     grid = Grid(edges_for_delays(problem, edges, plan.knots), grid.stiff, plan.knots)
-    target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=_MOST_ITERATIONS)
+    target = Target(gain=aim * strictness / 300, miss=aim * strictness / 2, iterations=iterations)
     decisions = DecisionVector(problem, plan, survey.sizes, joints_of(problem, plan, before.linear))
     if before.linear.any():
         target = replace(target, patience=_PATIENCE)

@@ -20,6 +20,7 @@ from transcribe.solution.trajectory import state_bounds
 
 BROKEN_KEPT = 6
 _OVERHEAD = 4e5  # of each evaluation outside CasADi, in its operations
+_DELAY_OVERHEAD = 2e4  # of each step, since delays take the steps a few at a time
 _BELOW_ZERO = -1e-3  # of a population's peak: only an unstable step takes it so far
 
 
@@ -93,7 +94,9 @@ class Programme:
 
     def cost(self, course: Course) -> float:
         """Of a value and a gradient, in operations."""
-        return _OVERHEAD + len(course.homes) * self.simulator.stepper.operations
+        return _OVERHEAD + len(course.homes) * (
+            self.simulator.stepper.operations + _DELAY_OVERHEAD * bool(course.lags)
+        )
 
     def differentiate(
         self, course: Course, weight: float, weights: list[np.ndarray]

@@ -229,7 +229,7 @@ def _raced(solver: RoughSolver, valleys: list[Valley]) -> list[Valley]:
         for k in close if len(close) > 1 else ():
             with suppress(SolveError):  # the rough objective must do
                 if runners[k].error + runners[k].defects.sum() > aim / 10:
-                    runners[k] = refined(solver.run, runners[k], aim)
+                    runners[k] = refined(solver.run, runners[k], aim, iterations=TARGET.iterations)
     return [
         replace(valley, outcome=now.outcome, hope=_least_hope(now))
         for valley, now in zip(valleys, runners, strict=True)

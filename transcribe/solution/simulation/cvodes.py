@@ -88,10 +88,11 @@ class Integrator:
         error is judged absolutely. `delayed` holds the delays' values at the `fractions`.
         """
         piece = pieces(self._problem, np.array([(start + end) / 2]))[0]
-        powers = (self._to_powers @ controls).ravel()
+        powers = self._to_powers @ (controls - controls[0])  # so that a steady control has no rounding
+        powers[0] += controls[0]
         past = np.zeros(0) if delayed is None else (self._delayed_to_powers @ delayed).ravel()
         self._data[:] = np.concatenate(
-            [[start, end - start], powers, past, self._bounds, scale, self._parameters, piece]
+            [[start, end - start], powers.ravel(), past, self._bounds, scale, self._parameters, piece]
         )
         self._start[: len(state)] = state / scale[: len(state)]
         failed = attempt(lambda: self._run() or self._buffer.ret())
@@ -100,6 +101,19 @@ class Integrator:
             self._attach(_cvodes(*self._recipe, False))
             return self.advance(start, end, state, controls, scale, delayed)
         return self._result * scale if failed == 0 and np.isfinite(self._result).all() else None
+
+    def follow(
+        self,
+        interval: tuple[float, float, np.ndarray, np.ndarray],
+        scales: tuple[np.ndarray, np.ndarray],
+        delayed: np.ndarray | None,
+    ) -> np.ndarray | None:
+        """`advance` with the finer of two scales; or with the other, where rounding swamps a tiny state."""
+        fine, coarse = scales
+        values = self.advance(*interval, fine, delayed)
+        return (
+            self.advance(*interval, coarse, delayed) if values is None and (fine < coarse).any() else values
+        )
 
 
 def cvodes(

@@ -26,6 +26,8 @@ from transcribe.solution.trajectory import Trajectory, control_bounds
 _ENDS = np.array([0.0, 1.0])
 _NARROWEST = 1e-9  # of the horizon: an interval is not halved below this
 _MOST_INTERVALS = 20_000
+_ROUGH = 1e-4  # an accuracy that only serves for a guess
+_DEEPER, _DEEPEST = 1e-2, 1e-100  # of a tiny state, and of the usual floor on its error
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ def integrate(
     integrator = Integrator(problem, controls, nodes[1:], accuracy / 300, with_integrals=False)
     narrowest = _NARROWEST * (controls.edges[-1] - controls.edges[0])
     peak, source_peak = np.abs(initial), np.zeros(len(problem.delays))
+    is_population = (initial >= 0) & (accuracy < _ROUGH)
     past = Past(problem, nodes, initial) if problem.delays else None
     events = {edges[edge]: names for edge, names in events_by_edge(problem, edges).items()}
 
@@ -94,13 +97,13 @@ def integrate(
 
     def cross(start: float, end: float, state: np.ndarray, index: int) -> np.ndarray | None:
         floor = 1e-6 * np.where(peak > 0, peak, 1e-3 * (peak.max() or 1.0))
-        scale, delayed = (
-            np.maximum(1e-2 * np.abs(state), floor),
-            past.delayed(start, end)[1:] if past else None,
+        coarse = np.maximum(1e-2 * np.abs(state), floor)
+        # An infection may all but vanish and return, so it keeps its own digits.
+        fine = np.where(
+            (state > 0) & is_population, np.clip(_DEEPER * state, _DEEPEST * floor, coarse), coarse
         )
-        values = integrator.advance(
-            start, end, state, levels(start, end, index, controls.nodes), scale, delayed
-        )
+        interval = start, end, state, levels(start, end, index, controls.nodes)
+        values = integrator.follow(interval, (fine, coarse), past.delayed(start, end)[1:] if past else None)
         return None if values is None else np.vstack([state, values])
 
     # First forward, for the peaks: halve only to find where the integration breaks down, or for the delays,

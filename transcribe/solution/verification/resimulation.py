@@ -25,6 +25,7 @@ _ACCURACIES = (1e-3, 1e-7)  # of the integrator, in multiples of the tolerance
 # Errors that grow by more than this between intervals call for restarts. Growing with an outbreak does not
 # count: whoever carried out the plan would see that error.
 _UNSTABLE = 10.0
+_FLOOR = 1e-6  # of a state's peak: below this its error counts absolutely, unless it grows back
 _LOST = 1e3  # times a state's peak: a replay this far off is not followed further
 
 
@@ -81,9 +82,9 @@ def replay(solution: Solution, accuracy: float, restart: bool) -> Replay:
         elif restart:
             state = claimed[k, 0]
         results[k, 0, :count], delayed = state, memory.recall(k) if memory else None
-        values = integrator.advance(
-            edges[k], edges[k + 1], state, trajectory.controls.values[k], scale, delayed
-        )
+        coarse = np.append(np.maximum(scale[:count], _FLOOR * peaks), scale[count:])
+        interval = edges[k], edges[k + 1], state, trajectory.controls.values[k]
+        values = integrator.follow(interval, (scale, coarse), delayed)
         if values is None:
             break
         results[k, 1:], state = values, values[-1, :count]
@@ -140,8 +141,8 @@ def _state_scales(claimed: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """
     sizes, least = np.abs(claimed).max(axis=1), claimed.min(axis=1)
     later_peaks = np.maximum.accumulate(sizes[::-1])[::-1]
-    returns = (least > 0) & (later_peaks > np.maximum(1e3 * sizes, 1e-6 * peaks))
-    return np.where(returns, np.maximum(least, 1e-3 * sizes), np.maximum(sizes, 1e-6 * peaks))
+    returns = (least > 0) & (later_peaks > np.maximum(1e3 * sizes, _FLOOR * peaks))
+    return np.where(returns, np.maximum(least, 1e-3 * sizes), np.maximum(sizes, _FLOOR * peaks))
 
 
 def _checks(solution: Solution, replayed: Replay, size: Sizes, tol: float) -> list[Check]:

@@ -134,10 +134,11 @@ def _with_switches_parted(solution: Solution) -> Solution:
     """Controls that switch together, as twins do, switch a sliver apart, so that each time can move alone."""
     jumps, old = control_jumps(solution) > 0, solution.trajectory
     counts = jumps.sum(axis=1)
-    together = np.flatnonzero((counts > 1) & (counts <= _MOST_PARTED))
+    sliver = _SLIVER * np.ptp(old.edges)
+    has_room = np.append(np.diff(old.edges), 0) > 2 * _MOST_PARTED * sliver
+    together = np.flatnonzero((counts > 1) & (counts <= _MOST_PARTED) & has_room)
     if not len(together) or compile_model(solution.problem).paths_with_controls.any():
         return solution
-    sliver = min(_SLIVER * np.ptp(old.edges), np.diff(old.edges).min() / (2 * _MOST_PARTED))
     added = [old.edges[edge] + sliver * np.arange(1, counts[edge]) for edge in together]
     new = old.on(np.union1d(old.edges, np.concatenate(added)))
     earlier = old.controls.at(np.array([1.0]))[:, 0]
