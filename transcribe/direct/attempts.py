@@ -25,7 +25,6 @@ from transcribe.direct.search.sizes import decision_space
 from transcribe.direct.search.starts import MIDDLE, Space
 from transcribe.direct.search.valleys import FEASIBLE, TARGET
 from transcribe.errors import InputError, SolveError
-from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
 
 COLLOCATION, CONTROLS_ONLY = "collocation", "controls-only"
@@ -100,7 +99,7 @@ class Attempt:
 def _hangs_on_a_trace(guess: Solution) -> bool:
     """A small change of plan then changes a state manyfold, which no linearisation of it follows."""
     trajectory = guess.trajectory
-    shares = local_shares(trajectory, sizes(guess.problem, trajectory).objective, trajectory.edges)
+    shares = local_shares(guess.problem, trajectory, trajectory.edges)
     return not shares[:, (trajectory.states.values >= 0).all(axis=(0, 1))].min(initial=1) >= _TRACE
 
 

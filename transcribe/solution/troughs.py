@@ -10,7 +10,6 @@ from transcribe.solution.measure import sizes
 from transcribe.solution.solution import Solution
 
 _TINY = 1e-6  # of the state's peak
-_TRACE, _LEAST_SHARE = 1e-3, 1e-8  # of its later size
 _FALL = 1e-2  # of the most that it had been
 _MATTERS = 1e-4  # of the objective: what multiplying the state by e at its lowest would change
 
@@ -43,18 +42,6 @@ def deep_troughs(solution: Solution) -> list[Trough]:
         if is_low[k, i]
     ]
     return sorted(troughs, key=lambda trough: trough.value / trough.peak)
-
-
-def growth_shares(values: np.ndarray) -> np.ndarray:
-    """(interval, state), from values (interval, sample, state): 1, or the share of its later size that a
-    population has while it grows from a trace. An error grows with it, and shifts the whole wave in time.
-    """
-    own, least = values.max(axis=1), values.min(axis=1)
-    later, earlier = np.maximum.accumulate(own[::-1])[::-1], np.maximum.accumulate(own)
-    is_seeded = (least > 0) & ((values[0, 0] > 0) | (own < earlier))  # what fills up from 0 is no such case
-    has_been_a_trace = np.logical_or.accumulate(is_seeded & (least < _TRACE * later))
-    with np.errstate(all="ignore"):
-        return np.where(is_seeded & has_been_a_trace, (own / later).clip(_LEAST_SHARE), 1.0)
 
 
 def trough_warnings(solution: Solution) -> list[str]:

@@ -8,16 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from transcribe.problem.problem import Problem
+from transcribe.solution.growth import growth_shares
 from transcribe.solution.limits import constant_bounds
 from transcribe.solution.measure import sizes
-from transcribe.solution.piecewise import Piecewise
 from transcribe.solution.trajectory import Trajectory, control_ranges, state_peaks
-from transcribe.solution.troughs import growth_shares
 
 # The objective's size in the NLP. Each node's share of it is then near 1, like the barrier's terms.
 _SCALED_OBJECTIVE, _PER_CONTROL = 100.0, 25.0
 _MOST_LEVERAGE = 10.0  # what a change of a state by its scale may be worth, in objectives
-_SAMPLES = np.linspace(0, 1, 5)
 _LEAST_CONSTANT = 1e-3  # of its natural size: the scale of a constant that is near zero
 
 
@@ -61,24 +59,19 @@ def scaling_of(
         constraints=size.constraints,
         objective=float(objective) / max(_SCALED_OBJECTIVE, _PER_CONTROL * len(problem.controls)),
         natural_controls=trajectory.controls.typical,
-        shares=local_shares(trajectory, size.objective, edges),
+        shares=local_shares(problem, trajectory, edges),
     )
 
 
-def local_shares(trajectory: Trajectory, objective: float, edges: np.ndarray) -> np.ndarray:
+def local_shares(problem: Problem, trajectory: Trajectory, edges: np.ndarray) -> np.ndarray:
     """(interval, state): the share of its peak by which each state is measured there.
 
     It is below 1 where a small state matters much, as the first few cases of an outbreak do.
     """
-
-    def sampled(part: Piecewise) -> np.ndarray:
-        return part.at(_SAMPLES) if edges is trajectory.edges else part.on(edges, _SAMPLES).values
-
-    if trajectory.costates is None:
-        return np.ones((len(edges) - 1, trajectory.states.values.shape[2]))
-    states = sampled(trajectory.states)
+    own = trajectory if edges is trajectory.edges else trajectory.on(edges)
+    if own.costates is None:
+        return np.ones((len(edges) - 1, len(problem.states)))
+    states, costates = (np.abs(part.values).max(axis=1) for part in (own.states, own.costates))
     with np.errstate(divide="ignore", over="ignore"):
-        harmless = _MOST_LEVERAGE * objective / np.abs(sampled(trajectory.costates)).max(axis=1)
-    return np.fmin(
-        np.maximum(np.abs(states).max(axis=1), harmless) / state_peaks(trajectory), growth_shares(states)
-    )
+        harmless = _MOST_LEVERAGE * sizes(problem, trajectory).objective / costates
+    return np.fmin(np.maximum(states, harmless) / state_peaks(trajectory), growth_shares(problem, own))

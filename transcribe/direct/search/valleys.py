@@ -221,7 +221,8 @@ def _are_apart(better: Outcome, worse: Outcome) -> bool:
 def _raced(solver: RoughSolver, valleys: list[Valley]) -> list[Valley]:
     """A coarse plan may suit one valley much better than another, so those in doubt are refined."""
     runners = [measured(valley.outcome) for valley in valleys]
-    for aim in _RANKING_AIMS:
+    # Along a path this is slower than solving each valley by collocation.
+    for aim in _RANKING_AIMS[: 1 if valleys[0].outcome.programme.has_paths else None]:
         surely = min(
             now.outcome.corrected + now.outcome.size * (now.error + now.defects.sum()) for now in runners
         )

@@ -9,6 +9,7 @@ import numpy as np
 from transcribe.problem.model import call_rows, compile_model, parameter_vector, pieces
 from transcribe.problem.problem import Problem
 from transcribe.solution.events import events_by_edge, leap
+from transcribe.solution.growth import growth_shares
 from transcribe.solution.lags import Lags, source_function
 from transcribe.solution.limits import constant_bounds, initial_bounds
 from transcribe.solution.measure import Sizes, Totals, excess, terms, totals
@@ -17,7 +18,6 @@ from transcribe.solution.records import Check
 from transcribe.solution.simulation.cvodes import Integrator
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, along, control_ranges, state_bounds, state_peaks
-from transcribe.solution.troughs import growth_shares
 from transcribe.solution.verification.allowances import check
 from transcribe.solution.verification.breaches import breach_gains, breaches, path_charges
 
@@ -47,7 +47,7 @@ def resimulate(solution: Solution, tol: float, size: Sizes) -> tuple[Replay, lis
         checks = _checks(solution, replayed, size, tol)
         if not all(each.passed for each in checks):
             restarted = replay(solution, share * tol, restart=True)
-            grown = restarted.misfit / growth_shares(solution.trajectory.states.values)
+            grown = restarted.misfit / growth_shares(solution.problem, solution.trajectory)
             if not replayed.misfit.max() <= _UNSTABLE * grown.max(axis=1).sum():
                 replayed, checks = restarted, _checks(solution, restarted, size, tol)
         # Errors this small may be the integrator's own, as when the objective is a small difference.

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
-import casadi as ca
 import numpy as np
 
 from transcribe.errors import SolveError
-from transcribe.problem.model import Model, compile_model
-from transcribe.problem.problem import Problem
+from transcribe.problem.model import compile_model
 from transcribe.progress import report_progress
+from transcribe.solution.growth import MOST_STATES, local_rates
 from transcribe.solution.lags import edges_for_delays
 from transcribe.solution.measure import sizes
 from transcribe.solution.piecewise import merged_edges, subdivided
@@ -19,19 +17,17 @@ from transcribe.solution.ramps import beside_corners, ramp_corners
 from transcribe.solution.records import Check
 from transcribe.solution.simulation.pulses import with_pulses_seen
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import Trajectory, control_ranges, evaluate_at
+from transcribe.solution.trajectory import control_ranges
 from transcribe.solution.verification.adjoint import costate_errors, integrate_adjoint
 from transcribe.solution.verification.allowances import allowance, check
 from transcribe.solution.verification.crowded_dates import better_date
 from transcribe.solution.verification.directions import control_jumps
-from transcribe.solution.verification.linearisation import MOST_DENSE_STATES
 from transcribe.solution.verification.optimality import Optimality, judge_optimality
 from transcribe.solution.verification.resimulation import resimulate
 
 _MOST_PHASE = 4.0  # growth or radians that one interval's Radau stages follow accurately
 _MOST_INTERVALS = 2000  # that this may lead to
 _SLIVER = 1e-10  # of the horizon
-_MIDDLE = np.array([0.5])
 _MOST_PARTED = 8
 _SLIGHT = 1e-4  # of a control's range
 
@@ -92,21 +88,12 @@ def failure(solution: Solution, remedy: str = "") -> SolveError:
     return SolveError("not-verified", f"verification failed: {misses}. {remedy}".strip(), solution)
 
 
-def local_rates(problem: Problem, trajectory: Trajectory, controls: np.ndarray) -> np.ndarray:
-    """(interval, state): the eigenvalues of the linearised equations in the middle, under these controls."""
-    function, states = _state_jacobian(compile_model(problem)), trajectory.states.at(_MIDDLE)
-    slopes = np.nan_to_num(
-        evaluate_at(function, problem, trajectory, _MIDDLE, states, controls)[0], posinf=0, neginf=0
-    )
-    return np.linalg.eigvals(slopes.reshape(-1, *[len(problem.states)] * 2))
-
-
 def _on_own_intervals(solution: Solution) -> Solution:
     """The same plan, on intervals short enough for every pulse, disturbance and corner."""
     problem, trajectory = solution.problem, solution.trajectory
     edges = trajectory.edges
-    if len(problem.states) <= MOST_DENSE_STATES:
-        rates = local_rates(problem, trajectory, trajectory.controls.at(_MIDDLE))
+    if len(problem.states) <= MOST_STATES:
+        rates = local_rates(problem, trajectory)
         phases = np.diff(edges) * np.maximum(rates.real, np.abs(rates.imag)).max(axis=1)
         edges = subdivided(edges, np.ceil(phases / max(_MOST_PHASE, phases.sum() / _MOST_INTERVALS)).clip(1))
     edges = with_pulses_seen(problem, edges, trajectory.states.values[0, 0])
@@ -147,8 +134,3 @@ def _with_switches_parted(solution: Solution) -> Solution:
         for delay, control in enumerate(np.flatnonzero(jumps[edge])):
             new.controls.values[first : first + delay, :, control] = earlier[edge - 1, control]
     return replace(solution, trajectory=new)
-
-
-@lru_cache(maxsize=8)
-def _state_jacobian(model: Model) -> ca.Function:
-    return model.function(ca.jacobian(model.rates, model.x))

@@ -53,7 +53,7 @@ def estimate(solution: Solution, scheme: Scheme, barrier: float) -> Estimate:
     drift = widths[:, None, None] * (antiderivative(fractions, np.append(fractions, 1.0)) @ residual)
     # A state that relaxes fast forgets a residual instead of accumulating it.
     damping = 1 + widths[:, None] * np.maximum(-h.stiffness, 0).min(axis=1) / (2 * scheme.degree**2)
-    local = peaks * local_shares(trajectory, size.objective, trajectory.edges)
+    local = peaks * local_shares(problem, trajectory, trajectory.edges)
     states = (np.abs(drift).max(axis=1) / damping / local).max(axis=1)
 
     samples = np.concatenate([[0.0], fractions, [1.0]])

@@ -7,12 +7,10 @@ from numpy.polynomial import chebyshev
 
 from transcribe.direct.collocation.scaling import local_shares
 from transcribe.problem.problem import Problem
-from transcribe.solution.measure import sizes
+from transcribe.solution.growth import MOST_STATES, local_rates
 from transcribe.solution.piecewise import merged_edges, subdivided
 from transcribe.solution.solution import Solution
 from transcribe.solution.trajectory import Trajectory, control_bounds, state_peaks
-from transcribe.solution.verification.linearisation import MOST_DENSE_STATES
-from transcribe.solution.verification.verify import local_rates
 
 _EVEN_INTERVALS = 12
 _FIRST_FIT = 5e-4
@@ -28,14 +26,14 @@ def first_edges(guess: Solution) -> np.ndarray:
     """
     trajectory, nodes = guess.trajectory, (1 - np.cos(np.linspace(0, np.pi, 6))) / 2
     highest = np.linalg.inv(chebyshev.chebvander(2 * nodes - 1, len(nodes) - 1))[-1]
-    objective, narrowest = sizes(guess.problem, trajectory).objective, np.diff(trajectory.edges).min()
+    narrowest = np.diff(trajectory.edges).min()
     start, end = trajectory.edges[[0, -1]]
     edges = merged_edges(start, end, guess.problem.breakpoints, np.linspace(start, end, _EVEN_INTERVALS + 1))
     while True:
-        shares = local_shares(trajectory, objective, edges)
+        shares = local_shares(guess.problem, trajectory, edges)
         allowed = _FIRST_FIT * state_peaks(trajectory) * shares
         is_rough = (np.abs(highest @ trajectory.states.on(edges, nodes).values) > allowed).any(axis=1)
-        if (shares < _SMALL).any() and len(shares.T) <= MOST_DENSE_STATES and len(edges) < _MOST_FOR_GROWTH:
+        if (shares < _SMALL).any() and len(shares.T) <= MOST_STATES and len(edges) < _MOST_FOR_GROWTH:
             growth = _fastest_growth(guess.problem, trajectory.on(edges)) * np.diff(edges)
             is_rough |= (shares < _SMALL).any(axis=1) & (growth > _MOST_GROWTH)
         if not (is_rough := is_rough & (np.diff(edges) > narrowest)).any():
