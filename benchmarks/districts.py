@@ -16,7 +16,7 @@ from benchmarks.measure import TIMED, measure
 from transcribe.problem.reading.yaml_writer import to_yaml
 
 _VISITORS = 0.1  # the share of bites that fall on people from the two neighbouring districts
-_LIMIT = 400  # seconds
+LIMIT = 900  # seconds
 
 
 def district_problem(count: int, days: float = 140) -> transcribe.Problem:
@@ -27,12 +27,17 @@ def district_problem(count: int, days: float = 140) -> transcribe.Problem:
     return transcribe.load(Path(__file__).with_name("districts.yaml"), changes)
 
 
+def district_file(folder: Path, count: int, days: float = 140) -> Path:
+    path = folder / f"districts-{count}-{days:g}.yaml"
+    path.write_text(to_yaml(district_problem(count, days).to_dict()), encoding="utf-8")
+    return path
+
+
 def main(counts: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for count in map(int, counts):
-            path = Path(folder, f"districts-{count}.yaml")
-            path.write_text(to_yaml(district_problem(count).to_dict()), encoding="utf-8")
-            print(count, measure([*TIMED, path], limit=_LIMIT), flush=True)
+            command = [*TIMED, district_file(Path(folder), count), "--time-limit", LIMIT]
+            print(count, measure(command, limit=2 * LIMIT), flush=True)
 
 
 if __name__ == "__main__":

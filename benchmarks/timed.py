@@ -24,7 +24,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
     parser.add_argument("--by", choices=_IMPORTS, default="direct")
+    parser.add_argument("--starts", type=int)
+    parser.add_argument("--time-limit", type=float, default=300.0)
     arguments = parser.parse_args()
+    options = {
+        "starts": arguments.starts,
+        "time_limit": arguments.time_limit,
+        **_OPTIONS.get(arguments.by, {}),
+    }
     for name in (*_IMPORTS[arguments.by], *_ON_FIRST_USE):
         import_module(name)
     if arguments.by == "direct":  # a shared library, which is as much an import as the rest
@@ -34,7 +41,7 @@ def main() -> int:
     began, cpu_began = time.perf_counter(), time.process_time()
     try:
         with redirect_stdout(sys.stderr):
-            solution = solve(load(arguments.file), **_OPTIONS.get(arguments.by, {}))
+            solution = solve(load(arguments.file), **options)
     except SolveError as error:
         print(json.dumps({"status": error.status}))
         return 1

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from benchmarks.districts import district_problem
+from benchmarks.districts import LIMIT, district_file
 from benchmarks.measure import ROOT, TIMED, TRANSCRIBE, Figures, error, measure, references
 from benchmarks.pages import Store, number, table
-from transcribe.files import json_text
+from benchmarks.peers.handover import compared_scenarios
 from transcribe.problem.reading.catalog import builtin_files
 
 T = TypeVar("T")
@@ -36,6 +36,10 @@ class Plan:
     def size(self, full: T, small: T) -> T:
         return small if self.quick else full
 
+    @property
+    def compared(self) -> list[str]:
+        return self.size(compared_scenarios(), compared_scenarios()[:1])
+
     def builtin(self, kind: str) -> list[str]:
         names = [name for name, path in builtin_files().items() if path.parent.name == kind]
         return self.size(names, names[-1:])
@@ -43,17 +47,17 @@ class Plan:
 
 def scenarios(plan: Plan) -> Iterator[str]:
     yield "## The direct method"
-    yield _solves({name: name for name in plan.builtin("scenarios")}, "direct", plan.size(3, 1))
+    yield _solves({name: name for name in plan.builtin("scenarios")}, "direct")
 
 
 def sweep(plan: Plan) -> Iterator[str]:
     yield "## The indirect method"
-    yield _solves({name: name for name in plan.builtin("scenarios")}, "sweep")
+    yield _solves({name: name for name in plan.compared}, "sweep")
 
 
 def pyomo(plan: Plan) -> Iterator[str]:
     yield "## The Pyomo back end"
-    yield _solves({name: name for name in plan.builtin("scenarios")}, "pyomo")
+    yield _solves({name: name for name in plan.compared}, "pyomo")
 
 
 def published(plan: Plan) -> Iterator[str]:
@@ -81,18 +85,23 @@ def scan(plan: Plan) -> Iterator[str]:
         measure([*TRANSCRIBE, "solve", "kenya-budget", "--json", "--set", f"{key}={budget}"])
         for budget in (first + (last - first) * k / (count - 1) for k in range(count))
     ]
-    totals = {
-        f"`transcribe {' '.join(arguments)}`": together["command_seconds"],
-        f"{count} separate commands": sum(each["command_seconds"] for each in apart),
-        f"The {count} separate solves alone, after imports": sum(each.get("seconds", 0) for each in apart),
+    starting = min(each["command_seconds"] - each.get("seconds", 0) for each in apart)
+    solving = together["command_seconds"] - starting
+    rows = {
+        "Whole commands": (together["command_seconds"], sum(each["command_seconds"] for each in apart)),
+        "After imports": (solving, sum(each.get("seconds", 0) for each in apart)),
     }
-    statuses = [together["status"], *[", ".join(sorted({each["status"] for each in apart}))] * 2]
+    statuses = ", ".join(sorted({each["status"] for each in [together, *apart]}))
     yield "## A budget scan against separate solves"
+    yield (
+        f"`transcribe {' '.join(arguments)}`; statuses: {statuses}. After imports, the scan is "
+        "its command less the least that a separate command spent outside its solve."
+    )
     yield table(
-        ["Job", "Status", "Seconds", "The scan as a share of it"],
+        ["", "The scan, s", f"{count} separate solves, s", "Share"],
         (
-            [job, status, number(seconds), number(together["command_seconds"] / seconds if seconds else None)]
-            for (job, seconds), status in zip(totals.items(), statuses, strict=True)
+            [name, number(own), number(all_), number(own / all_ if all_ else None)]
+            for name, (own, all_) in rows.items()
         ),
     )
 
@@ -110,17 +119,11 @@ def report(plan: Plan) -> Iterator[str]:
 
 
 def districts(plan: Plan) -> Iterator[str]:
-    def written(count: int, days: int) -> Path:
-        path = plan.scratch / f"districts-{count}-{days}.yaml"
-        path.write_text(json_text(district_problem(count, days).to_dict()), encoding="utf-8")
-        return path
-
     yield "## Size"
-    yield "Coupled districts under one budget, from `benchmarks/districts.py`: more of them, then longer."
-    for sizes in plan.size(
-        ([(count, 140) for count in (1, 10, 30)], [(3, days) for days in (140, 280, 560, 1120)]), ([(2, 20)],)
-    ):
-        yield _solves({f"{count} × {days} days": written(count, days) for count, days in sizes}, "direct")
+    yield "Coupled districts under one budget, from `benchmarks/districts.py`: 7 states and 4 controls each."
+    sizes = plan.size([*((count, 140) for count in (3, 10, 30, 100, 300)), (3, 1120)], [(2, 20)])
+    files = {f"{count} × {days} days": district_file(plan.scratch, count, days) for count, days in sizes}
+    yield _solves(files, "direct")
 
 
 PARTS: dict[str, Callable[[Plan], Iterator[str]]] = {
@@ -168,8 +171,11 @@ def _page(parts: dict[str, Figures | None]) -> Iterator[str]:
     yield "\n".join(f"- {machine}: {', '.join(names)}." for machine, names in by_machine.items())
 
 
-def _solves(files: dict[str, object], by: str, repeats: int = 1, slowest_first: bool = False) -> str:
-    measured = [(name, measure([*TIMED, file, "--by", by], repeats)) for name, file in files.items()]
+def _solves(files: dict[str, object], by: str, slowest_first: bool = False) -> str:
+    measured = [
+        (name, measure([*TIMED, file, "--by", by, "--time-limit", LIMIT], limit=2 * LIMIT))
+        for name, file in files.items()
+    ]
     if slowest_first:
         measured.sort(key=lambda pair: -pair[1]["command_seconds"])
     return table(

@@ -21,7 +21,7 @@ def test_districts_share_a_budget_that_binds():
     assert transcribe.solve(problem, tol=1e-3).constraints["budget"].shadow_price < -0.1
 
 
-@pytest.mark.parametrize("peer", ["casadi", "pyomo"])  # YAPSS cannot share our environment
+@pytest.mark.parametrize("peer", ["casadi", "pyomo"])  # YAPSS is not among our dependencies
 def test_a_tuned_peer_is_handed_the_same_problem(tmp_path, peer):
     task = tmp_path / "task.py"
     task.write_text(task_source(peer, "congo-antibodies", tuned=True))
@@ -34,3 +34,10 @@ def test_a_tuned_peer_is_handed_the_same_problem(tmp_path, peer):
 def test_a_command_is_stopped_at_its_limit():
     figures = measure([sys.executable, "-c", "import time; time.sleep(600)"], repeats=3, limit=0.2)
     assert figures["status"].startswith("stopped")
+
+
+def test_the_controls_only_script_is_handed_the_same_districts(tmp_path):
+    problem, task = district_problem(2, days=10), tmp_path / "task.py"
+    task.write_text(task_source("shooting", "districts", tuned=True, problem=problem))
+    figures = measure([sys.executable, "-m", "benchmarks.peers.with_shooting", task])
+    assert figures["objective"] == pytest.approx(transcribe.solve(problem, starts=1).objective, rel=1e-5)

@@ -1,4 +1,4 @@
-"""An SIR, SEIR, SIRS or SEIRS outbreak, in any units, as a problem file to which a family adds its own keys."""
+"""An SIR, SEIR, SIRS or SEIRS outbreak in any units, as a problem file to which a family adds keys."""
 
 from __future__ import annotations
 

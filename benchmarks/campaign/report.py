@@ -27,27 +27,28 @@ _MOST_LISTED = 25
 _METHOD = f"""\
 A variation's number seeds it, and the families take turns (`benchmarks/campaign/families.py`).
 
-- **Outbreaks** are SIR, SEIR, SIRS or SEIRS, among 10,000 to 50 million people, with R0 from 1.3 to 4, over 120
-  to 730 days. Most begin with 1 to 100 cases. The controls are distancing, vaccination and treatment, with
-  weights over a hundredfold range. Time is in hours, days, weeks or years; people are counted one by one, in
-  thousands, in millions or as shares; and costs range over nine powers of ten.
-- **Malaria** varies a scenario of each built-in model: each rate by up to {malaria.RATES:g} times either way, each
-  weight by {malaria.WEIGHTS:g} and the horizon by {malaria.HORIZONS:g}. The population grows up to
+- **Outbreaks** are SIR, SEIR, SIRS or SEIRS, among 10,000 to 50 million people, with R0 from 1.3 to 4, over
+  120 to 730 days. Most begin with 1 to 100 cases. The controls are distancing, vaccination and treatment,
+  with weights over a hundredfold range. Time is in hours, days, weeks or years; people are counted one by
+  one, in thousands, in millions or as shares; and costs range over nine powers of ten.
+- **Malaria** varies a scenario of each built-in model: each rate by up to {malaria.RATES:g} times either way,
+  each weight by {malaria.WEIGHTS:g} and the horizon by {malaria.HORIZONS:g}. The population grows up to
   {malaria.POPULATIONS:,.0f} times, and its mass-action coefficients shrink to match.
 - **Every limit** is one that a known plan keeps, so any verdict of `infeasible` is false.
 
 The answer is that of `solve` with default settings, at a tolerance of {TOL:g}. It is judged in three ways:
 
-1. Its plan is simulated again, for its objective and its limits.
-2. Rival plans are simulated: no effort, half, full, early and late, and each constant at each bound; and the
-   answer moved {NUDGE:.0%} of the way to each of those. A rival counts if it keeps the limits.
+1. Its plan is simulated from start to end, for its objective and its limits. A limit may be missed by 1e-04.
+2. Rival plans are simulated: no effort, half and full, and each constant at each bound; the answer moved
+   {NUDGE:.0%} of the way to each of those; and early and late effort. A rival counts if it keeps the limits.
 3. The sweep gives a second opinion, from its own starts. Where it does not apply or fails, the other
    transcription does. That one shares the answer's search, so it tests the accuracy, and not the valley. Both
-   share the answer's certificate. The journal keeps opinions when the code changes, but never answers.
+   share the answer's certificate. The journal keeps opinions when the code changes, but never answers, so an
+   opinion may come from an earlier commit.
 
-A difference counts from {MARGIN:g} of the objective. Where an opinion differs, plans on the line between the two
-are simulated. A worse answer is **wrong** unless a ridge is found there, and otherwise lies in a **worse valley**.
-No opinion is discarded."""
+A difference counts from {MARGIN:g} of the objective. Where an opinion differs, plans on the line between the
+two are simulated. A worse answer is **wrong** unless a ridge is found there, and otherwise lies in a
+**worse valley**. No opinion is discarded."""
 
 
 def page(cases: Mapping[int, Case], time_limit: float, opinion_limit: float) -> str:
@@ -65,8 +66,9 @@ def page(cases: Mapping[int, Case], time_limit: float, opinion_limit: float) -> 
     headers = ["Family", "Count", "Verified", "Wrong", "Worse valley", UNJUDGED, "Median, s", "Slowest, s"]
     parts = [
         "# Is an answer ever wrong?",
-        f"`python -m benchmarks.campaign --first {min(cases)} --count {len(cases)}`, on {machine()}. An answer "
-        f"had {time_limit:g} s, where the product's default is 300, and a second opinion {opinion_limit:g} s.",
+        f"`python -m benchmarks.campaign --first {min(cases)} --count {len(cases)}`, on {machine()}. "
+        f"An answer had {time_limit:g} s, where the product's default is 300, and a second opinion "
+        f"{opinion_limit:g} s. The times are with every core busy.",
         "## Figures",
         table(["", "Direct method"], _figures(list(cases.values()))),
         table(headers, ([name, *_row(members)] for name, members in families.items())),

@@ -69,7 +69,8 @@ def faults(case: Case) -> Iterator[str]:
     elif (case.gap or 0) > MARGIN and not case.has_ridge:
         yield f"{WRONG}: no ridge was found on the way to a better plan"
     elif case.shortfall > MARGIN:
-        yield f"{WORSE} than {'a simulated rival' if (case.gap or 0) <= MARGIN else f'the {case.judge} found'}"
+        by = "a simulated rival" if (case.gap or 0) <= MARGIN else f"the {case.judge}'s answer"
+        yield f"{WORSE} than {by}"
     if case.gap is None:
         yield UNJUDGED
     elif case.gap < -MARGIN:

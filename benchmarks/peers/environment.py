@@ -1,7 +1,8 @@
-"""The peers' own environment: YAPSS pins an older CasADi than ours."""
+"""The peers' own environment, with our CasADi. YAPSS asks for an older one, and is overruled."""
 
 import subprocess
 import venv
+from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.measure import ROOT
@@ -15,12 +16,15 @@ print(", ".join(f"{name} {version(name)}" for name in ("CasADi", "YAPSS", "Pyomo
 def peers_python() -> Path:
     """The interpreter of that environment, which is made on first use."""
     python, installed = _FOLDER / "bin/python", _FOLDER / "requirements.txt"
-    if not (python.exists() and installed.is_file() and installed.read_text() == _REQUIREMENTS.read_text()):
+    casadi = f"casadi=={version('casadi')}"
+    wanted = _REQUIREMENTS.read_text() + casadi
+    if not (python.exists() and installed.is_file() and installed.read_text() == wanted):
         print(f"Installing the peers into {_FOLDER.name}", flush=True)
         venv.create(_FOLDER, with_pip=True)
-        flags = ["-q", "--disable-pip-version-check", "--only-binary", ":all:"]
-        subprocess.run([python, "-m", "pip", "install", *flags, "-r", _REQUIREMENTS], check=True)
-        installed.write_text(_REQUIREMENTS.read_text())
+        pip = [python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "--only-binary", ":all:"]
+        subprocess.run([*pip, "-r", _REQUIREMENTS], check=True)
+        subprocess.run([*pip, "--no-deps", casadi], check=True)
+        installed.write_text(wanted)
     return python
 
 

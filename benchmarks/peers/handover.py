@@ -26,9 +26,14 @@ def tuned_meshes() -> dict[tuple[str, str], dict[str, str]]:
         return {(row["peer"], row["scenario"]): row for row in csv.DictReader(table)}
 
 
-def task_source(peer: str, scenario: str, tuned: bool) -> str:
-    """A module with the `equations` of a Task, and the rest of it as `DATA`."""
-    problem = transcribe.load(scenario)
+def compared_scenarios() -> list[str]:
+    """Those for which every peer has been tuned."""
+    return [scenario for peer, scenario in tuned_meshes() if peer == "yapss"]
+
+
+def task_source(peer: str, scenario: str, tuned: bool, problem: transcribe.Problem | None = None) -> str:
+    """A module with a Task's `equations`, and the rest as `DATA`. A given `problem` is not loaded by name."""
+    problem = problem or transcribe.load(scenario)
     source = _equations_source(problem)
     data = {
         "end": float(problem.time.end_guess),
