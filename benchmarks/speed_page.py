@@ -23,8 +23,8 @@ Every peer ran on our CasADi, though YAPSS asks for an older one: {peers}.
 - Every solve has a fresh process and one BLAS thread, so nothing is cached. A figure is the median of
   {repeats}, with transcribe and the tuned peers taking turns. A peer at its defaults runs once.
 - The time after imports starts once Python has loaded the modules and the solver's library. For transcribe it
-  covers reading the file, the guess or the search, every mesh and the verification. For a peer it covers building and
-  solving one NLP.
+  covers reading the file, the guess or the search, every mesh and the verification. For a peer it covers
+  building and solving one NLP.
 - The error is the objective's relative distance from `tests/data/reference-optima.csv`.
 - A tuned peer is handed, at no cost in time, the equations as Python, transcribe's simulated guess, scales
   for the states and integrals, IPOPT's adaptive barrier, and its row of `benchmarks/peer-meshes.csv`. That is

@@ -6,10 +6,10 @@ import pytest
 import yaml
 from pytest import approx
 
-from transcribe import load, simulate, solve
+from transcribe import load, solve
 
 CASES = yaml.safe_load((Path(__file__).parent / "data/extreme-malaria.yaml").read_text(encoding="utf-8"))
-SQUEEZED = "an interval squeezed to nothing"
+FOR_THE_SWEEP = ("an interval squeezed to nothing", "growth that long intervals damp")
 
 
 @pytest.mark.parametrize(
@@ -22,20 +22,14 @@ def test_sweep_holds_back_a_fast_epidemic(name):
     assert 0.999 < solve(problem, method="indirect", max_sweeps=150).objective / covered.objective < 1 + 1e-6
 
 
-def test_sweep_follows_growth_that_long_intervals_would_damp():
-    problem = load(CASES["growth that long intervals damp"]["problem"])
-    solution = solve(problem, method="indirect", max_sweeps=150)
-    steady = simulate(problem, dict.fromkeys(problem.controls, 1))
-    assert solution.status == "optimal" and solution.objective < steady.objective
-
-
-def test_sweep_does_not_squeeze_an_interval_to_nothing():
-    case = CASES[SQUEEZED]
-    assert solve(load(case["problem"]), method="indirect").objective == approx(case["optimum"], rel=2e-6)
+@pytest.mark.parametrize("name", FOR_THE_SWEEP)
+def test_sweep_finds_the_direct_methods_optimum(name):
+    solution = solve(load(CASES[name]["problem"]), method="indirect", max_sweeps=150)
+    assert solution.objective == approx(CASES[name]["optimum"], rel=2e-6)
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, case in CASES.items() if "optimum" in case and name != SQUEEZED]
+    "name", [name for name, case in CASES.items() if "optimum" in case and name not in FOR_THE_SWEEP]
 )
 def test_direct_method_finds_the_sweeps_optimum(name):
     assert solve(load(CASES[name]["problem"])).objective == approx(CASES[name]["optimum"], rel=2e-6)

@@ -35,6 +35,7 @@ growth that long intervals damp:
       gamma: 0.01645, omega: 0.003914, tau: 0.4526, delta: 11.69, phi: 4.885, A1: 3.266, B1: 320.8, B2: 605.1,
       B3: 16.06}
     states: {S_h: 1728.0, A_h: 345.6, I_h: 172.8, R_h: 172.8, S_m: 17280.0, I_m: 345.6}
+  optimum: 7948.58401
 an interval squeezed to nothing:
   problem:
     extends: congo-antibodies

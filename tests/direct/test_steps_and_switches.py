@@ -18,7 +18,8 @@ def stepped(rates, start, width):
 
 
 def test_the_implicit_step_is_of_order_four():
-    errors = [abs(stepped(lambda t, x: -(1 + t) * x**2, 1, h) - 1 / (1 + h + h**2 / 2)) for h in (0.1, 0.05)]
+    """So halving it divides the error of one step by 32."""
+    errors = [stepped(lambda t, x: (1 + t) * x**2, 1, h) - 1 / (1 - h - h**2 / 2) for h in (0.01, 0.005)]
     assert 25 < errors[0] / errors[1] < 45
 
 

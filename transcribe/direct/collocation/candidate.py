@@ -56,7 +56,7 @@ def solve_on(
 ) -> Candidate:
     """Solve the NLP of one mesh, warm if the guess has multipliers; again while a date is held back."""
     for _ in range(_MOST_DATE_MOVES):
-        found = _solve_once(run, mesh, guess, floors, action, previous=previous, loose=loose)
+        found = _solve_once(run, mesh, guess, floors, action, previous, loose)
         constants = np.array(list(found.solution.constants.values()))
         if not (
             guess.problem.chosen_times
@@ -73,9 +73,8 @@ def _solve_once(
     guess: Solution,
     floors: np.ndarray,
     action: str,
-    *,
-    previous: Estimate | None = None,
-    loose: bool = False,
+    previous: Estimate | None,
+    loose: bool,
 ) -> Candidate:
     run.check_time()
     scaling = scaling_of(

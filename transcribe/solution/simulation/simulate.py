@@ -27,7 +27,7 @@ _ENDS = np.array([0.0, 1.0])
 _NARROWEST = 1e-9  # of the horizon: an interval is not halved below this
 _MOST_INTERVALS = 20_000
 _ROUGH = 1e-4  # an accuracy that only serves for a guess
-_DEEPER, _DEEPEST = 1e-2, 1e-100  # of a tiny state, and of the usual floor on its error
+_DEEPER, _DEEPEST = 1e-6, 1e-100  # of a tiny state, and of the usual floor on its error
 
 
 @dataclass(frozen=True)

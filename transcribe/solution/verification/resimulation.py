@@ -96,6 +96,7 @@ def replay(solution: Solution, accuracy: float, restart: bool) -> Replay:
     misfit = np.nan_to_num(np.abs(states.values - claimed).max(axis=1) / peaks, nan=np.inf, posinf=np.inf)
     gaps = states.values[:-1, -1] - states.values[1:, 0]
     gaps[[edge - 1 for edge in events if edge]] = 0
+    misfit[:-1] = np.fmax(misfit[:-1], np.abs(gaps) / peaks)  # or a restart would hide a jump in the plan
     integrals = results[:, -1, count:] + by_events
     return Replay(replace(trajectory, states=states), integrals, misfit, restart, accuracy, gaps)
 
