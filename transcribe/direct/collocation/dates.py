@@ -49,7 +49,7 @@ def clock_of(problem: Problem, mesh: Mesh) -> Clock:
     values = np.array([problem.parameters[name].value for name in problem.constants])
     is_inside = (dates.times > times[0]) & (dates.times < times[-1])
     places = [edge_at(times, time) for time in dates.times[is_inside]]
-    is_held = dates.is_crowded.any(axis=0)
+    is_held = np.any(dates.is_crowded, axis=0)
     slopes, misplaced = np.zeros((len(times), len(values))), np.zeros(len(times))
     slopes[places], misplaced[places] = (
         dates.slopes[is_inside] * ~is_held,

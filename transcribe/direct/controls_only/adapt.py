@@ -144,7 +144,7 @@ def measured(outcome: Outcome) -> Refined:
         h = hamiltonian(solution, trajectory.quadrature[0])
         gap = optimality_gap(solution, h)
         per_step = np.nan_to_num((gap.firm + gap.soft) / size.objective, nan=1.0, posinf=1.0)
-        gaps = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
+        gaps[:] = np.bincount(knot_intervals(knots, trajectory.edges), per_step, len(gaps))
         lower, upper = control_bounds(problem)
         is_linear = np.isnan(gap.unbounded_best) & (lower < upper)
         if not problem.delays:  # a moving switch would leave its echoes between the steps' edges

@@ -104,9 +104,14 @@ class DecisionVector:
         jumps = np.abs(plan.levels[moving, 0] - plan.levels[moving - 1, 1]) / np.maximum(
             sizes.controls, 1e-300
         )
-        switching = [each.argmax() for each in jumps]
+        switching = np.array([each.argmax() for each in jumps])
         # For each variable: its control, or its scalar after those, or the end time after these.
-        parts = [owners, len(problem.controls) + self._scalars, switching, ends * self.has_free_end]
+        parts: list[np.ndarray] = [
+            owners,
+            len(problem.controls) + self._scalars,
+            switching,
+            np.array(ends * self.has_free_end),
+        ]
         self.owners = np.concatenate(parts).astype(int)
         self.scales = np.concatenate([sizes.controls, sizes.scalars, [sizes.horizon]])[self.owners]
         self.scales[self._shifts] = np.minimum(np.diff(self._anchors.room)[:, 0], _SHIFT * np.ptp(plan.knots))

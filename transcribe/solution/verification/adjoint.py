@@ -62,7 +62,7 @@ def integrate_adjoint(solution: Solution, replayed: Replay) -> AdjointPass:
         bounds[:, 1],
         _ON_BOUND * state_peaks(solution.trajectory),
     )
-    on_bound = sides[:, 1:].any(axis=1)
+    on_bound = np.any(sides[:, 1:], axis=1)
     jumping = on_bound.copy()
     jumping[:-1] |= on_bound[1:]
     borrowed = np.repeat(jumping.any(axis=1, keepdims=True), count, axis=1)
@@ -119,8 +119,8 @@ def costate_errors(solution: Solution, adjoint: AdjointPass, objective_size: flo
     linear, claimed = adjoint.linear, solution.trajectory.costates
     assert claimed is not None
     on_paths = adjoint.output_weights[..., 1 + len(linear.model.integral_names) :]
-    may_jump = adjoint.on_bound.any(axis=1) | on_paths[..., ~linear.model.paths_with_controls].any(
-        axis=(1, 2)
+    may_jump = np.any(adjoint.on_bound, axis=1) | np.any(
+        on_paths[..., ~linear.model.paths_with_controls], axis=(1, 2)
     )
     weights = np.outer(linear.widths, linear.weights) / linear.widths.sum()
     distances = np.abs(claimed.at(linear.nodes) - adjoint.costates) * ~may_jump[:, None, None]

@@ -42,7 +42,8 @@ def passages(
     states = combined(_fresh_states(adjoint, directions, 0))
     memory = _DelayedChanges(adjoint, np.vstack([states, constants]), shifts) if linear.lags else None
     for edge in range(len(linear.widths)):
-        arriving, by_events = np.vstack([states, constants, shifts[edge]]), 0.0
+        arriving = np.vstack([states, constants, shifts[edge]])
+        by_events: np.ndarray | float = 0.0
         if leap := linear.leaps.get(edge):
             states, by_events = np.split(leap.slopes() @ arriving, [count])
         elif edge and edge in directions.fresh:

@@ -93,7 +93,7 @@ def with_whole_rides(
     reached = np.sign(_reached(solution, floors).sum(axis=1)) * of_higher_order(
         compile_model(solution.problem)
     )
-    is_near = limit_sides(solution.problem, solution.trajectory, _RINGING).any(axis=1)
+    is_near = np.any(limit_sides(solution.problem, solution.trajectory, _RINGING), axis=1)
     for limit in np.flatnonzero(reached.any(axis=0)):
         for first, stop in np.flatnonzero(np.diff(np.pad(is_near[:, limit], 1))).reshape(-1, 2):
             touches = first + np.flatnonzero(reached[first:stop, limit])

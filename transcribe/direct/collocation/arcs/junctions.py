@@ -66,7 +66,7 @@ def structured(
         )
         if np.isfinite(upper[j] - lower[j]):
             arcs[j] = _with_parting_pushes(
-                arcs[j], mesh.edges, binding[:, of_higher_order(compile_model(problem))].any(axis=1)
+                arcs[j], mesh.edges, np.any(binding[:, of_higher_order(compile_model(problem))], axis=1)
             )
 
     fixed = mesh.edges[mesh.anchors]
