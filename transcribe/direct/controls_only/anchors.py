@@ -83,7 +83,7 @@ def _arc_lengths(frame: np.ndarray, switches: np.ndarray) -> tuple[np.ndarray, n
     Between two times that stay, the longest arc gives what the others take.
     """
     moves, lengths = np.zeros((len(frame), len(switches))), np.diff(frame)
-    room: list[tuple[np.ndarray, float]] = []
+    room: list = []
     for first, stop in pairwise(np.setdiff1d(np.arange(len(frame)), switches)):
         longest = first + lengths[first:stop].argmax()
         for arc in np.setdiff1d(np.arange(first, stop), longest):

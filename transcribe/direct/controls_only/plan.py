@@ -104,13 +104,13 @@ class DecisionVector:
         jumps = np.abs(plan.levels[moving, 0] - plan.levels[moving - 1, 1]) / np.maximum(
             sizes.controls, 1e-300
         )
-        switching = np.array([each.argmax() for each in jumps])
+        switching = [each.argmax() for each in jumps]
         # For each variable: its control, or its scalar after those, or the end time after these.
-        parts: list[np.ndarray] = [
+        parts: list = [
             owners,
             len(problem.controls) + self._scalars,
             switching,
-            np.array(ends * self.has_free_end),
+            ends * self.has_free_end,
         ]
         self.owners = np.concatenate(parts).astype(int)
         self.scales = np.concatenate([sizes.controls, sizes.scalars, [sizes.horizon]])[self.owners]
