@@ -91,6 +91,7 @@ def test_built_in_names(installed, tmp_path):
     assert installed("solve", "mine.yaml")["objective"] == pytest.approx(3728.33629, rel=1e-6)
 
 
+@pytest.mark.parametrize("environment", [from_wheel], indirect=True)  # git installs the same files
 def test_the_main_job(installed):
     problem = ROOT / "tests/promises/inputs/flu.yaml"
     assert installed("compare", "kenya-budget")["agree"]

@@ -114,6 +114,37 @@ def test_the_best_plan_is_handed_over_when_time_runs_out(monkeypatch, transcript
     assert "The best plan found is unverified" in error.message and "keeps its limits to" in error.message
     assert error.solution.objective == pytest.approx(1688088.8, rel=1e-2)
     assert "optimality" not in [check.name for check in error.solution.checks]
+    assert "keeps switching" not in error.message
+
+
+def test_a_plan_that_chatters_when_time_runs_out_is_told_how_to_stop(monkeypatch):
+    record, clock = DirectRun.record, time.monotonic
+
+    def record_and_run_out(run, step, solution=None):
+        record(run, step, solution)
+        if solution and len(solution.trajectory.edges) > 120:
+            monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e4)
+
+    monkeypatch.setattr(DirectRun, "record", record_and_run_out)
+    intensive_care = {
+        "time": {"end": 365},
+        "states": {"S": 5e6 - 500, "E": 300, "I": 200, "H": 0},
+        "controls": {"u": {"min": 0, "max": 0.7}},
+        "definitions": {"new": "(1 - u)*0.45*S*I/5e6"},
+        "dynamics": {"S": "-new", "E": "new - E/3", "I": "E/3 - I/6", "H": "I/600 - H/10"},
+        "objective": {"running": "5e7*u"},
+        "constraints": {"beds": {"path": "H", "max": 1500}},
+    }
+    assert "The plan keeps switching u." in failure(intensive_care, {}).message
+
+
+def test_a_lack_of_memory_is_not_called_a_fault(cli, monkeypatch):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.delenv("TRANSCRIBE_TRACEBACK")
+    monkeypatch.setattr(DirectRun, "record", exhaust)
+    assert "Memory ran out" in cli("solve", "kenya-endemic", "--json").json["message"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="SIGINT cannot be sent to one process")

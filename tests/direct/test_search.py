@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from transcribe import InputError, load, solve
+from transcribe import InputError, SolveError, load, solve
 
 TRAPS = Path(__file__).parents[1] / "problems/traps"
 TWO_VALLEYS = {
@@ -87,3 +87,47 @@ def test_a_plan_that_rests_on_a_deep_trough_is_warned_of():
 def test_a_trough_that_is_shallow_or_does_not_matter_is_not_warned_of():
     assert solve(seasonal(5)).warnings == ()
     assert solve(seasonal(25, final="1")).warnings == ()
+
+
+LOCKDOWN = {
+    "time": {"end": 730},
+    "parameters": {"N": 6.7e7, "R0": 2.8, "sigma": "1/4", "gamma": "1/6", "omega": "1/300"},
+    "states": {"S": "N - 3000", "E": 2000, "I": 1000, "R": 0},
+    "controls": {"u": {"min": 0, "max": 0.75}},
+    "definitions": {"new": "(1 - u)*R0*gamma*S*I/N"},
+    "dynamics": {
+        "S": "omega*R - new",
+        "E": "new - sigma*E + 10",
+        "I": "sigma*E - gamma*I",
+        "R": "gamma*I - omega*R",
+    },
+    "objective": {
+        "running": "8400*gamma*I*(1 + 1/(1 + exp((1e6 - I)/2e5))) + 6e9*u^2",
+        "discount": "0.03/365",
+    },
+}
+MEASLES = {
+    "time": {"end": 12, "unit": "year"},
+    "parameters": {"N": 2e6, "mu": 0.03, "gamma": "365/13", "R0": 15},
+    "states": {"S": "0.11*N", "I": 50},
+    "controls": {"p": {"min": 0, "max": 0.9}},
+    "definitions": {"new": "R0*(gamma + mu)*(1 + 0.1*cos(2*pi*t))*S*I/N"},
+    "dynamics": {"S": "mu*N*(1 - p) - new - mu*S", "I": "new - (gamma + mu)*I"},
+    "objective": {"running": "100*new + 120*mu*N*p^2", "discount": 0.03},
+}
+
+
+# The best of 20 starts, each borne out by a separate simulation. No named start reaches it.
+@pytest.mark.parametrize(("problem", "best"), [(LOCKDOWN, 1.5160919e12), (MEASLES, 49229138)])
+def test_the_search_goes_on_where_waves_may_be_timed_in_many_ways(problem, best):
+    assert solve(load(problem)).objective == pytest.approx(best, rel=1e-6)
+
+
+def test_no_random_start_is_tried_on_an_endemic_model_with_one_valley():
+    assert not [step for step in solve(load("kenya-endemic")).history if "random" in str(step)]
+
+
+def test_an_impossible_peak_is_quoted_at_its_top():
+    limits = {"constraints.peak": {"path": "I", "max": 8000}}
+    with pytest.raises(SolveError, match=r"peak is missed by .* the best found is 18150"):
+        solve(load(MEASLES, limits))

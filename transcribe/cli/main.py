@@ -105,4 +105,6 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         if os.environ.get("TRANSCRIBE_TRACEBACK"):
             raise
         remedy = "This is a fault in transcribe; set TRANSCRIBE_TRACEBACK=1 to see where."
+        if isinstance(error, MemoryError) or "std::bad_alloc" in str(error):  # as CasADi reports it
+            remedy = "Memory ran out: use fewer groups, periods or delays, or a larger machine."
         fail(_NOT_SOLVED, "internal-error", f"{type(error).__name__}: {error}. {remedy}")

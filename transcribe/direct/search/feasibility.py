@@ -9,6 +9,7 @@ import numpy as np
 from transcribe.direct.controls_only.augmented_lagrangian import Target
 from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan, decision_names
+from transcribe.direct.controls_only.transfer import to_solution
 from transcribe.direct.search.rough import RoughSolver
 from transcribe.direct.search.starts import FULL, LITTLE, MIDDLE, RANDOM, starting_plans
 from transcribe.direct.search.valleys import scanned_plans
@@ -121,6 +122,9 @@ def _verdict(outcome: Outcome) -> str:
         if np.abs(misses).max(initial=0) > max(_CLEARLY / 10, 1e-3 * outcome.miss):
             worst = np.abs(misses).argmax()
             limit, best = block.bounds[int(misses[worst] > 0)], rows[worst]
+            if block.is_over_time and block.title in problem.constraints:  # its peak may lie between the rows
+                peak = to_solution(outcome).constraints[block.title].value
+                best = (max if misses[worst] > 0 else min)(best, peak)
             best = 0.0 if abs(best) < 1e-3 * abs(best - limit) else best
             must = f"{'at most' if misses[worst] > 0 else 'at least'} {limit:.10g}"
             missed.append(

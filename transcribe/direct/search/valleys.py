@@ -15,7 +15,7 @@ from transcribe.direct.controls_only.outcome import Outcome
 from transcribe.direct.controls_only.plan import Plan
 from transcribe.direct.controls_only.simulator import Course
 from transcribe.direct.search.rough import RoughSolver
-from transcribe.direct.search.starts import FULL, RANDOM, free_controls, starting_plans
+from transcribe.direct.search.starts import FULL, LITTLE, RANDOM, free_controls, starting_plans
 from transcribe.errors import SolveError
 from transcribe.solution.records import Step
 from transcribe.solution.solution import Solution
@@ -31,6 +31,8 @@ _SCANNED_STARTS = 4
 _RANKING_AIMS = (1e-3, 1e-4, 1e-4)
 _DOUBT = 4.0  # times its estimated error, by which a rough plan might yet improve
 _MOST_RANKED = 5
+_STARTS_PER_VALLEY = 4
+_OUTBREAK = 30  # times, by which a population grows from its lowest so far
 # The later starts together may cost what the first did, or this many operations: about a second's worth.
 _LEAST_ALLOWANCE = 7e8
 
@@ -58,10 +60,12 @@ class _Joined(Exception):
 
 
 def search_valleys(solver: RoughSolver, count: int | None, start: Solution | None) -> ValleySearch:
-    """`count` starts, or by default the named ones and those that a scan of each other decision suggests."""
+    """`count` starts; or the named and the scanned ones, and random ones while more valleys are likely."""
     found: list[Valley] = []
     tally, tried, allowance = solver.survey.tally, 0, np.inf
-    for description, plan in islice(_starts(solver, found, count, start), count):
+    for description, plan in islice(_starts(solver, found, start), count):
+        if description == RANDOM and not count and tried >= _STARTS_PER_VALLEY * _likely(solver, found):
+            break
         try:
             _descend(solver, found, (description, plan), allowance, has_start=bool(start) and not tried)
         except _Spent:
@@ -106,9 +110,17 @@ def has_joined(rough: Outcome, solution: Solution) -> bool:
     return _distance(rough, rough.programme.decisions.vector(plan)) < _ARRIVED
 
 
-def _starts(
-    solver: RoughSolver, found: list[Valley], count: int | None, start: Solution | None
-) -> Iterator[tuple[str, Plan]]:
+def _likely(solver: RoughSolver, found: list[Valley]) -> int:
+    """The valleys found; and one more if a population explodes, as its waves may be timed in many ways."""
+    if not (feasible := [valley for valley in found if valley.outcome.miss <= FEASIBLE]):
+        return 0
+    idle = solver.assess(solver.space.plan(LITTLE))
+    populations = idle.course.states[:, idle.programme.is_population]
+    lowest = np.minimum.accumulate(populations)
+    return len(_distinct(solver, feasible)) + bool(((lowest > 0) & (populations > _OUTBREAK * lowest)).any())
+
+
+def _starts(solver: RoughSolver, found: list[Valley], start: Solution | None) -> Iterator[tuple[str, Plan]]:
     space, plans = solver.space, starting_plans(solver.space)
     if start:
         yield "the earlier solution", Plan.of(start, space.knots(start.end_time))
@@ -130,8 +142,7 @@ def _starts(
         for base in bases:
             for _, plan in scanned_plans(solver, base, _SCAN_POINTS)[:_SCANNED_STARTS]:
                 yield "a scan", plan
-    if count:
-        yield from plans
+    yield from plans
 
 
 def _descend(

@@ -130,7 +130,8 @@ def _binding(solution: Solution, family: Family) -> str:
         return "binds only for an instant" if touches else "never binds"
     if family.is_many:
         return binding(solution, family, time_cell)
-    spans = [f"from {time_cell(problem, a.start)} to {time_cell(problem, a.end)}" for a in arcs[:_MOST_ARCS]]
+    ends = [(time_cell(problem, arc.start), time_cell(problem, arc.end)) for arc in arcs[:_MOST_ARCS]]
+    spans = [f"at {start}" if start == end else f"from {start} to {end}" for start, end in ends]
     return f"binds {', '.join(spans)}{', ...' * (len(arcs) > _MOST_ARCS)}"
 
 
