@@ -76,7 +76,7 @@ def _repeated(
     if timeline.horizon.end is None:
         return times
     timeline.require_latest_end(key, "an event that repeats")
-    earliest = np.min([chosen.range_of(time).low for time in times])
+    earliest = float(np.min([chosen.range_of(time).low for time in times]))
     if not math.isfinite(earliest):
         timeline.scope.fail(
             key, "a chosen time that repeats needs an earliest value", "Give its constant a min."

@@ -34,7 +34,7 @@ def settle(problem: Problem, earlier: Problem | None, *, nearby: bool = False) -
     if earlier and earlier.burn_in and before is not None and earlier.burn_in.stamp == stamp:
         x = before
     else:
-        seed, edges = initial_state(problem), list(burn_in.edges)
+        seed, edges = _seed(problem, used), list(burn_in.edges)
         system = PastSystem.of(problem, edges[0] + _SHARES[0] * (edges[-1] - edges[0]))
         _require_known_past(problem, system, seed, used)
         if math.isinf(burn_in.length):
@@ -68,6 +68,13 @@ def past_names(problem: Problem) -> set[str]:
     return names_used_by_all(problem, [*rates, *(control.history for control in problem.controls.values())])
 
 
+def _seed(problem: Problem, used: set[str]) -> np.ndarray:
+    """The initial state, with 0 for each value that the burn-in neither reads nor moves."""
+    assert problem.burn_in
+    matters = [name in used or name not in problem.burn_in.kept for name in problem.states]
+    return np.where(matters, initial_state(problem), 0.0)
+
+
 def _stamp(problem: Problem, used: set[str]) -> tuple:
     """All that the result depends on. Optimised constants have been shown not to count."""
     assert problem.burn_in
@@ -77,11 +84,10 @@ def _stamp(problem: Problem, used: set[str]) -> tuple:
         if name in used
     ]
     series = [(s.times.tobytes(), s.coefficients.tobytes()) for n, s in problem.inputs.items() if n in used]
-    seed = zip(problem.states, initial_state(problem).tolist(), strict=True)
     return (
         (problem.dynamics, problem.definitions, problem.epidemiology and problem.epidemiology.infected),
         (problem.burn_in.kept, float(problem.burn_in.length), problem.burn_in.edges),
-        [(name, value if name in used or name not in problem.burn_in.kept else 0) for name, value in seed],
+        list(zip(problem.states, _seed(problem, used).tolist(), strict=True)),
         [control.history for control in problem.controls.values()],
         fixed,
         series,
