@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import yaml
 
@@ -30,12 +31,20 @@ def verified(objective, **gains):
         pytest.param(678, id="an early error that shifts the wave over the bed limit"),
         pytest.param(969, id="twins that switch beside an empty interval"),
         pytest.param(988, id="a control within rounding of stopping all infection"),
+        pytest.param(11494, id="a target that barely binds, at a steep price"),
     ],
 )
 def test_the_answer_beats_its_rivals_and_keeps_its_limits(number):
     answer = jobs.answer(number, 120)["solve"]
     assert answer["status"] == "optimal"
     assert max(answer["misreport"], answer["near"], answer["far"]) < 2e-6
+
+
+def test_the_breach_of_a_limit_on_a_control_is_measured_at_its_peak():
+    solution = transcribe.solve(variation(10311))  # u is at most k, and overshoots between the nodes
+    highest = solution.trajectory.controls.at(np.linspace(0, 1, 1001)).max()
+    [claimed] = [check.error for check in solution.checks if check.name == "mixed"]
+    assert highest / solution.constants["k"] - 1 == pytest.approx(claimed, rel=0.01)
 
 
 def test_a_variation_depends_on_its_number_alone():

@@ -53,7 +53,9 @@ def gains_of_rivals(solution: Solution) -> dict[str, float]:
     """
     problem, own = solution.problem, Decisions.of(solution)
     size, base = sizes(problem, solution.trajectory).objective, _simulated(problem, own)
-    if base is None:
+    # A steep shadow price magnifies the simulation's own error.
+    exact = _simulated(problem, own, accuracy=1e-10)
+    if base is None or exact is None:
         return {"misreport": 1.0, "near": 0.0, "far": 0.0}
 
     def gain(rival: Decisions) -> float:
@@ -65,7 +67,7 @@ def gains_of_rivals(solution: Solution) -> dict[str, float]:
     others = list(_plain_plans(solution))
     return {
         "misreport": max(
-            abs(_priced(base, solution) - solution.objective) / size, _miss(base) / _LIMIT_LEEWAY
+            abs(_priced(exact, solution) - solution.objective) / size, _miss(exact) / _LIMIT_LEEWAY
         ),
         "near": max(
             gain(own.towards(other, NUDGE))
@@ -100,7 +102,7 @@ def _plain_plans(solution: Solution) -> Iterator[Decisions]:
             yield replace(own, constants=np.where(np.arange(len(end)) == i, end, own.constants))
 
 
-def _simulated(problem: Problem, decisions: Decisions) -> Solution | None:
+def _simulated(problem: Problem, decisions: Decisions, accuracy: float = 1e-6) -> Solution | None:
     if problem.constants:
         problem = problem.at_constants(
             dict(zip(problem.constants, decisions.constants.tolist(), strict=True))
@@ -111,7 +113,7 @@ def _simulated(problem: Problem, decisions: Decisions) -> Solution | None:
     stated = decisions.controls
     controls = replace(stated, lower=None, upper=None).on(edges)  # a clipped sample would bend the polynomial
     controls = replace(controls, lower=stated.lower, upper=stated.upper)
-    flow = integrate(problem, controls, initial, degree=7, accuracy=1e-6)
+    flow = integrate(problem, controls, initial, degree=7, accuracy=accuracy)
     if flow.failed_at or flow.states is None:
         return None
     controls = replace(replace(controls, lower=None, upper=None).on(flow.states.edges), lower=stated.lower)

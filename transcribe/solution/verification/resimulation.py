@@ -17,7 +17,14 @@ from transcribe.solution.piecewise import Piecewise, midpoints, period_numbers, 
 from transcribe.solution.records import Check
 from transcribe.solution.simulation.cvodes import Integrator
 from transcribe.solution.solution import Solution
-from transcribe.solution.trajectory import Trajectory, along, control_ranges, state_bounds, state_peaks
+from transcribe.solution.trajectory import (
+    Trajectory,
+    along,
+    control_ranges,
+    path_bounds,
+    state_bounds,
+    state_peaks,
+)
 from transcribe.solution.verification.allowances import check
 from transcribe.solution.verification.breaches import breach_gains, breaches, path_charges
 
@@ -25,6 +32,7 @@ _ACCURACIES = (1e-3, 1e-7)  # of the integrator, in multiples of the tolerance
 # Errors that grow by more than this between intervals call for restarts. Growing with an outbreak does not
 # count: whoever carried out the plan would see that error.
 _UNSTABLE = 10.0
+_DENSE = np.linspace(0, 1, 65)
 _FLOOR = 1e-6  # of a state's peak: below this its error counts absolutely, unless it grows back
 _LOST = 1e3  # times a state's peak: a replay this far off is not followed further
 
@@ -158,6 +166,10 @@ def _checks(solution: Solution, replayed: Replay, size: Sizes, tol: float) -> li
     checks = [check("states", errors.max(), tol, f"{how}; worst for {list(problem.states)[errors.argmax()]}")]
 
     on_paths, on_states = breaches(solution, replayed.trajectory.states.nodes, paths, states)
+    if model.paths_with_controls.any():  # a control may be clipped, so these cannot be interpolated
+        dense = along(terms(model), problem, replayed.trajectory, _DENSE)[1]
+        beyond = np.abs(dense - dense.clip(*path_bounds(problem)))
+        on_paths = np.maximum(on_paths, beyond.max(axis=1) * model.paths_with_controls)
     misses = _limit_misses(solution, found, states, on_states, size) | _decision_misses(solution)
     misses |= {
         name: miss / size.constraints[name]
