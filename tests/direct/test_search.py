@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from transcribe import InputError, SolveError, load, solve
+from transcribe import InputError, SolveError, load, simulate, solve
 
 TRAPS = Path(__file__).parents[1] / "problems/traps"
 TWO_VALLEYS = {
@@ -131,3 +131,28 @@ def test_an_impossible_peak_is_quoted_at_its_top():
     limits = {"constraints.peak": {"path": "I", "max": 8000}}
     with pytest.raises(SolveError, match=r"peak is missed by .* the best found is 18150"):
         solve(load(MEASLES, limits))
+
+
+@pytest.mark.parametrize(
+    ("day", "people", "r0", "latest"), [(24, 21.8, 2.937, 174), (1, 5e6, 3.2, 200), (1 / 7, 1, 2.7, 190)]
+)
+def test_a_narrow_valley_beside_another_is_not_taken_for_it(day, people, r0, latest):
+    lockdown = {
+        "time": {"end": 250 * day},
+        "parameters": {
+            "N": people,
+            "gamma": 0.247 / day,
+            "start": {"optimize": {"min": 0, "max": latest * day}},
+        },
+        "states": {"S": "0.9983*N", "I": "0.0017*N"},
+        "definitions": {
+            "closed": f"step(t - start) - step(t - start - {48 * day})",
+            "new": f"(1 - 0.7726*closed)*{r0}*gamma*I*S/N",
+        },
+        "dynamics": {"S": f"{0.0014 / day}*(N - S - I) - new", "I": "new - gamma*I"},
+        "objective": {"running": "new"},
+    }
+    by_simulation = min(
+        simulate(load(lockdown, {"parameters.start": date * day})).objective for date in range(8, 24)
+    )
+    assert solve(load(lockdown)).objective <= by_simulation

@@ -22,12 +22,12 @@ from transcribe.solution.solution import Solution
 
 TARGET = Target(gain=1e-5, miss=2e-3, iterations=120)
 FEASIBLE = 2e-2  # a coarse plan may miss a limit by this share
-_ARRIVED = 0.06  # root mean square of the ranges: a start this near a known optimum has joined its valley
+_ARRIVED = 0.06  # root mean square of the ranges: a start this near a known optimum, and no deeper, joins it
 _NEARBY = 0.3  # and so has one this near, if it is as deep
 _CLIFF = 0.2  # of the objective
 _SAME_DEPTH = 1e-3
 _SCAN_POINTS, _MOST_SCANNED = 48, 400  # for each decision, and in all
-_SCANNED_STARTS = 4
+_SCAN, _SCANNED_STARTS = "a scan", 4
 _RANKING_AIMS = (1e-3, 1e-4, 1e-4)
 _DOUBT = 4.0  # times its estimated error, by which a rough plan might yet improve
 _MOST_RANKED = 5
@@ -141,7 +141,7 @@ def _starts(solver: RoughSolver, found: list[Valley], start: Solution | None) ->
         ]
         for base in bases:
             for _, plan in scanned_plans(solver, base, _SCAN_POINTS)[:_SCANNED_STARTS]:
-                yield "a scan", plan
+                yield _SCAN, plan
     yield from plans
 
 
@@ -164,8 +164,12 @@ def _descend(
             raise _Spent
         for index, outcome in known:
             distance = _distance(outcome, vector)
-            if distance < _ARRIVED or (distance < _NEARBY and _is_as_deep(outcome, objective, rows)):
-                raise _Joined(index)
+            if distance < _NEARBY:
+                height = _height_above(outcome, objective, rows)
+                # A scan resolves valleys that are much narrower than the distance of arrival.
+                has_arrived = distance < _ARRIVED and height > 0 and description != _SCAN
+                if has_arrived or abs(height) < _SAME_DEPTH:
+                    raise _Joined(index)
         return True
 
     # Prices that do not vary over time are much the same in any valley, and save the first rounds.
@@ -191,10 +195,10 @@ def _distance(outcome: Outcome, vector: np.ndarray) -> float:
     )
 
 
-def _is_as_deep(known: Outcome, objective: float, rows: list[np.ndarray]) -> bool:
+def _height_above(known: Outcome, objective: float, rows: list[np.ndarray]) -> float:
     if [len(own) for own in rows] == [len(own) for own in known.rows]:
         objective = replace(known, objective=objective, rows=rows).corrected
-    return abs(objective - known.corrected) < _SAME_DEPTH * known.size
+    return (objective - known.corrected) / known.size
 
 
 def _by_depth(valleys: list[Valley]) -> list[Valley]:
