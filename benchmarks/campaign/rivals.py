@@ -19,6 +19,7 @@ NUDGE = 0.02  # of the way to another plan
 _STEADY = 3  # of the plain plans, the first
 _WAY = (1 / 64, 1 / 16, 1 / 4, 1 / 2)
 _LIMIT_LEEWAY = 10  # a limit may be missed by this many times the objective's error
+_ROUGH, _EXACT = 1e-6, 1e-10  # accuracies of a simulation
 _FINE = np.linspace(0, 1, 25)
 
 
@@ -54,15 +55,19 @@ def gains_of_rivals(solution: Solution) -> dict[str, float]:
     problem, own = solution.problem, Decisions.of(solution)
     size, base = sizes(problem, solution.trajectory).objective, _simulated(problem, own)
     # A steep shadow price magnifies the simulation's own error.
-    exact = _simulated(problem, own, accuracy=1e-10)
+    exact = _simulated(problem, own, _EXACT)
     if base is None or exact is None:
         return {"misreport": 1.0, "near": 0.0, "far": 0.0}
 
     def gain(rival: Decisions) -> float:
-        course = _simulated(problem, rival)
-        if course is None or _miss(course) > 0:
-            return 0.0
-        return max(problem.objective.sign * (base.objective - course.objective) / size, 0.0)
+        # A gain is confirmed finely: after a trough of 1e-40, a rough simulation may be far astray.
+        for accuracy, answer in ((_ROUGH, base), (_EXACT, exact)):
+            course = _simulated(problem, rival, accuracy)
+            if course is None or _miss(course) > 0:
+                return 0.0
+            if (share := problem.objective.sign * (answer.objective - course.objective) / size) <= 0:
+                return 0.0
+        return share
 
     others = list(_plain_plans(solution))
     return {
@@ -102,7 +107,7 @@ def _plain_plans(solution: Solution) -> Iterator[Decisions]:
             yield replace(own, constants=np.where(np.arange(len(end)) == i, end, own.constants))
 
 
-def _simulated(problem: Problem, decisions: Decisions, accuracy: float = 1e-6) -> Solution | None:
+def _simulated(problem: Problem, decisions: Decisions, accuracy: float = _ROUGH) -> Solution | None:
     if problem.constants:
         problem = problem.at_constants(
             dict(zip(problem.constants, decisions.constants.tolist(), strict=True))
