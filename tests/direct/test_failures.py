@@ -99,16 +99,20 @@ def test_the_time_limit(cli):
     assert (result.code, result.json["status"]) == (1, "time-limit")
 
 
-@pytest.mark.parametrize("transcription", ["collocation", "controls-only"])
-def test_the_best_plan_is_handed_over_when_time_runs_out(monkeypatch, transcription):
+def run_out_of_time(monkeypatch, when):
     record, clock = DirectRun.record, time.monotonic
 
     def record_and_run_out(run, step, solution=None):
         record(run, step, solution)
-        if solution and step.error < 1e-4:
+        if solution and when(step, solution):
             monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e4)
 
     monkeypatch.setattr(DirectRun, "record", record_and_run_out)
+
+
+@pytest.mark.parametrize("transcription", ["collocation", "controls-only"])
+def test_the_best_plan_is_handed_over_when_time_runs_out(monkeypatch, transcription):
+    run_out_of_time(monkeypatch, lambda step, _: step.error < 1e-4)
     error = failure("kenya-budget", {}, transcription=transcription, starts=1)
     assert (error.status, error.solution.status) == ("time-limit", "not-verified")
     assert "The best plan found is unverified" in error.message and "keeps its limits to" in error.message
@@ -118,14 +122,7 @@ def test_the_best_plan_is_handed_over_when_time_runs_out(monkeypatch, transcript
 
 
 def test_a_plan_that_chatters_when_time_runs_out_is_told_how_to_stop(monkeypatch):
-    record, clock = DirectRun.record, time.monotonic
-
-    def record_and_run_out(run, step, solution=None):
-        record(run, step, solution)
-        if solution and len(solution.trajectory.edges) > 120:
-            monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e4)
-
-    monkeypatch.setattr(DirectRun, "record", record_and_run_out)
+    run_out_of_time(monkeypatch, lambda _, solution: len(solution.trajectory.edges) > 120)
     intensive_care = {
         "time": {"end": 365},
         "states": {"S": 5e6 - 500, "E": 300, "I": 200, "H": 0},

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from transcribe.direct.controls_only.plan import ENDS, DecisionSizes, Plan, scalar_bounds
+from transcribe.direct.controls_only.simulator import edges_at
 from transcribe.problem.problem import Problem
-from transcribe.solution.piecewise import merged_edges, midpoints, times_at
+from transcribe.solution.piecewise import merged_edges, times_at
 from transcribe.solution.trajectory import control_bounds
 
 # Shares of a range. The middle is not quite a half: a symmetric guess can be a saddle.
@@ -63,7 +64,7 @@ class Space:
         periods = {float(control.every) for control in controls if control.every is not None}
         edges = np.concatenate([[], *(np.arange(start, end, every) for every in periods)])
         if len(edges) and (known := np.unique(self.problem.breakpoints)).size:  # to the last digit
-            nearest = known[midpoints(known).searchsorted(edges)]
+            nearest = known[edges_at(known, edges)]
             edges = nearest[np.abs(nearest - edges) < 1e-9 * (end - start)]
         is_periodic = periods and all(
             control.every is not None or control.bounds.is_fixed for control in controls
